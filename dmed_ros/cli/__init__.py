@@ -1,0 +1,1 @@
+"""The `dmed` command: one module for each subcommand."""

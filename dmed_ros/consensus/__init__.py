@@ -1,0 +1,1 @@
+"""The rules and the packet. No ROS, clock, file or random numbers."""

@@ -1,0 +1,14 @@
+"""Sizes past which input is refused. Each is far above real use."""
+
+MAX_ROBOTS = 100_000
+MAX_ROS_ROBOTS = 2_000
+MAX_PROCESSES = 100
+MAX_LINKS = 5_000_000  # directed
+MAX_NEIGHBORS = 1_000  # of one running node
+MAX_FIELDS = 16
+MAX_NAME_BYTES = 200
+MAX_PACKET_BYTES = 256 * 1024
+MAX_SCENARIO_BYTES = 4 * 1024**2
+MAX_DATA_BYTES = 256 * 1024**2  # a table or a trace, after decompression
+MAX_YAML_DEPTH = 20
+MAX_YAML_NODES = 500_000  # after aliases are expanded

@@ -1,0 +1,1 @@
+"""Who hears whom: topologies and seeded link models."""

@@ -1,0 +1,1 @@
+"""Metrics, saving and plots."""

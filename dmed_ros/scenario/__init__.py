@@ -1,0 +1,1 @@
+"""The scenario file as typed, checked values."""

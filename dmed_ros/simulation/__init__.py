@@ -1,0 +1,1 @@
+"""Many robots and trials as arrays, without ROS."""
