@@ -1,6 +1,7 @@
 """Read YAML as people type it, without the surprises of YAML 1.1."""
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -112,7 +113,7 @@ class _Builder:
 
     def __init__(self, text: str, source: str) -> None:
         self._source = source
-        self._events = yaml.parse(text, Loader=_PARSER)
+        self._events: Iterator[Any] = yaml.parse(text, Loader=_PARSER)
         self._nodes = 0
         # An anchor whose value is still being read maps to None.
         self._anchors: dict[str, tuple[Any] | None] = {}
@@ -201,7 +202,7 @@ class _Builder:
         before = None
         while not isinstance(event := next(self._events), yaml.MappingEndEvent):
             key = self._key(event, depth)
-            after = next(self._events)
+            after: Any = next(self._events)
             if start.flow_style and getattr(after, "value", None) == "" and not after.style:
                 if _reads_as_decimal(before, event):
                     raise self._decimal_comma(before, event)

@@ -92,5 +92,5 @@ def _decode(data: bytearray, path: Path) -> str:
             raise SettingsError(
                 f"{path}: not valid {encoding.upper()} at byte {error.start}; save it as UTF-8"
             ) from None
-    # Names and numbers are ASCII, so a wrong guess at the code page can touch only titles and units.
+    # Names and numbers are ASCII, so a wrong guess at the code page touches only titles and units.
     return data.decode("cp1252", errors="replace")

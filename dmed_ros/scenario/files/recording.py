@@ -1,0 +1,75 @@
+"""Recorded readings of several robots, looked up by time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+# A round's time is a product of floats, and may fall just short of the sample that it should see.
+_ROUNDING_SECONDS = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """Each robot's samples. Build one with `from_samples`.
+
+    Robots are seldom sampled at the same `moments`, so a full table would be mostly repeats. With
+    M moments, `values[i]` is the sample of track k at moment m where `keys[i]` = k·M + m, and the
+    keys are sorted. `tracks` gives each robot's track; the last row of `values` is NaN.
+    """
+
+    robots: tuple[str, ...]
+    fields: tuple[str, ...]
+    seconds: float
+    moments: NDArray[np.float64]
+    tracks: NDArray[np.int64]
+    keys: NDArray[np.int64]
+    values: NDArray[np.float64]
+
+    @classmethod
+    def from_samples(
+        cls,
+        robots: Sequence[str],
+        fields: Sequence[str],
+        seconds: ArrayLike,
+        owners: ArrayLike,
+        values: ArrayLike,
+    ) -> "Recording":
+        """Make a recording from samples in any order; `owners` indexes `robots`.
+
+        Time 0 is the earliest sample. Of two for one robot and time, the later in the list counts.
+        """
+        times = np.asarray(seconds, float)
+        moments, moment = np.unique(times - times.min(), return_inverse=True)
+        keys = np.asarray(owners, np.int64) * len(moments) + moment
+        keys, last = np.unique(keys[::-1], return_index=True)
+        samples = np.asarray(values, float).reshape(len(times), len(fields))[::-1][last]
+        return cls(
+            tuple(robots),
+            tuple(fields),
+            float(moments[-1]),
+            moments,
+            np.arange(len(robots), dtype=np.int64),
+            keys,
+            np.vstack([samples, np.full(len(fields), np.nan)]),
+        )
+
+    def at(self, seconds: float) -> NDArray[np.float64]:
+        """Return each robot's latest sample at or before a time, as (robots, fields).
+
+        It is NaN before a robot's first sample, and the last one holds for ever.
+        """
+        moment = self.moments.searchsorted(seconds + _ROUNDING_SECONDS, "right") - 1
+        starts = self.tracks * len(self.moments)
+        found = self.keys.searchsorted(starts + moment, "right") - 1
+        # Where a robot has no sample yet, the search ends in another track, or at -1.
+        return self.values[np.where(self.keys[found] >= starts, found, -1)]
+
+    def among(self, robots: Sequence[str]) -> "Recording":
+        """Return the samples of `robots`, in that order, with NaN for those that have none."""
+        tracks = dict(zip(self.robots, self.tracks.tolist(), strict=True))
+        chosen = np.array([tracks.get(name, -1) for name in robots], np.int64)
+        return Recording(
+            tuple(robots), self.fields, self.seconds, self.moments, chosen, self.keys, self.values
+        )
