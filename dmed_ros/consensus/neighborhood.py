@@ -1,0 +1,127 @@
+"""Whom one robot hears: links that appear, work one way or both, restart and expire."""
+
+from dataclasses import dataclass
+
+from dmed_ros.consensus.packet import Packet
+from dmed_ros.limits import MAX_NEIGHBORS
+
+TIMEOUT_GAPS = 3  # a link lasts for this many of its longest recent gaps
+GAP_FADE = 0.9  # for each packet, so that "recent" means about ten packets
+FORGET_TIMEOUTS = 20  # an expired link's gap is kept this long, for links that deliver rarely
+_NAMESAKE_PACKETS = 10  # new packets in which an earlier start proves to be a robot of its own
+_MAX_RATE_RATIO = 10  # between two robots, when judging whether a restart is plausible
+_MAX_LEAP = 1000  # in sequence, that one packet alone may claim
+_LOSS_WEIGHT = 0.02
+
+
+@dataclass(slots=True)
+class Link:
+    """The last packet from one start of one neighbor, and what follows from it."""
+
+    packet: Packet
+    heard_at: int  # in this robot's rounds
+    timeout: float
+    place: int = -1  # of this robot in `packet.heard`; -1 while the neighbor does not hear it
+    gap: float = 0.0  # the longest recent one between packets
+    round: int = 0  # the neighbor's round, as far as two of its packets agree on it
+    stride: float = 1.0  # mean packets sent for each one received
+    one_way_since: int = 0
+    leap: int = 0  # a sequence number that waits for a second packet to confirm it
+
+    def pull(self, field: int) -> float:
+        """The neighbor's last pull on this robot."""
+        return self.packet.pulls[field * len(self.packet.heard) + self.place]
+
+
+class Neighborhood:
+    """One robot's links. It counts time in that robot's rounds, so no clock can mislead it."""
+
+    def __init__(self, start_id: int, timeout_rounds: int) -> None:
+        self.timeout_rounds = timeout_rounds
+        self.now = 0
+        self.stale_packets = 0  # repeated, out of order or from before a restart
+        self._start_id = start_id
+        self._links: dict[int, Link] = {}  # by start id
+        self._starts: dict[str, int] = {}  # the current start id of each name
+        self._benched: dict[int, tuple[int, int]] = {}  # start id: last sequence, new packets
+
+    def hear(self, packet: Packet) -> None:
+        link = self._links.get(packet.start_id)
+        if link is None:
+            link = self._admit(packet)
+        elif not self._renew(link, packet):
+            link = None
+        if link is None:
+            self.stale_packets += 1
+        elif self._start_id in packet.heard:
+            link.place = packet.heard.index(self._start_id)
+            link.one_way_since = self.now
+        else:
+            link.place = -1
+
+    def end_round(self) -> list[Link]:
+        """Return the links that are alive in this round, and start the next."""
+        now = self.now
+        self.now += 1
+        alive = [link for link in self._links.values() if now - link.heard_at < link.timeout]
+        if len(alive) < len(self._links):
+            for link in list(self._links.values()):
+                if self.now - link.heard_at >= FORGET_TIMEOUTS * link.timeout:
+                    self._forget(link)
+        return alive
+
+    def _renew(self, link: Link, packet: Packet) -> bool:
+        last, silence = link.packet, self.now - link.heard_at
+        stride = packet.sequence - last.sequence
+        if stride <= 0:
+            return False
+        if stride > _MAX_LEAP + _MAX_RATE_RATIO * silence:
+            # Believing one absurd number would make every later packet look old.
+            confirmed, link.leap = 0 < packet.sequence - link.leap <= _MAX_LEAP, packet.sequence
+            if not confirmed:
+                return False
+        # A gap counts only up to the timeout, so that one long outage cannot stretch it far.
+        link.gap = max(GAP_FADE * link.gap, min(silence, link.timeout))
+        link.timeout = max(self.timeout_rounds, TIMEOUT_GAPS * link.gap)
+        link.round = min(packet.round, last.round + stride)
+        link.stride += _LOSS_WEIGHT * (min(stride, link.timeout) - link.stride)
+        link.packet, link.heard_at = packet, self.now
+        return True
+
+    def _admit(self, packet: Packet) -> Link | None:
+        """Start a link, unless the packet may be a leftover of its sender's earlier start."""
+        holder = self._links.get(self._starts.get(packet.name, -1))
+        if holder is not None:
+            silence = self.now - holder.heard_at
+            just_started = packet.sequence <= _MAX_RATE_RATIO * (silence + 1)
+            if packet.start_id not in self._benched and (just_started or silence >= holder.timeout):
+                self._bench(holder.packet, 0)
+                self._forget(holder)
+            elif not self._outlives_bench(packet):
+                return None
+        if len(self._links) >= MAX_NEIGHBORS:
+            quietest = min(self._links.values(), key=lambda link: link.heard_at)
+            if self.now - quietest.heard_at < quietest.timeout:
+                return None
+            self._forget(quietest)
+        link = Link(packet, self.now, self.timeout_rounds, one_way_since=self.now)
+        self._links[packet.start_id] = link
+        self._starts.setdefault(packet.name, packet.start_id)
+        return link
+
+    def _outlives_bench(self, packet: Packet) -> bool:
+        """A start that keeps sending new packets is no leftover but a second robot of that name."""
+        sequence, count = self._benched.get(packet.start_id, (-1, 0))
+        if packet.sequence > sequence:
+            self._bench(packet, count + 1)
+        return packet.sequence > sequence and count >= _NAMESAKE_PACKETS
+
+    def _bench(self, packet: Packet, count: int) -> None:
+        self._benched[packet.start_id] = (packet.sequence, count)
+        if len(self._benched) > MAX_NEIGHBORS:
+            del self._benched[next(iter(self._benched))]
+
+    def _forget(self, link: Link) -> None:
+        del self._links[link.packet.start_id]
+        if self._starts.get(link.packet.name) == link.packet.start_id:
+            del self._starts[link.packet.name]

@@ -1,0 +1,217 @@
+"""One robot as a state machine: feed it packets and readings, and take its estimate and packet."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from dmed_ros.consensus.dmed import Dmed
+from dmed_ros.consensus.neighborhood import Link, Neighborhood
+from dmed_ros.consensus.packet import Packet, decode_all
+from dmed_ros.consensus.rule import LARGEST, Rule, clip
+from dmed_ros.consensus.settings import Settings
+from dmed_ros.consensus.settling import NO_READING, Settling
+from dmed_ros.consensus.tracking import Tracking
+from dmed_ros.errors import PacketError
+
+_RULES: dict[str, type[Dmed | Tracking]] = {"dmed": Dmed, "tracking": Tracking}
+_LAST_EPOCH = 2**32 - 1
+
+
+class Robot:
+    """A round is: `hear` or `receive` what has arrived, `step`, then send `packet()` to everyone.
+
+    `start_id` is a 32-bit number that is new at each start and that no other robot has.
+    """
+
+    def __init__(
+        self, name: str, start_id: int, settings: Settings, *, fields: int = 1, channel: str = ""
+    ) -> None:
+        self.name = name
+        self.start_id = start_id
+        self.settings = settings
+        self.fields = fields
+        self.channel = channel
+        self.sequence = 0  # rounds since this start
+        self.epoch = 0
+        self.estimate: tuple[float, ...] | None = None
+        self.dropped_packets = 0
+        self.last_drop: tuple[int, str] | None = None  # `sequence` at the time, and the cause
+        self.last_namesake: int | None = None  # `sequence` when another robot had this name
+        self._fingerprint = settings.fingerprint()
+        self._reading: Sequence[float] | None = None  # the latest, while it counts as fresh
+        self._restart()
+
+    def _restart(self) -> None:
+        settings, rule = self.settings, _RULES[self.settings.rule]
+        self.round = 0
+        self.rules: list[Rule] = [rule(settings, field) for field in range(self.fields)]
+        self.neighborhood = Neighborhood(self.start_id, settings.link_timeout_rounds)
+        self.heard: list[Link] = []  # alive in the last round
+        self.partners: list[Link] = []  # those that hear this robot too and have warmed up
+        self.settling = Settling()
+        self._warm_up_left = 0 if settings.literal else rule.WARM_UP_ROUNDS
+
+    @property
+    def warming(self) -> bool:
+        return self._warm_up_left > 0
+
+    @property
+    def voting(self) -> bool:
+        """Whether the robot's own reading counts toward the median."""
+        return self._reading is not None
+
+    @property
+    def why_unsettled(self) -> str:
+        """What keeps the estimate from being acted on; empty once it is settled."""
+        if self.estimate is None:
+            return "no estimate yet"
+        if not self.heard:
+            return "alone"
+        if self.warming:
+            return "warming up"
+        if len(self.partners) < max(1, self.settings.min_neighbors):
+            return "too few two-way neighbors"
+        if self.settling.hops_to_reading >= NO_READING:
+            return "nobody has a fresh reading"
+        return "" if self.settling.calm else "neighbors disagree"
+
+    @property
+    def settled(self) -> bool:
+        return not self.why_unsettled
+
+    def retune(self, **changes: object) -> None:
+        """Change settings that are marked live, keeping the estimate."""
+        self.settings = replace(self.settings, **changes)  # type: ignore[arg-type]
+        self._fingerprint = self.settings.fingerprint()
+        self.neighborhood.timeout_rounds = self.settings.link_timeout_rounds
+        for rule in self.rules:
+            rule.settings = self.settings
+
+    def reset(self) -> None:
+        """Start the estimate afresh. The packets carry the reset on to the whole group."""
+        self._enter_epoch(min(self.epoch + 1, _LAST_EPOCH))
+
+    def _enter_epoch(self, epoch: int) -> None:
+        self.epoch = epoch
+        self._restart()
+        if self.estimate is not None and not self.settings.literal:
+            # A robot with no reading needs something to send, or it could not pass the reset on.
+            for rule, value in zip(self.rules, self.estimate, strict=True):
+                rule.estimate = value
+        # A latched or slow sensor will not repeat itself.
+        self._absorb(self._reading)
+
+    def stop_voting(self) -> None:
+        """Forget the readings, which are stale, but go on passing the consensus along."""
+        self._reading = None
+        for rule in self.rules:
+            rule.readings = 0
+
+    def receive(self, data: bytes) -> None:
+        """Hear packets that lie back to back. Any other bytes are dropped and counted."""
+        for packet in decode_all(data):
+            if isinstance(packet, PacketError):
+                self._drop(str(packet))
+            else:
+                self.hear(packet)
+
+    def hear(self, packet: Packet) -> None:
+        if packet.channel != self.channel or packet.start_id == self.start_id:
+            return
+        if packet.name == self.name:
+            self.last_namesake = self.sequence
+        elif packet.rule != self.settings.rule:
+            self._drop(f"{packet.name} runs rule {packet.rule}, not {self.settings.rule}")
+        elif len(packet.estimates) != self.fields:
+            self._drop(f"{packet.name} has {len(packet.estimates)} fields, not {self.fields}")
+        elif packet.epoch >= self.epoch:
+            if packet.epoch > self.epoch:
+                self._enter_epoch(packet.epoch)
+            self.neighborhood.hear(packet)
+
+    def _drop(self, cause: str) -> None:
+        self.dropped_packets += 1
+        self.last_drop = (self.sequence, cause)
+
+    def step(self, reading: Sequence[float] | None = None) -> None:
+        """Run one round. `reading` is a finite number for each field, or None if none is new."""
+        self.sequence += 1
+        self.heard = self.neighborhood.end_round()
+        if self.estimate is None and reading is None and not self.voting and not self.heard:
+            return
+        if self.settings.literal:
+            self._step_literally(reading)
+        else:
+            self._step_guarded(reading)
+        self.estimate = tuple([rule.estimate for rule in self.rules])
+        self.settling.watch(self.rules, self.partners, self.round)
+        self.round += 1
+
+    def _step_literally(self, reading: Sequence[float] | None) -> None:
+        this_round = self.neighborhood.now - 1
+        fresh = [link for link in self.heard if link.heard_at == this_round]
+        for rule in self.rules:
+            rule.update(fresh, len(fresh), self.round)
+        self._absorb(reading)
+        self.partners = self.heard
+
+    def _step_guarded(self, reading: Sequence[float] | None) -> None:
+        self._absorb(reading)
+        two_way = [link for link in self.heard if link.place >= 0]
+        ready = [link for link in two_way if not link.packet.warming]
+        if two_way and self._warm_up_left == self.rules[0].WARM_UP_ROUNDS:
+            self.round = 0  # rounds spent alone must not shrink the group's steps
+        if ready:
+            self.round = max(self.round, max([link.round for link in ready]) - 1)
+
+        self.partners = [] if self.warming else ready
+        for rule in self.rules:
+            rule.pulls = {}
+            if not self.heard or self.estimate is None:
+                rule.stand_alone()
+            if self.partners:
+                rule.update(self.partners, len(self.heard), self.round)
+            elif self.heard and (self.warming or not two_way):
+                rule.warm_up(self.heard, self._votes_in_warm_up())
+
+        if not self.heard:
+            self._warm_up_left = self.rules[0].WARM_UP_ROUNDS
+        elif two_way and self.warming:
+            self._warm_up_left -= 1
+
+    def _votes_in_warm_up(self) -> bool:
+        if self.estimate is None and not self.voting:
+            return False
+        # Where its vote would only make a tie, a newcomer defers to those who have warmed up.
+        return len(self.heard) % 2 == 0 or all(link.packet.warming for link in self.heard)
+
+    def _absorb(self, reading: Sequence[float] | None) -> None:
+        if reading is not None:
+            self._reading = reading
+            for rule, value in zip(self.rules, reading, strict=True):
+                rule.absorb(clip(value, LARGEST))
+
+    def packet(self) -> Packet | None:
+        """What to tell the neighbors after this round; None until there is an estimate."""
+        if self.estimate is None:
+            return None
+        heard = tuple([link.packet.start_id for link in self.heard])
+        pulls: list[float] = []
+        if self.settings.rule == "tracking":
+            pulls = [rule.pulls.get(start_id, 0.0) for rule in self.rules for start_id in heard]
+        return Packet(
+            self.settings.rule,
+            self.name,
+            self.channel,
+            self.start_id,
+            self.sequence,
+            self.round,
+            self.epoch,
+            self._fingerprint,
+            self.warming,
+            self.settling.hops_to_reading,
+            self.settling.calm_rounds,
+            self.estimate,
+            tuple([rule.detail for rule in self.rules]),
+            heard,
+            tuple(pulls),
+        )
