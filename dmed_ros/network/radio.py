@@ -1,0 +1,93 @@
+"""Which links deliver in each round. The relay and the simulator both ask here."""
+
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dmed_ros.network.draws import Draws, Stream
+from dmed_ros.network.model import Network
+
+
+class Radio:
+    """The seeded luck of a network's links, for any number of trials."""
+
+    def __init__(self, network: Network, seed: int, trials: int = 1) -> None:
+        self.network = network
+        self.dropout = network.losses.dropout  # may be changed between rounds
+        self._trials = trials
+        burst_rounds = network.losses.burst_rounds
+        self._pairs = _Outages(Draws(seed, Stream.DROPOUT, trials), burst_rounds)
+        self._directions = _Outages(Draws(seed, Stream.DELIVERY, trials), burst_rounds)
+        self._gossip = Draws(seed, Stream.GOSSIP, trials)
+        self._pair_count = network.pair_count
+        self._perfect = not network.table.varies and bool(np.all(network.table.at(0) == 1))
+
+    def working_pairs(self) -> NDArray[np.bool_]:
+        """Draw the next round's dropout and gossip, as pairs × trials."""
+        if self.dropout > 0:
+            working = self._pairs.next(self._pair_count, self.dropout)
+        else:
+            working = np.ones((self._pair_count, self._trials), bool)
+        if self.network.losses.gossip:
+            chosen = (self._gossip.uniform(1) * self._pair_count).astype(np.intp)
+            working = working & (np.arange(self._pair_count)[:, None] == chosen)
+        return working
+
+    def delivered(self, round_: int) -> NDArray[np.bool_]:
+        """Draw the next round, as links × trials. `round_` says how far a trace has come."""
+        network = self.network
+        delivered = self.working_pairs().take(network.pair, axis=0)
+        if not self._perfect:
+            delivery = network.table.at(round_ * network.seconds_per_round)
+            delivered &= self._directions.next(len(delivery), 1 - delivery[:, None])
+        return delivered
+
+
+class _Outages:
+    """Independent losses or, with `burst_rounds`, the Gilbert model of the same mean loss."""
+
+    def __init__(self, draws: Draws, burst_rounds: float | None) -> None:
+        self._draws = draws
+        self._burst_rounds = burst_rounds
+        self._working: NDArray[np.bool_] | None = None
+
+    def next(self, count: int, loss: float | NDArray[np.float64]) -> NDArray[np.bool_]:
+        luck = self._draws.uniform(count)
+        if self._burst_rounds is None or self._working is None:
+            self._working = luck >= loss
+        else:
+            # A loss above burst/(burst + 1) needs longer outages than were asked for.
+            pace = 1 / np.maximum(self._burst_rounds * (1 - loss), loss)
+            fails, recovers = pace * loss, pace * (1 - loss)
+            self._working = np.where(self._working, luck >= fails, luck < recovers)
+        return self._working
+
+
+class Courier:
+    """Carries each round's bytes over a radio, whatever they are."""
+
+    def __init__(self, radio: Radio) -> None:
+        self.radio = radio
+        self.offered = 0  # one for each message and each link that it could have taken
+        self.delivered = 0
+        network = radio.network
+        self._under_way: deque[Sequence[bytes]] = deque(
+            [[b""] * len(network.robots)] * network.losses.delay_rounds
+        )
+
+    def carry(
+        self, outboxes: Sequence[bytes], round_: int, open_links: NDArray[np.bool_] | bool = True
+    ) -> list[bytes]:
+        """Take what each robot sent in this round, and return what each one receives."""
+        network = self.radio.network
+        self._under_way.append(outboxes)
+        arriving = self._under_way.popleft()
+        offered = np.array([bool(data) for data in arriving])[network.senders]
+        links = np.flatnonzero(offered & open_links & self.radio.delivered(round_)[:, 0])
+        self.offered += int(offered.sum())
+        self.delivered += len(links)
+        parcels = [arriving[sender] for sender in network.senders[links].tolist()]
+        ends = np.searchsorted(network.receivers[links], np.arange(len(arriving) + 1)).tolist()
+        return [b"".join(parcels[ends[n] : ends[n + 1]]) for n in range(len(arriving))]

@@ -1,0 +1,42 @@
+"""How well a graph is connected."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse import csgraph
+from scipy.sparse.linalg import eigsh
+
+_DENSE_ROBOTS = 400
+
+
+def groups(robots: int, pairs: NDArray[np.intp]) -> list[NDArray[np.intp]]:
+    """The sets of robots that can reach each other, largest first."""
+    count, labels = csgraph.connected_components(_adjacency(robots, pairs, None), directed=False)
+    members = np.argsort(labels, kind="stable")
+    found = np.split(members, np.cumsum(np.bincount(labels, minlength=count))[:-1])
+    return sorted(found, key=len, reverse=True)
+
+
+def algebraic_connectivity(
+    robots: int, pairs: NDArray[np.intp], weights: NDArray[np.float64] | None = None
+) -> float:
+    """λ₂, the second smallest eigenvalue of the Laplacian: exactly 0 for a split graph."""
+    adjacency = _adjacency(robots, pairs, weights)
+    if robots < 2 or csgraph.connected_components(adjacency, directed=False)[0] > 1:
+        return 0.0
+    laplacian = csgraph.laplacian(adjacency)
+    if robots <= _DENSE_ROBOTS or 20 * len(pairs) > robots**2:
+        return float(np.linalg.eigvalsh(laplacian.toarray())[1])
+    start = np.cos(np.arange(robots))  # a fixed one, for the same answer on every run
+    shift = -1e-6 * adjacency.data.mean()
+    lowest = eigsh(laplacian.tocsc(), 2, sigma=shift, v0=start, return_eigenvectors=False)
+    return float(lowest.max())
+
+
+def _adjacency(
+    robots: int, pairs: NDArray[np.intp], weights: NDArray[np.float64] | None
+) -> sparse.csr_matrix:
+    values = np.ones(len(pairs)) if weights is None else weights
+    half = sparse.csr_matrix((values, (pairs[:, 0], pairs[:, 1])), shape=(robots, robots))
+    half.eliminate_zeros()
+    return half + half.T
