@@ -1,0 +1,289 @@
+"""A scenario, checked as a whole: the one description that every engine runs."""
+
+from __future__ import annotations
+
+import json
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dmed_ros.errors import SettingsError, some, suggest
+from dmed_ros.limits import MAX_FIELDS, MAX_ROBOTS
+from dmed_ros.network.delivery import DeliveryTable
+from dmed_ros.network.model import Network, perfect_links
+from dmed_ros.parameter import MAPPING, Checked, Kind, integer, parameter, section, within
+from dmed_ros.scenario.events import EVENTS, Event
+from dmed_ros.scenario.files.spelling import match_names
+from dmed_ros.scenario.gazebo_section import GazeboSection
+from dmed_ros.scenario.kinds import by_robot
+from dmed_ros.scenario.names import natural_order, robot_name
+from dmed_ros.scenario.network_section import NetworkSection
+from dmed_ros.scenario.node_settings import RATE, NodeSettings
+from dmed_ros.scenario.sensors import Truth
+from dmed_ros.scenario.sensors_section import SensorsSection
+
+if TYPE_CHECKING:
+    from dmed_ros.scenario.files.recording import Recording
+
+_Table = TypeVar("_Table", DeliveryTable, "Recording")
+
+# A group cannot work, or cannot be watched, unless its robots share these.
+_GROUP_WIDE = ("channel", "enabled", "lockstep")
+
+
+def _namespaces(value: object) -> tuple[str, ...]:
+    """Keep a leading slash, which takes a robot out of a launch file's pushed namespace."""
+    if not isinstance(value, list | tuple):
+        return tuple(robot_name(n + 1) for n in range(integer(1, MAX_ROBOTS).read(value)))
+    if not 1 <= len(value) <= MAX_ROBOTS:
+        raise SettingsError(f"expected 1 to {MAX_ROBOTS:,} robots, found {len(value):,}")
+    names = [robot_name(entry) for entry in value]
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise SettingsError(f"{some(repeated)} is named twice")
+    slashes = ["/" * str(entry).strip().startswith("/") for entry in value]
+    return tuple(slash + name for slash, name in zip(slashes, names, strict=True))
+
+
+@dataclass(frozen=True)
+class ScenarioFile(Checked):
+    """The keys of a scenario, each checked on its own."""
+
+    format: int = parameter(1, integer(1, 1), "The version of this file's format.")
+    robots: tuple[str, ...] | None = parameter(
+        None,
+        Kind("a number of robots, or a list of namespaces", _namespaces),
+        "Left out: those that `sensors` names, or else `network`.",
+    )
+    seed: int = parameter(0, integer(0, 2**63 - 1), "Fixes the graph, the noise and the losses.")
+    rounds: int | None = parameter(
+        None, integer(1), "Left out, ROS runs until Ctrl-C and the simulator runs 1000."
+    )
+    rate: float = parameter(10.0, RATE, "Rounds a second.")
+    network: NetworkSection = parameter(
+        NetworkSection(), section(NetworkSection), "Who hears whom."
+    )
+    sensors: SensorsSection = parameter(SensorsSection(), section(SensorsSection), "The readings.")
+    estimator: Mapping[str, Any] | None = parameter(
+        None, MAPPING, "Any parameter of `dmed_node` but `rate`."
+    )
+    overrides: Mapping[str, Mapping[str, Any]] | None = parameter(
+        None, by_robot(MAPPING), "Parameters of `dmed_node` for single robots. ROS only."
+    )
+    gazebo: GazeboSection | None = parameter(None, section(GazeboSection), "The Gazebo world.")
+    events: tuple[Event, ...] = parameter((), EVENTS, "Robots that leave, join or get stuck.")
+
+
+class Scenario:
+    """Make one with `load_scenario`. The graph is built, and files are read, when first used."""
+
+    def __init__(self, document: Mapping[str, Any], source: str = "scenario") -> None:
+        self.document = document
+        self.source = source  # for messages
+        self._warnings: list[str] = []
+        with within(source):
+            self.file = file = ScenarioFile.read(document)
+            self.seed, self.rounds, self.rate = file.seed, file.rounds, file.rate
+            self.sensors, self.events = file.sensors, file.events
+            with within("estimator"):
+                self.estimator = self._read_estimator()
+            self.namespaces = {name.lstrip("/"): name for name in file.robots or self._named()}
+            self.robots = tuple(self.namespaces)
+            self._check_names()
+            for robot in file.overrides or {}:
+                with within(f"overrides: {robot}"):
+                    self._check_override(robot)
+
+    @property
+    def seconds_per_round(self) -> float:
+        return self.sensors.seconds_per_round or 1 / self.rate
+
+    @cached_property
+    def labels(self) -> tuple[str, ...]:
+        """The names of several fields; none for a single quantity."""
+        if self.estimator.labels or self.sensors.topic or self.sensors.bag:
+            return self.estimator.labels
+        if self._recording is not None:
+            return self._recording.fields if len(self._recording.fields) > 1 else ()
+        with within(f"{self.source}: sensors"):
+            count = self.sensors.fixed_values(len(self.robots)).shape[1]
+        return tuple(f"field_{n + 1}" for n in range(count)) if count > 1 else ()
+
+    @property
+    def fields(self) -> int:
+        return len(self.labels) or 1
+
+    @cached_property
+    def truth(self) -> Truth:
+        """The true values, which live sensors do not have."""
+        fields = self.fields
+        with within(f"{self.source}: sensors"):
+            if self.sensors.topic:
+                raise SettingsError("a live topic exists only on ROS; give values, a file or a bag")
+            source: Recording | NDArray[np.float64]
+            if self._recording is not None:
+                source = self._select(self._recording, self.sensors.file or self.sensors.bag)
+                found = len(source.fields)
+            else:
+                source = self.sensors.fixed_values(len(self.robots))
+                found = source.shape[1]
+            if found != fields or found > MAX_FIELDS:
+                raise SettingsError(
+                    f"found {found} fields, where sensor_field names {fields} "
+                    f"and the limit is {MAX_FIELDS}"
+                )
+        for event in self.events:
+            for robot, value in event.stuck.items():
+                if len(value) not in (1, fields):
+                    raise SettingsError(
+                        f"{self.source}: events: stuck: {robot} has {len(value)} of {fields} fields"
+                    )
+        return Truth(self.robots, source, self.seconds_per_round, self.events)
+
+    @cached_property
+    def network(self) -> Network:
+        """The links. Under `range_meters`, those at the spawn poses, if there are any."""
+        with within(f"{self.source}: gazebo"):
+            places = self.file.gazebo.places(self.robots) if self.file.gazebo else None
+        return self.network_at(places)
+
+    def network_at(self, places: NDArray[np.float64] | None) -> Network:
+        given = self.file.network
+        with within(f"{self.source}: network"):
+            if self._measured_links is not None:
+                table = self._select(self._measured_links, given.links or given.trace)
+            else:
+                pairs, places = given.graph(self.robots, self.seed, places)
+                table = perfect_links(self.robots, pairs)
+        return Network(table, given, given.seconds_per_round or self.seconds_per_round, places)
+
+    def verify(self) -> list[str]:
+        """Read every file and build the graph, so that any error comes now. Return the warnings."""
+        if not self.sensors.topic:
+            self.truth.at(0)
+        elif any(event.stuck for event in self.events):
+            raise SettingsError(f"{self.source}: events: a live sensor cannot be made stuck")
+        self.network.mean_delivery()
+        bias_decay = self.sensors.bias_decay if self.sensors.bias else 1.0
+        return list(dict.fromkeys(self._warnings + self.estimator.warnings(bias_decay)))
+
+    def node_parameters(self, robot: str) -> dict[str, Any]:
+        """What one robot's `dmed_node` is told, beyond its defaults."""
+        given = {**(self.file.estimator or {}), **(self.file.overrides or {}).get(robot, {})}
+        given = {"rate": self.rate} | {key: v for key, v in given.items() if v is not None}
+        if self.sensors.topic:
+            given.setdefault("sensor_topic", self.sensors.topic)
+        else:  # a sim_sensor speaks, whatever was recorded
+            given["sensor_type"] = "std_msgs/msg/Float64" + ("MultiArray" if self.labels else "")
+            given["sensor_field"] = self.labels or "data"
+        given["enabled"] = robot not in self.absent_at_start
+        settings = NodeSettings.read(given)
+        return {key: getattr(settings, key) for key in given}
+
+    def node_settings(self, robot: str) -> NodeSettings:
+        return NodeSettings.read(self.node_parameters(robot))
+
+    @cached_property
+    def absent_at_start(self) -> frozenset[str]:
+        absent: set[str] = set()
+        for event in self.events:
+            if event.round == 0:
+                absent = (absent | set(event.leave)) - set(event.join)
+        return frozenset(absent)
+
+    def topic(self, robot: str, name: str) -> str:
+        """One of a robot's topics, as seen from the swarm's own namespace."""
+        topic = self.node_settings(robot).topic(name)
+        return topic if topic.startswith("/") else f"{self.namespaces[robot]}/{topic}"
+
+    def known(self, robots: Iterable[object]) -> tuple[str, ...]:
+        """Return the robots' names, or raise if the scenario lacks one."""
+        names = tuple(map(robot_name, robots))
+        for name in names:
+            if name not in self.namespaces:
+                raise SettingsError(f"there is no robot '{name}'; {suggest(name, self.robots)}")
+        return names
+
+    def as_text(self) -> str:
+        """The scenario as one string that `load_scenario` reads back, from any folder."""
+        document = {**self.document, "robots": list(self.namespaces.values())}
+        return json.dumps(
+            document, default=lambda v: v.tolist() if hasattr(v, "tolist") else str(v)
+        )
+
+    def _read_estimator(self) -> NodeSettings:
+        given = self.file.estimator or {}
+        misplaced = {
+            "rate": "set it at the top of the file",
+            "robot_name": "set it for one robot under overrides",
+            "enabled": "use events",
+            "lockstep": "use dmed swarm --lockstep",
+        }
+        for key, remedy in misplaced.items():
+            if key in given:
+                raise SettingsError(f"{key} does not belong here; {remedy}")
+        return NodeSettings.read({**given, "rate": self.rate})
+
+    def _check_override(self, robot: str) -> None:
+        given = (self.file.overrides or {})[robot]
+        settings = NodeSettings.read({**(self.file.estimator or {}), **given})
+        for key in _GROUP_WIDE:
+            if key in given:
+                raise SettingsError(f"{key} cannot differ between the robots of a scenario")
+        if len(settings.labels) != len(self.estimator.labels):
+            raise SettingsError("sensor_field must name as many fields as the estimator's")
+
+    def _named(self) -> tuple[str, ...]:
+        if self._recording is not None:
+            return self._recording.robots
+        if self._measured_links is not None:
+            return self._measured_links.robots
+        if edges := self.file.network.edges:
+            return tuple(sorted({name for edge in edges for name in edge}, key=natural_order))
+        if isinstance(self.sensors.values, tuple):
+            return _namespaces(len(self.sensors.values))
+        raise SettingsError(
+            "robots is missing, and no file names them; expected a number or a list"
+        )
+
+    def _check_names(self) -> None:
+        with within("network: edges"):
+            self.known(name for edge in self.file.network.edges or () for name in edge)
+        with within("overrides"):
+            self.known(self.file.overrides or ())
+        with within("events"):
+            self.known(name for event in self.events for name in event.robots)
+
+    @cached_property
+    def _recording(self) -> Recording | None:
+        return self._keep_warnings(self.sensors.recording(self.estimator.fields))
+
+    @cached_property
+    def _measured_links(self) -> DeliveryTable | None:
+        return self._keep_warnings(self.file.network.measured_links())
+
+    def _keep_warnings(self, read: tuple[_Table, list[str]] | None) -> _Table | None:
+        if read is None:
+            return None
+        self._warnings += read[1]
+        return read[0]
+
+    def _select(self, table: _Table, path: object) -> _Table:
+        """Keep the scenario's robots out of those that a file names."""
+        named = match_names(table.robots, self.robots)
+        extra = [name for name in named if name not in self.namespaces]
+        if len(extra) == len(named):
+            raise SettingsError(
+                f"{path} names {some(named, 4)}, but the scenario's robots are {some(self.robots, 4)}"
+            )
+        if extra:
+            self._warnings.append(
+                f"{path} names {len(extra)} robot(s) that the scenario lacks: {some(extra)}"
+            )
+        if missing := sorted(set(self.robots) - set(named), key=natural_order):
+            self._warnings.append(f"{path} has nothing on {len(missing)} robot(s): {some(missing)}")
+        return replace(table, robots=named).among(self.robots)

@@ -1,0 +1,108 @@
+"""A scenario's `network`: who can hear whom."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dmed_ros.errors import SettingsError
+from dmed_ros.network.delivery import DeliveryTable
+from dmed_ros.network.model import Losses
+from dmed_ros.parameter import Kind, choice, number, parameter
+from dmed_ros.scenario.kinds import PATH, ROS_NAME
+from dmed_ros.scenario.names import robot_name
+
+SOURCES = ("topology", "edges", "links", "trace", "range_meters")
+_GEOMETRY = ("connectivity", "radius", "degree")
+_DEFAULT_DEGREE = 12.0
+
+
+def _edges(value: object) -> tuple[tuple[str, str], ...]:
+    if not isinstance(value, list | tuple):
+        raise TypeError(value)
+    edges = []
+    for edge in value:
+        if not isinstance(edge, list | tuple) or len(edge) != 2:
+            raise SettingsError(f"expected a pair such as [robot_1, robot_2], found {edge!r}")
+        one, other = map(robot_name, edge)
+        if one == other:
+            raise SettingsError(f"expected two different robots, found {one} twice")
+        edges.append((one, other))
+    return tuple(edges)
+
+
+@dataclass(frozen=True)
+class NetworkSection(Losses):
+    topology: str | None = parameter(
+        None,
+        choice("complete", "geometric", "ring", "line", "star", "grid"),
+        "`geometric` links robots that lie near each other on a unit square. Default: `complete`.",
+    )
+    connectivity: float | None = parameter(None, number(above=0), "Geometric: the λ₂ to aim for.")
+    radius: float | None = parameter(None, number(above=0), "Geometric: how far a robot hears.")
+    degree: float | None = parameter(
+        None,
+        number(above=0),
+        f"Geometric: the mean number of neighbors. Default {_DEFAULT_DEGREE:g}.",
+    )
+    edges: tuple[tuple[str, str], ...] | None = parameter(
+        None, Kind("a list of pairs of robots", _edges), "Links that work in both directions."
+    )
+    links: Path | None = parameter(None, PATH, "A table of sender, receiver and delivery.")
+    trace: Path | None = parameter(None, PATH, "A k7 file: delivery that changes over time.")
+    seconds_per_round: float | None = parameter(
+        None, number(above=0), "A trace's time that passes in a round. Default: as for `sensors`."
+    )
+    range_meters: float | None = parameter(
+        None, number(above=0), "Links robots that are this near, by their live positions."
+    )
+    pose_topic: str = parameter(
+        "pose", ROS_NAME, "Each robot's position for `range_meters`, all in one world frame."
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for keys in (SOURCES, _GEOMETRY):
+            given = [key for key in keys if getattr(self, key) is not None]
+            if len(given) > 1:
+                raise SettingsError(
+                    f"expected one of {', '.join(keys)}, found {' and '.join(given)}"
+                )
+        if given and self.topology != "geometric":
+            raise SettingsError(f"{given[0]} needs topology: geometric")
+
+    def measured_links(self) -> tuple[DeliveryTable, list[str]] | None:
+        """Read the links file or the trace, if there is one."""
+        from dmed_ros.scenario.files.links import read_links
+        from dmed_ros.scenario.files.trace import read_trace
+
+        if self.links:
+            return read_links(self.links)
+        return read_trace(self.trace) if self.trace else None
+
+    def graph(
+        self, robots: Sequence[str], seed: int, places: NDArray[np.float64] | None
+    ) -> tuple[NDArray[np.intp], NDArray[np.float64] | None]:
+        """Return the linked pairs and, where known, the robots' places.
+
+        Under `range_meters` with no `places`, any two robots may come to meet.
+        """
+        # networkx and SciPy take a second to load, which only the relay should pay.
+        from dmed_ros.network import topology
+
+        if self.edges is not None:
+            index = {name: place for place, name in enumerate(robots)}
+            pairs = [(index[one], index[other]) for one, other in self.edges]
+            return np.array(pairs, np.intp).reshape(-1, 2), places
+        if self.range_meters and places is not None:
+            return topology.within_range(places, self.range_meters), places
+        if self.topology != "geometric":
+            return topology.named(self.topology or "complete", len(robots)), places
+        places = topology.scatter(len(robots), seed)
+        if self.connectivity:
+            return topology.with_connectivity(places, self.connectivity), places
+        if self.radius:
+            return topology.within_range(places, self.radius), places
+        return topology.with_degree(places, self.degree or _DEFAULT_DEGREE), places

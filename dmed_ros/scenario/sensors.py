@@ -1,0 +1,83 @@
+"""Sensor models: the true values, and the noise and bias on top of them."""
+
+from __future__ import annotations
+
+import bisect
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dmed_ros.network.draws import Draws, Sampler
+from dmed_ros.parameter import Checked, choice, number, parameter
+from dmed_ros.scenario.events import Event
+
+if TYPE_CHECKING:
+    from dmed_ros.scenario.files.recording import Recording
+
+# Each has mean 0 and variance 1.
+_NOISE_MODELS: dict[str, Sampler] = {
+    "normal": lambda generator, size: generator.standard_normal(size),
+    "laplace": lambda generator, size: generator.laplace(0, math.sqrt(0.5), size),
+    "uniform": lambda generator, size: generator.uniform(-math.sqrt(3), math.sqrt(3), size),
+    "student": lambda generator, size: generator.standard_t(3, size) / math.sqrt(3),
+}
+
+
+@dataclass(frozen=True)
+class Noise(Checked):
+    """θ(t) = θ + w(t) + v₀/(t+1)^δ: the true value, white noise and a bias that decays."""
+
+    noise: float = parameter(0.0, number(0, 1e100), "Standard deviation of the noise.")
+    noise_model: str = parameter(
+        "normal", choice(*_NOISE_MODELS), "`student` has 3 degrees of freedom: heavy tails."
+    )
+    bias: float = parameter(0.0, number(-1e100, 1e100), "The bias v₀ in round 0.")
+    bias_decay: float = parameter(1.0, number(0, 10), "δ: the bias is v₀/(t+1)^δ in round t.")
+
+    def readings(self, truth: NDArray[np.float64], t: int, draws: Draws) -> NDArray[np.float64]:
+        """Read `truth` in round t, adding a last axis for the trials."""
+        biased = truth[..., None] + self.bias / (t + 1.0) ** self.bias_decay
+        if not self.noise:
+            return np.broadcast_to(biased, (*truth.shape, draws.trials))
+        return biased + self.noise * draws.sample(_NOISE_MODELS[self.noise_model], *truth.shape)
+
+
+class Truth:
+    """Each robot's true value in each round: fixed or recorded, until an event makes it stuck."""
+
+    def __init__(
+        self,
+        robots: Sequence[str],
+        source: NDArray[np.float64] | Recording,
+        seconds_per_round: float,
+        events: Sequence[Event],
+    ) -> None:
+        self._source = source
+        self._seconds_per_round = seconds_per_round
+        self._places = {name: place for place, name in enumerate(robots)}
+        self._events = [event for event in events if event.stuck]
+        self._rounds = [event.round for event in self._events]
+        self._latest: tuple[object, NDArray[np.float64]] = (None, np.empty(0))
+
+    def at(self, round_: int) -> NDArray[np.float64]:
+        """Robots × fields, NaN where a recording has not begun. The same array until it changes."""
+        passed = bisect.bisect_right(self._rounds, round_)
+        source = self._source
+        key = passed if isinstance(source, np.ndarray) else (passed, round_)
+        if key != self._latest[0]:
+            if not isinstance(source, np.ndarray):
+                source = source.at(round_ * self._seconds_per_round)
+            stuck: Mapping[str, tuple[float, ...]] = {
+                name: value
+                for event in self._events[:passed]
+                for name, value in event.stuck.items()
+            }
+            values = source.copy()
+            for name, value in stuck.items():
+                values[self._places[name]] = value
+            self._latest = (key, values)
+        return self._latest[1]

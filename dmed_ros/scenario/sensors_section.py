@@ -1,0 +1,101 @@
+"""A scenario's `sensors`: where the readings come from."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dmed_ros.errors import SettingsError
+from dmed_ros.parameter import MAPPING, Checked, Kind, list_of, number, parameter
+from dmed_ros.scenario.kinds import PATH, READING, ROS_NAME, by_robot
+from dmed_ros.scenario.sensors import Noise
+
+if TYPE_CHECKING:
+    from dmed_ros.scenario.files.recording import Recording
+
+
+@dataclass(frozen=True)
+class Ramp(Checked):
+    first: tuple[float, ...] = parameter((1.0,), READING, "The first robot's value.")
+    step: tuple[float, ...] = parameter((1.0,), READING, "What each further robot adds.")
+
+
+def _values(value: object) -> Ramp | tuple[tuple[float, ...], ...]:
+    if isinstance(value, Mapping):
+        return Ramp.read(value)
+    if not isinstance(value, list | tuple | np.ndarray) or not len(value):
+        raise TypeError(value)
+    return tuple(
+        list_of(READING).convert(value.tolist() if isinstance(value, np.ndarray) else value)
+    )
+
+
+@dataclass(frozen=True)
+class SensorsSection(Noise):
+    values: Ramp | tuple[tuple[float, ...], ...] | None = parameter(
+        None,
+        Kind("{first, step}, or a list with an entry for each robot", _values),
+        "Fixed true values; with several fields each is a list. Default: 1, 2, 3 and so on.",
+    )
+    topic: str | None = parameter(
+        None, ROS_NAME, "The robots publish already, here in each one's namespace. ROS only."
+    )
+    file: Path | None = parameter(None, PATH, "A recorded table: wide, or long with `columns`.")
+    columns: Mapping[str, Any] | None = parameter(
+        None, MAPPING, "`time`, `robot` and `value` of a long table: names, or positions from 1."
+    )
+    bag: Path | None = parameter(None, PATH, "A rosbag2 folder; the field is `sensor_field`.")
+    topics: Mapping[str, str] | None = parameter(
+        None, by_robot(ROS_NAME), "Each robot's topic in the bag."
+    )
+    seconds_per_round: float | None = parameter(
+        None, number(above=0), "Recorded time that passes in a round. Default: 1/`rate`."
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        sources = [key for key in ("values", "topic", "file", "bag") if getattr(self, key)]
+        if len(sources) > 1:
+            raise SettingsError(f"expected one of values, topic, file and bag, found {sources}")
+        if self.columns and not self.file:
+            raise SettingsError("columns describes a table, but there is no file")
+        if bool(self.bag) != bool(self.topics):
+            raise SettingsError("bag and topics go together, as in topics: {robot_1: /a/range}")
+        if self.topic and (self.noise or self.bias):
+            raise SettingsError("noise and bias cannot be added to a live topic")
+        if self.topic and self.topic.startswith("/"):
+            raise SettingsError(
+                f"topic: '{self.topic}' would be one sensor for all; expected a topic relative to "
+                "each robot's namespace, or a sensor_topic for each robot under overrides"
+            )
+
+    def recording(self, fields: Sequence[str]) -> tuple[Recording, list[str]] | None:
+        """Read the table or the bag, if there is one."""
+        from dmed_ros.scenario.files.bag import read_bag
+        from dmed_ros.scenario.files.log import read_log
+
+        if self.file:
+            return read_log(self.file, self.columns)
+        return read_bag(self.bag, self.topics, fields) if self.bag and self.topics else None
+
+    def fixed_values(self, robots: int) -> NDArray[np.float64]:
+        """Robots × fields."""
+        values = self.values or Ramp()
+        if isinstance(values, Ramp):
+            if len({len(values.first), len(values.step)} - {1}) > 1:
+                raise SettingsError("values: first and step have different numbers of fields")
+            with np.errstate(over="ignore"):
+                ramp = np.array(values.first) + np.arange(robots)[:, None] * np.array(values.step)
+            if not np.isfinite(ramp).all():
+                raise SettingsError("values: the last robot's value is too large for a number")
+            return ramp
+        if len(values) != robots:
+            raise SettingsError(f"values: found {len(values)} entries for {robots} robots")
+        if len({len(value) for value in values}) > 1:
+            raise SettingsError("values: every robot needs the same number of fields")
+        return np.array(values)
