@@ -1,0 +1,79 @@
+"""The arguments that the running commands share, and what they do."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import sys
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from dmed_ros.errors import SettingsError
+
+if TYPE_CHECKING:
+    from dmed_ros.results import Result
+    from dmed_ros.scenario import Scenario
+
+
+def add_scenario(parser: argparse.ArgumentParser, example: str = "paper") -> None:
+    parser.add_argument(
+        "scenario",
+        nargs="?",
+        default=example,
+        metavar="SCENARIO",
+        help=f"a YAML file, or the name of a shipped example (default: {example})",
+    )
+    parser.add_argument("--rounds", metavar="N", help="run this many rounds")
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="change a key of the scenario, as in network.dropout=0.5; may be repeated",
+    )
+
+
+def add_output(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print only the result, as JSON")
+    parser.add_argument("--out", metavar="DIR", help="save the result in this folder")
+
+
+def read_scenario(arguments: argparse.Namespace) -> Scenario:
+    """Load and verify the scenario that the arguments describe, and print its warnings."""
+    from dmed_ros.scenario import load_scenario
+    from dmed_ros.scenario.files.document import parse_yaml
+
+    overrides = {}
+    for setting in arguments.set:
+        key, equals, value = setting.partition("=")
+        if not equals or not key.strip():
+            raise SettingsError(f"--set: expected dotted.key=value, found '{setting}'")
+        overrides[key.strip()] = parse_yaml(value, f"--set {key}")
+    if arguments.rounds is not None:
+        overrides["rounds"] = arguments.rounds
+    scenario = load_scenario(arguments.scenario, overrides)
+    warn(scenario.verify())
+    return scenario
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+
+
+def check_output(arguments: argparse.Namespace) -> None:
+    """Refuse a bad `--out` before the run, not after it."""
+    from dmed_ros.results.storage import result_folder
+
+    if arguments.out:
+        result_folder(arguments.out)
+
+
+def report(result: Result, arguments: argparse.Namespace) -> None:
+    from dmed_ros.results import save_result
+
+    try:
+        if arguments.out:
+            save_result(result, arguments.out)
+    finally:  # a full disk must not cost the result too
+        print(json.dumps(result.as_json()) if arguments.json else result.summary())

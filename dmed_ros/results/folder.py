@@ -1,0 +1,81 @@
+"""The folder behind `--out`: written whole or not at all, and never over someone's files."""
+
+import contextlib
+import json
+import os
+import shutil
+import tempfile
+from collections.abc import Collection, Iterator
+from pathlib import Path
+
+from dmed_ros.errors import RunError, SettingsError, some
+
+_STAGING = ".dmed-unfinished-"
+
+
+class OutputFolder:
+    """A folder for the files `names`, of which the first is JSON with a `format` and `marker` key.
+
+    Making one checks the path, so that a long run does not fail at its end.
+    """
+
+    def __init__(self, path: str | os.PathLike[str], names: Collection[str], marker: str) -> None:
+        self.path = Path(path).expanduser()
+        self._names = list(names)
+        self._marker = marker
+        self._check()
+
+    @contextlib.contextmanager
+    def writing(self) -> Iterator[Path]:
+        """Lend an empty folder, whose files replace the old ones if the block succeeds."""
+        self._check()
+        try:
+            home = self.path if self.path.is_dir() else self.path.parent
+            home.mkdir(parents=True, exist_ok=True)
+            scratch = Path(tempfile.mkdtemp(prefix=_STAGING, dir=home))
+            try:
+                staging = scratch / "files"  # unlike `scratch`, it gets the usual permissions
+                staging.mkdir()
+                yield staging
+                self._move_in(staging)
+            finally:
+                shutil.rmtree(scratch, ignore_errors=True)
+        except OSError as error:
+            raise RunError(f"cannot write {self.path}: {error.strerror or error}") from None
+
+    def _move_in(self, staging: Path) -> None:
+        if not self.path.exists():
+            staging.rename(self.path)
+            return
+        # The folder may be someone's working directory, so it stays. The first file vouches for the
+        # others: it goes first and comes last.
+        for name in self._names:
+            (self.path / name).unlink(missing_ok=True)
+        for name in reversed(self._names):
+            if (staging / name).exists():
+                (staging / name).rename(self.path / name)
+
+    def _check(self) -> None:
+        try:
+            nearest = next(path for path in (self.path, *self.path.parents) if path.exists())
+            if not nearest.is_dir():
+                raise SettingsError(f"--out: {nearest} is a file; expected a folder")
+            if not os.access(nearest, os.W_OK | os.X_OK):
+                raise SettingsError(f"--out: no permission to write in {nearest}")
+            found = list(self.path.iterdir()) if nearest == self.path else []
+        except OSError as error:
+            raise SettingsError(f"--out: {self.path}: {error.strerror}") from None
+        found = [path for path in found if not path.name.startswith(_STAGING)]
+        ours = self._names if found and self._holds_our_result() else []
+        if foreign := sorted(p.name for p in found if p.name not in ours or not p.is_file()):
+            raise SettingsError(
+                f"--out: {self.path} holds other files ({some(foreign, 4)}); expected a new or "
+                "empty folder, or one with only an earlier result of this command"
+            )
+
+    def _holds_our_result(self) -> bool:
+        try:
+            saved = json.loads((self.path / self._names[0]).read_bytes())
+        except (OSError, ValueError):
+            return False
+        return isinstance(saved, dict) and "format" in saved and self._marker in saved

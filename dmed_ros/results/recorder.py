@@ -1,0 +1,81 @@
+"""Collecting a result, round by round."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dmed_ros.network.model import Network
+from dmed_ros.results.metrics import MEASURES, errors
+from dmed_ros.results.result import Result
+from dmed_ros.scenario import Scenario
+
+_OPEN_ENDED_BYTES = 16 * 1024**2
+
+
+class Recorder:
+    """Keeps every round of a run of known length.
+
+    A run with no end keeps its memory flat: when the rows are full, every second one goes.
+    """
+
+    def __init__(self, scenario: Scenario, rounds: int | None, trials: int = 1) -> None:
+        self._scenario = scenario
+        self._trials = trials
+        robots, fields = len(scenario.robots), scenario.fields
+        rows = rounds or max(4, min(20_000, _OPEN_ENDED_BYTES // (8 * robots * fields)))
+        self._round = np.empty(rows, np.int64)
+        self._history = np.empty((rows, robots, fields))
+        self._medians = np.empty((rows, fields, 2))
+        self._errors = np.empty((rows, len(MEASURES), trials))
+        self._rows = 0
+        self._keep_every = 1
+        self.rounds = 0
+
+    @staticmethod
+    def bytes_needed(scenario: Scenario, rounds: int, trials: int) -> int:
+        row = (len(scenario.robots) + 2) * scenario.fields + 2 * len(MEASURES) * trials + 1
+        return 8 * rounds * row
+
+    def add(
+        self, estimates: NDArray[np.float64], theta: NDArray[np.float64]
+    ) -> NDArray[np.float64]:
+        """Note the next round's robots × fields × trials, and return its errors."""
+        if (self.rounds - 1) % self._keep_every:
+            self._rows -= 1  # the latest round is always there, but only until the next one
+        elif self._rows == len(self._round):
+            kept = (self._rows + 1) // 2
+            for array in (self._round, self._history, self._medians, self._errors):
+                array[:kept] = array[: self._rows : 2].copy()
+            self._rows, self._keep_every = kept, 2 * self._keep_every
+        row = self._rows
+        self._rows += 1
+        self.rounds += 1
+        self._round[row], self._history[row], self._medians[row] = (
+            self.rounds,
+            estimates[..., 0],
+            theta,
+        )
+        self._errors[row] = errors(estimates, theta)
+        return self._errors[row]
+
+    def result(
+        self, engine: str, seconds: float, network: Network, achieved_rate: float | None = None
+    ) -> Result:
+        rows = slice(self._rows)
+        mean = self._errors[rows].mean(axis=2)
+        spread = np.moveaxis(np.percentile(self._errors[rows], (10, 90), axis=2), 0, -1)
+        return Result(
+            engine=engine,
+            rule=self._scenario.estimator.rule,
+            trials=self._trials,
+            seconds=seconds,
+            robots=self._scenario.robots,
+            labels=self._scenario.labels,
+            round=self._round[rows],
+            history=self._history[rows],
+            medians=self._medians[rows],
+            error={measure: mean[:, k] for k, measure in enumerate(MEASURES)},
+            spread={measure: spread[:, k] for k, measure in enumerate(MEASURES)},
+            links=np.column_stack([network.senders, network.receivers, network.mean_delivery()]),
+            places=network.places,
+            achieved_rate=achieved_rate,
+        )

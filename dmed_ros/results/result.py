@@ -1,0 +1,97 @@
+"""What a run found, on any engine."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dmed_ros.results.metrics import MEASURES
+
+FORMAT = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """Row k of each array belongs to `round[k]`, and holds x after that many rounds.
+
+    NaN stands for a robot that is absent or has no estimate.
+    """
+
+    engine: str  # "ros" or "simulator"
+    rule: str
+    trials: int
+    seconds: float
+    robots: tuple[str, ...]
+    labels: tuple[str, ...]  # of the fields; none for a single quantity
+    round: NDArray[np.int64]
+    history: NDArray[np.float64]  # rows × robots × fields, of the first trial
+    medians: NDArray[np.float64]  # rows × fields × (low, high)
+    error: Mapping[str, NDArray[np.float64]]  # for each of MEASURES, the mean over the trials
+    spread: Mapping[str, NDArray[np.float64]]  # rows × (10th, 90th percentile over the trials)
+    links: NDArray[np.float64]  # rows of sender, receiver and mean delivery
+    places: NDArray[np.float64] | None = None
+    achieved_rate: float | None = None
+
+    @property
+    def rounds(self) -> int:
+        return int(self.round[-1])
+
+    @property
+    def estimates(self) -> dict[str, Any]:
+        """The last estimate of each robot that is present: a number, or a list of them."""
+        return {
+            robot: estimate.tolist() if self.labels else float(estimate[0])
+            for robot, estimate in zip(self.robots, self.history[-1], strict=True)
+            if not np.isnan(estimate).any()
+        }
+
+    @property
+    def true_median(self) -> list[Any]:
+        """The last Θ as [low, high], or a list of those."""
+        return plain(self.medians[-1] if self.labels else self.medians[-1, 0])
+
+    def as_json(self) -> dict[str, Any]:
+        """What `--json` prints (docs/results.md)."""
+        rate = {} if self.achieved_rate is None else {"achieved_rate": self.achieved_rate}
+        return {
+            "format": FORMAT,
+            "engine": self.engine,
+            "rule": self.rule,
+            "rounds": self.rounds,
+            "trials": self.trials,
+            "seconds": round(self.seconds, 3),
+            **rate,
+            "true_median": self.true_median,
+            "estimates": self.estimates,
+            "error": {"round": self.round.tolist()} | {m: plain(self.error[m]) for m in MEASURES},
+        }
+
+    def summary(self) -> str:
+        """A few lines for a person."""
+        where = "on ROS 2" if self.engine == "ros" else f"simulated, {self.trials} trial(s)"
+        pace = "" if self.achieved_rate is None else f", {self.achieved_rate:.2f} rounds a second"
+        lines = [
+            f"{len(self.estimates)} robots, rule {self.rule}, {where}: "
+            f"{self.rounds} rounds in {self.seconds:.1f} s{pace}"
+        ]
+        for field, theta in enumerate(self.medians[-1]):
+            label = f" of {self.labels[field]}" if self.labels else ""
+            known = self.history[-1, :, field][~np.isnan(self.history[-1, :, field])]
+            lines.append(f"  true median{label}: {interval(*theta)}")
+            if len(known):
+                lines.append(f"  estimates{label}:   {interval(known.min(), known.max())}")
+        paper, mean, worst = (self.error[measure][-1] for measure in MEASURES)
+        lines.append(f"  error:       mean {mean:.3g}, worst {worst:.3g}, paper's {paper:.3g}")
+        return "\n".join(lines)
+
+
+def interval(low: float, high: float) -> str:
+    ends = dict.fromkeys(f"{end:.7g}" for end in (low, high))
+    return "unknown" if np.isnan(low) else " to ".join(ends)
+
+
+def plain(values: NDArray[np.float64]) -> list[Any]:
+    """Nested lists with None for NaN, which JSON lacks."""
+    return np.where(np.isfinite(values), values, None).tolist()  # type: ignore[call-overload]

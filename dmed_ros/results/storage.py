@@ -1,0 +1,115 @@
+"""A result as files (docs/results.md)."""
+
+import csv
+import json
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dmed_ros.errors import SettingsError
+from dmed_ros.results.folder import OutputFolder
+from dmed_ros.results.metrics import MEASURES
+from dmed_ros.results.result import FORMAT, Result, plain
+
+PICTURES = ("estimates.png", "error.png", "network.png")
+
+
+def result_folder(path: str | os.PathLike[str]) -> OutputFolder:
+    """Check that a result may be saved at `path`."""
+    names = ("result.json", "estimates.csv", "details.json", *PICTURES)
+    return OutputFolder(path, names, marker="engine")
+
+
+def save_result(result: Result, path: str | os.PathLike[str]) -> None:
+    details = {
+        "format": FORMAT,
+        "robots": result.robots,
+        "labels": result.labels,
+        "medians": plain(result.medians),
+        "spread": {measure: plain(result.spread[measure]) for measure in MEASURES},
+        "links": [[int(a), int(b), delivery] for a, b, delivery in result.links.tolist()],
+        "places": None if result.places is None else plain(result.places),
+    }
+    with result_folder(path).writing() as folder:
+        (folder / "result.json").write_text(json.dumps(result.as_json()) + "\n")
+        (folder / "details.json").write_text(json.dumps(details) + "\n")
+        with (folder / "estimates.csv").open("w", newline="", encoding="utf-8") as file:
+            table = csv.writer(file, lineterminator="\n")
+            table.writerow(["round", *_columns(result.robots, result.labels)])
+            for round_, row in zip(result.round.tolist(), result.history, strict=True):
+                table.writerow(
+                    [round_, *("" if math.isnan(x) else x for x in row.ravel().tolist())]
+                )
+
+
+def load_result(path: str | os.PathLike[str]) -> Result:
+    """Read back what `save_result` wrote."""
+    folder = Path(path)
+    saved, details = _read_json(folder / "result.json"), _read_json(folder / "details.json")
+    try:
+        robots, labels = tuple(details["robots"]), tuple(details["labels"])
+        rounds = np.array(saved["error"]["round"], np.int64)
+        shape = (len(rounds), len(robots), len(labels) or 1)
+        return Result(
+            engine=saved["engine"],
+            rule=saved["rule"],
+            trials=saved["trials"],
+            seconds=saved["seconds"],
+            robots=robots,
+            labels=labels,
+            round=rounds,
+            history=_read_history(folder / "estimates.csv", _columns(robots, labels), shape),
+            medians=np.array(details["medians"], float).reshape(len(rounds), shape[2], 2),
+            error={m: np.array(saved["error"][m], float).reshape(len(rounds)) for m in MEASURES},
+            spread={
+                m: np.array(details["spread"][m], float).reshape(len(rounds), 2) for m in MEASURES
+            },
+            links=np.array(details["links"], float).reshape(-1, 3),
+            places=None if details["places"] is None else np.array(details["places"], float),
+            achieved_rate=saved.get("achieved_rate"),
+        )
+    except SettingsError:
+        raise
+    except (KeyError, TypeError, ValueError) as error:
+        raise SettingsError(f"{folder} is not a whole saved run: {error!r}") from None
+
+
+def _columns(robots: tuple[str, ...], labels: tuple[str, ...]) -> list[str]:
+    return [f"{robot}.{label}" for robot in robots for label in labels] or list(robots)
+
+
+def _read_history(path: Path, columns: list[str], shape: tuple[int, int, int]) -> np.ndarray:
+    history = np.empty((shape[0], len(columns)))
+    try:
+        with path.open(newline="", encoding="utf-8-sig") as file:
+            table = csv.reader(file)
+            if next(table, None) != ["round", *columns]:
+                raise SettingsError(f"{path}: line 1: expected 'round' and this run's robots")
+            for row in history:
+                cells = next(table, [])[1:]
+                try:
+                    row[:] = np.reshape([float(cell or "nan") for cell in cells], len(columns))
+                except ValueError:
+                    raise SettingsError(
+                        f"{path}: line {table.line_num}: expected {shape[0]} rows of "
+                        f"{len(columns)} estimates, as they were saved"
+                    ) from None
+    except (OSError, csv.Error) as error:
+        raise SettingsError(f"{path}: {error}") from None
+    return history.reshape(shape)
+
+
+def _read_json(path: Path) -> dict[str, Any]:
+    try:
+        saved = json.loads(path.read_bytes())
+    except OSError as error:
+        raise SettingsError(f"{path}: {error.strerror}; expected a folder from --out") from None
+    except ValueError as error:
+        raise SettingsError(f"{path}: not JSON: {error}") from None
+    found = saved.get("format") if isinstance(saved, dict) else None
+    if found != FORMAT:
+        raise SettingsError(f"{path}: format {found!r}; this version reads format {FORMAT}")
+    return saved

@@ -1,0 +1,116 @@
+"""`consensus.dmed.Dmed` as arrays: with its guards, and literally."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dmed_ros.consensus.dmed import Dmed
+from dmed_ros.consensus.rule import LARGEST
+from dmed_ros.consensus.settings import Settings
+from dmed_ros.scenario import Scenario
+from dmed_ros.simulation.engine import Delay
+from dmed_ros.simulation.guarded import GuardedSwarm
+from dmed_ros.simulation.segments import Flags, Floats, Segments
+
+
+def _reading_weight(settings: Settings, readings: Floats) -> Floats:
+    return np.minimum(1.0, settings.c_mu / (readings + 1.0) ** settings.mu)
+
+
+class DmedSwarm(GuardedSwarm):
+    WARM_UP_ROUNDS = Dmed.WARM_UP_ROUNDS
+
+    def __init__(self, scenario: Scenario, trials: int) -> None:
+        super().__init__(scenario, trials)
+        self._now = 0
+        self._round = np.zeros_like(self.degree)
+        # For each link: the sender's round less the time of sending, and its believed round.
+        self._lead = np.zeros(self.links.silence.shape)
+        self._link_round = np.zeros_like(self._lead)
+
+    def payload(self) -> dict[str, NDArray[Any]]:
+        of_sender = self.segments.of_sender
+        return {"round": of_sender(self._round), "degree": of_sender(self.degree)}
+
+    def wipe(self, kept: Flags) -> None:
+        super().wipe(kept)
+        self._round = self._round * kept
+
+    def absorb(self, readings: Floats, fresh: Flags) -> None:
+        weight = (
+            np.where(self.readings > 0, _reading_weight(self.settings, self.readings), 1) * fresh
+        )
+        self.average = (1 - weight) * self.average + weight * readings
+        self.readings = self.readings + fresh
+
+    def update(self, partners: Flags, ready: Flags) -> None:
+        segments, last, x = self.segments, self.links.last, self.estimate
+        t = self._catch_up(ready)
+        alpha, beta, gamma = self.settings.steps(t)
+        heaviest = segments.of_receiver(np.minimum(beta, 1 / (1 + self.degree)))
+        weight = np.minimum(heaviest, 1 / (1 + last["degree"])) * partners
+        consensus = segments.sum(weight * (segments.of_receiver(x) - last["estimate"]))
+        votes = (self.readings > 0) & (segments.sum(partners) > 0)
+        innovation = alpha * np.clip(x - self.average, -gamma, gamma) * votes
+        self.estimate = np.clip(x - consensus - innovation, -LARGEST, LARGEST)
+        self._round = t + 1
+
+    def _catch_up(self, ready: Flags) -> Floats:
+        """This round's t, for each robot."""
+        links = self.links
+        self._now += 1
+        claimed = links.last["round"]
+        believed = np.minimum(claimed, self._lead + self._now) * links.renewed
+        self._link_round = np.where(links.arrived, believed, self._link_round)
+        self._lead = np.where(links.arrived, claimed - self._now, self._lead)
+        meets = (self.warm_up_left == self.WARM_UP_ROUNDS) & (self.segments.sum(links.two_way) > 0)
+        return np.maximum(self._round * ~meets, self.segments.max(self._link_round * ready) - 1)
+
+    def step(self, present: Flags, delivered: Flags, readings: Floats) -> Floats:
+        estimates = super().step(present, delivered, readings)
+        self._round = self._round * self._has_estimate
+        return estimates
+
+
+class LiteralSwarm:
+    """The paper's equations. A robot's t counts from its first reading or packet."""
+
+    def __init__(self, scenario: Scenario, trials: int) -> None:
+        self._settings = scenario.estimator
+        self._segments = Segments(scenario.network)
+        self._delay = Delay[tuple[Flags, Floats]](scenario.network.losses.delay_rounds)
+        robots = len(scenario.robots)
+        self.estimate = np.zeros((robots, scenario.fields, trials))
+        self.average = np.zeros_like(self.estimate)
+        # These stay one column wide for as long as the trials agree on them.
+        self._readings = np.zeros((robots, 1, 1))
+        self._round = np.zeros((robots, 1, 1))
+
+    def restart(self, robots: list[int]) -> None:
+        kept = ~np.isin(np.arange(len(self._round)), robots)[:, None, None]
+        self.estimate, self.average = self.estimate * kept, self.average * kept
+        self._readings, self._round = self._readings * kept, self._round * kept
+
+    def step(self, present: Flags, delivered: Flags, readings: Floats) -> Floats:
+        segments, x = self._segments, self.estimate
+        alpha, beta, gamma = self._settings.steps(self._round)
+        fresh = ~np.isnan(readings[:, :1, :1])
+        running = (self._round > 0) | fresh
+        change = alpha * (self._readings > 0) * np.clip(x - self.average, -gamma, gamma)
+        if packets := self._delay(((self._round > 0) & present, x)):
+            sending, sent = packets
+            arrived = delivered if sending.all() else delivered & segments.of_sender(sending)
+            differences = segments.of_receiver(x)
+            differences -= segments.of_sender(sent)
+            differences *= arrived
+            change += beta * segments.sum(differences)
+            if not running.all():
+                running = running | (segments.sum(arrived) > 0)
+        self.estimate = np.clip(x - change, -LARGEST, LARGEST)
+
+        weight = _reading_weight(self._settings, self._readings) * fresh
+        readings = np.clip(np.where(fresh, readings, 0.0), -LARGEST, LARGEST)
+        self.average = (1 - weight) * self.average + weight * readings
+        self._readings, self._round = self._readings + fresh, self._round + running
+        return self.estimate if running.all() else np.where(running, self.estimate, np.nan)

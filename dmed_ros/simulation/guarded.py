@@ -1,0 +1,99 @@
+"""Every robot's `consensus.robot.Robot` at once: the warm-up that both rules share.
+
+The arrays are a second form of the rules, for speed. A test holds the two forms equal.
+State is replaced, never changed in place, since packets under way still refer to it.
+"""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dmed_ros.consensus.rule import LARGEST
+from dmed_ros.scenario import Scenario
+from dmed_ros.simulation.engine import Delay
+from dmed_ros.simulation.links import Links, Packets
+from dmed_ros.simulation.segments import Flags, Floats, Segments
+
+
+class GuardedSwarm(ABC):
+    WARM_UP_ROUNDS: int
+
+    def __init__(self, scenario: Scenario, trials: int) -> None:
+        network = scenario.network
+        self.settings = scenario.estimator
+        self.segments = Segments(network)
+        self.links = Links(network, self.segments, trials, self.settings.link_timeout_rounds)
+        self._delay = Delay[Packets](network.losses.delay_rounds)
+        robots = len(scenario.robots)
+        self.estimate = np.zeros((robots, scenario.fields, trials))
+        self.average = np.zeros_like(self.estimate)
+        self.readings = np.zeros_like(self.estimate)
+        self.degree = np.zeros((robots, 1, trials))  # of the links heard
+        self.warm_up_left = np.full((robots, 1, trials), self.WARM_UP_ROUNDS)
+        self._has_estimate = np.zeros((robots, 1, trials), bool)
+        self._start = np.ones((robots, 1, 1), np.int32)
+
+    @abstractmethod
+    def payload(self) -> dict[str, NDArray[Any]]:
+        """What the rule sends over each link, besides the estimate."""
+
+    @abstractmethod
+    def absorb(self, readings: Floats, fresh: Flags) -> None:
+        """Take the readings into θ̄ where they are `fresh`."""
+
+    @abstractmethod
+    def update(self, partners: Flags, ready: Flags) -> None:
+        """Run the rule over the `partners`: the `ready` links of robots that have warmed up."""
+
+    def restart(self, robots: list[int]) -> None:
+        wiped = np.isin(np.arange(len(self._start)), robots)[:, None, None]
+        self.links.forget(robots)
+        self._start = self._start + wiped
+        self._has_estimate = self._has_estimate & ~wiped
+        self.warm_up_left = np.where(wiped, self.WARM_UP_ROUNDS, self.warm_up_left)
+        self.wipe(~wiped)
+
+    def wipe(self, kept: Flags) -> None:
+        """Set the rule's state to 0 for the robots that are not `kept`."""
+        self.estimate, self.average = self.estimate * kept, self.average * kept
+        self.readings = self.readings * kept
+
+    def stand_alone(self, robots: Flags) -> None:
+        self.estimate = np.where(robots & (self.readings > 0), self.average, self.estimate)
+
+    def warm_up(self, robots: Flags, vote_too: Flags) -> None:
+        links = self.links
+        vote = self.segments.middle(links.last["estimate"], links.heard, self.estimate, vote_too)
+        self.estimate = np.where(robots, vote, self.estimate)
+
+    def step(self, present: Flags, delivered: Flags, readings: Floats) -> Floats:
+        segments, links = self.segments, self.links
+        warming = self.warm_up_left > 0
+        payload = self.payload()
+        payload["estimate"] = segments.of_sender(self.estimate)
+        payload["warming"] = segments.of_sender(warming)
+        packets = Packets(self._has_estimate & present, self._start, links.listed(), payload)
+        links.last = links.last or dict(payload)
+        links.hear(self._delay(packets), delivered, self._start)
+
+        fresh = ~np.isnan(readings)
+        self.absorb(np.clip(np.where(fresh, readings, 0.0), -LARGEST, LARGEST), fresh)
+        self.degree = segments.sum(links.heard)
+        hears, linked = self.degree > 0, segments.sum(links.two_way) > 0
+        could_vote = self._has_estimate | (self.readings[:, :1] > 0)
+
+        if (alone := ~hears | ~self._has_estimate).any():
+            self.stand_alone(alone)
+        ready = links.two_way & ~links.last["warming"]
+        self.update(ready & ~segments.of_receiver(warming), ready)
+        if (voters := hears & (warming | ~linked) & present).any():
+            all_warming = segments.sum(links.heard & ~links.last["warming"]) == 0
+            self.warm_up(voters, could_vote & ((self.degree % 2 == 0) | all_warming))
+
+        self.warm_up_left = np.where(
+            hears, self.warm_up_left - (linked & warming), self.WARM_UP_ROUNDS
+        )
+        self._has_estimate = could_vote | hears
+        return np.where(self._has_estimate, self.estimate, np.nan)
