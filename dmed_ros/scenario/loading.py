@@ -70,7 +70,7 @@ def _anchored(document: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     for name, keys in _PATHS.items():
         if isinstance(section := document.get(name), Mapping):
             anchored[name] = {
-                key: str(folder / Path(value).expanduser())
+                key: str((folder / Path(value).expanduser()).resolve())
                 if key in keys and isinstance(value, str | os.PathLike)
                 else value
                 for key, value in section.items()

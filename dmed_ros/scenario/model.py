@@ -278,7 +278,7 @@ class Scenario:
         extra = [name for name in named if name not in self.namespaces]
         if len(extra) == len(named):
             raise SettingsError(
-                f"{path} names {some(named, 4)}, but the scenario's robots are {some(self.robots, 4)}"
+                f"{path} names {some(named, 4)}, but the scenario has {some(self.robots, 4)}"
             )
         if extra:
             self._warnings.append(

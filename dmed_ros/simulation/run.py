@@ -14,8 +14,9 @@ from dmed_ros.results.recorder import Recorder
 from dmed_ros.results.result import Result
 from dmed_ros.scenario import Scenario
 from dmed_ros.scenario.roster import Roster
-from dmed_ros.simulation.dmed import DmedSwarm, LiteralSwarm
+from dmed_ros.simulation.dmed import DmedSwarm
 from dmed_ros.simulation.engine import Engine
+from dmed_ros.simulation.literal import LiteralSwarm
 from dmed_ros.simulation.segments import Floats
 from dmed_ros.simulation.tracking import TrackingSwarm
 
@@ -60,7 +61,7 @@ def run(
 ) -> Result:
     if scenario.file.network.range_meters and scenario.network.places is None:
         raise SettingsError(
-            f"{scenario.source}: network: without ROS, range_meters needs gazebo.spawn for positions"
+            f"{scenario.source}: without ROS, range_meters needs the gazebo spawn poses"
         )
     began, rounds = time.perf_counter(), scenario.rounds or DEFAULT_ROUNDS
     recorder = Recorder(scenario, rounds, trials)

@@ -9,7 +9,7 @@ from dmed_ros.simulation.segments import Flags, Floats
 
 
 class StepwiseSwarm:
-    """The reference for the arrays, and the way to study what only a `Robot` has, like `settled`."""
+    """The arrays' reference, and the way to study what only a `Robot` has, like `settled`."""
 
     def __init__(self, scenario: Scenario, trials: int = 1) -> None:
         if trials != 1:
