@@ -6,12 +6,15 @@ from collections import Counter
 from typing import NamedTuple
 
 SPACES = " "
+MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "-", "--", "–", "?"})
+# How a number, a date or a time starts. A name never does.
+FIGURE = re.compile(r"['(]?[-+–]?[.,]?[0-9]|(\w{3,9},? )?\w{3,9}\.? [0-9]{1,2},? [0-9]{4}")
 
 _SAMPLE_LINES = 400
 _MOST_WRAPPED_LINES = 5
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]*"')
-_REMARK = re.compile(r" +#[ a-z].*")
+_REMARK = re.compile(r" #[ a-z].*")
 _DECIMAL_COMMA = re.compile(r"[-+]?[0-9][0-9T:.-]*,[0-9]+([eE][-+]?[0-9]+)?[%Z]?")
 _DATE_AND_CLOCK = re.compile(r"[0-9]+[-./][0-9]+[-./][0-9]+ [0-9]+:[0-9:.]+,[^ ]*")
 # These belong to the word before them: "75 %", "1:30 PM", "time (s)".
@@ -81,7 +84,7 @@ def _join_wrapped(lines: list[str]) -> None:
 
 
 def _find_delimiter(lines: list[str]) -> str:
-    filled = [line for line in lines if line.strip(" \t,;|") and line.lstrip()[0] not in "#{"]
+    filled = [line for line in lines if line.strip(" \t,;|").lstrip()[:1] not in ("", "#", "{")]
     # A title may hold any mark, and may outnumber a few rows; the rows come last.
     probes = [
         _REMARK.sub("", _QUOTED.sub("q", line)) for line in sample(filled[len(filled) // 2 :])
@@ -96,7 +99,9 @@ def _find_delimiter(lines: list[str]) -> str:
         if mark == "\t" and _tabs_only_align(probes + filled[:1]):
             return SPACES
         if mark == "," and 2 * sum(map(_commas_are_decimal, marked)) > len(marked):
-            return SPACES
+            # "0,20 C" could be two cells either way, but a header's commas are never decimal.
+            headed = any(re.fullmatch(r"[A-Za-z_]+(,\w+)+", line) for line in filled[:5])
+            return mark if headed else SPACES
         return mark
     return SPACES
 

@@ -9,8 +9,8 @@ from typing import Any
 from dmed_ros.errors import SettingsError, some, suggest
 from dmed_ros.limits import MAX_FIELDS
 from dmed_ros.scenario.files import headings
-from dmed_ros.scenario.files.cells import sample
-from dmed_ros.scenario.files.table import MISSING, Table
+from dmed_ros.scenario.files.cells import MISSING, sample
+from dmed_ros.scenario.files.table import Table
 
 Choice = dict[str, list[str | int]]
 
@@ -92,10 +92,10 @@ def guessed_layout(table: Table) -> Layout:
             f"found only {found}; expected a time, then a column for each robot"
         )
     _refuse_long(table, time, rest)
-    if table.header and table.roles[time[0]] != "time":
+    if table.heading(time[0]) and table.roles[time[0]] != "time":
         table.note(table.header_line, f"took {table.label(time[0])} as the time")
     # A robot with no sample keeps its column, so that the ones after it keep their numbers.
-    silent = [at for at in range(time[-1] + 1, table.width) if at not in filled]
+    silent = sorted(set(range(time[-1] + 1, table.width)) - set(filled))
     silent = [at for at in silent if (table.heading(at) if table.header else at < rest[-1])]
     return Layout(time, None, sorted(rest + [at for at in silent if table.roles[at] != "note"]))
 
@@ -150,7 +150,7 @@ def _refuse_long(table: Table, time: list[int], rest: list[int]) -> None:
         if ids and repeats:
             ids = len({(*(row[t] for t in time), row[at]) for row in rows}) > 0.9 * len(rows)
         else:
-            ids = ids and 3 * kinds <= len(rows) and len(whole) < len(rest) and not table.header
+            ids = ids and 3 * kinds <= len(rows) and len(whole) < len(rest)
         if (names or ids) and not numbered:
             raise table.header_error(
                 f"{table.label(at)} ({some(dict.fromkeys(cells[at]), 3)}) seems to name robots; if "

@@ -9,12 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dmed_ros.scenario.files import headings
-from dmed_ros.scenario.files.cells import sample
-from dmed_ros.scenario.files.table import MISSING, Table
+from dmed_ros.scenario.files.cells import MISSING
+from dmed_ros.scenario.files.table import Table
 
-NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,3})?")
+NUMBER = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]{1,3})?")
 
 _SPACED_GROUP = re.compile(r"(?<=[0-9])[ '’](?=[0-9]{3}(?![0-9]))")
+# A spreadsheet's other ways to write a negative number: (1.5) and 1.5-
+_ACCOUNTING = re.compile(r"\(([0-9][0-9.,]*)\)|([0-9][0-9.,]*)-")
 _EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _WITH_MARK = {
     mark: re.compile(
@@ -27,14 +29,13 @@ _WITH_MARK = {
 def with_points(table: Table, column: int) -> list[str]:
     """Return a column with each number spelled as Python reads it, and other cells as they are."""
     cells = table.column(column)
-    text = "\n".join(cells)
-    commas_nearby = any("," in cell for row in sample(table.rows) for cell in row)
-    if not commas_nearby and not re.search("[,'’ –]", text):
+    text = "\n".join(cells) + "\n"
+    if not table.has_commas and not re.search("[,'’ –(]|[0-9]-\n", text):
         return cells
     bare = {cell: _bare(cell) for cell in dict.fromkeys(cells)}
     shown = _marks_shown(bare.values())
-    if not shown:
-        shown = _marks_shown(_bare(cell) for row in sample(table.rows) for cell in row)
+    if not shown and any(map(_EITHER.fullmatch, bare.values())):
+        shown = _marks_shown(map(_bare, table.sampled_cells))
     spelled = {}
     for cell, number in bare.items():
         marks = [mark for mark, form in _WITH_MARK.items() if form.fullmatch(number)]
@@ -73,9 +74,10 @@ def no_number(table: Table, row: int, column: int) -> str:
     return f"found {cell[:40]!r} in {table.label(column)}, expected a finite number"
 
 
-def read_probabilities(table: Table, column: int) -> NDArray[np.float64]:
-    """Return a column of probabilities or percentages as numbers from 0 to 1, or NaN."""
-    values = read_numbers(table, column)
+def read_probabilities(table: Table, column: int, used: NDArray[np.bool_]) -> NDArray[np.float64]:
+    """Return the `used` rows' probabilities or percentages as numbers from 0 to 1; else NaN."""
+    values = np.where(used, read_numbers(table, column), math.nan)
+    may_be_percent = not table.header or table.roles[column] is not None
     bare = np.array(["%" not in cell for cell in table.column(column)]) & (values > 0)
     if bare.any():
         first, largest = int(bare.argmax()), values[bare].max()
@@ -89,7 +91,7 @@ def read_probabilities(table: Table, column: int) -> NDArray[np.float64]:
                 )
             values[bare] /= 100
         # One stray 1.5 among fractions is a slip, and must not rescale the rest.
-        elif 10 < largest <= 100 and np.median(values[bare]) > 1:
+        elif may_be_percent and 10 < largest <= 100 and np.median(values[bare]) > 1:
             table.note(
                 table.lines[int((bare & (values > 1)).argmax())],
                 f"{table.label(column)} goes up to {largest:g}, so it is read as percentages",
@@ -115,7 +117,9 @@ def _number(cell: str) -> float:
 
 def _bare(cell: str) -> str:
     # A leading apostrophe is how a spreadsheet keeps a number as text.
-    return _SPACED_GROUP.sub("", cell.lstrip("'").removesuffix("%").rstrip().replace("–", "-"))
+    number = _SPACED_GROUP.sub("", cell.lstrip("'").removesuffix("%").rstrip().replace("–", "-"))
+    negative = _ACCOUNTING.fullmatch(number)
+    return f"-{negative[1] or negative[2]}" if negative else number
 
 
 def _marks_shown(numbers: Iterable[str]) -> set[str]:

@@ -19,10 +19,11 @@ _PLAIN_TAGS = tuple(
 )
 _DIGITS = r"[0-9]+(?:_[0-9]{3})*"
 _INTEGER = re.compile(rf"[-+]?{_DIGITS}")
-_FLOAT = re.compile(rf"[-+]?({_DIGITS}\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_FLOAT = re.compile(rf"[-+]?({_DIGITS}(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 _NOT_FINITE = (".inf", "+.inf", "-.inf", ".nan")
 _LONGEST_NUMBER = 400
+_TOO_DEEP = f"nested deeper than the limit of {MAX_YAML_DEPTH} levels"
 _SMART_QUOTES = str.maketrans("“”„‘’‚", "\"\"\"'''")
 _DASH_AS_BULLET = re.compile(r"^( *)[–—•](?= )", re.MULTILINE)
 _DASH_AS_MINUS = re.compile(r"(?<=[ \[,])–(?=[0-9.])")
@@ -85,6 +86,10 @@ def _syntax_message(error: yaml.MarkedYAMLError, text: str, source: str) -> str:
     mark = error.problem_mark or error.context_mark
     lines = text.rstrip().split("\n")
     number = min(mark.line if mark else 0, len(lines) - 1)
+    if "nesting depth" in str(
+        error.problem
+    ):  # libyaml looks ahead, and may meet its own limit first
+        return f"{source}, line {number + 1}: {_TOO_DEEP}"
     message = f"{source}, line {number + 1}: not valid YAML at {lines[number].strip()[:60]!r}: "
     message += str(error.problem)
     if error.context and error.context_mark:
@@ -134,7 +139,7 @@ class _Builder:
     def _count(self, event: Any, depth: int) -> None:
         self._nodes += 1
         if depth > MAX_YAML_DEPTH:
-            raise self._error(event, f"nested deeper than the limit of {MAX_YAML_DEPTH} levels")
+            raise self._error(event, _TOO_DEEP)
         if self._nodes > MAX_YAML_NODES:
             raise self._error(
                 event, f"more than the limit of {MAX_YAML_NODES:,} values, with aliases expanded"

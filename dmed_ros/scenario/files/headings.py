@@ -2,7 +2,7 @@
 
 import re
 
-_UNIT = re.compile(r"\s*(\([^()]*\)|\[[^\[\]]*\])\s*$")
+_UNIT = re.compile(r"(\([^()]*\)|\[[^\[\]]*\])\s*$")
 _NANOSECONDS = {
     word: nanoseconds
     for words, nanoseconds in (
@@ -40,7 +40,7 @@ _FILLERS = frozenset(
 
 def without_unit(heading: str) -> str:
     """Return `speed` for `speed (m/s)`."""
-    return _UNIT.sub("", heading)
+    return _UNIT.sub("", heading).rstrip()
 
 
 def plain(heading: str) -> str:

@@ -1,5 +1,6 @@
 """Read a links file: sender, receiver and delivery probability, a row for each direction."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -8,9 +9,10 @@ from numpy.typing import NDArray
 from dmed_ros.errors import some
 from dmed_ros.limits import MAX_LINKS
 from dmed_ros.network.delivery import DeliveryTable
+from dmed_ros.scenario.files.cells import MISSING
 from dmed_ros.scenario.files.decimals import no_number, read_probabilities
 from dmed_ros.scenario.files.spelling import index_names
-from dmed_ros.scenario.files.table import MISSING, Table, read_table, within_memory
+from dmed_ros.scenario.files.table import Table, read_table, within_memory
 
 _EXPECTED = "sender, receiver and delivery probability"
 
@@ -55,16 +57,17 @@ def link_columns(table: Table) -> tuple[int, int, int]:
     return sender, receiver, probability
 
 
-def read_delivery(table: Table, columns: tuple[int, int, int]) -> NDArray[np.float64]:
-    """Return each row's delivery probability, or NaN for a row that is then counted as skipped."""
+def read_delivery(
+    table: Table, columns: tuple[int, int, int], used: Sequence[bool] | bool = True
+) -> NDArray[np.float64]:
+    """Return each `used` row's delivery probability; NaN for a row that is counted as skipped."""
     sender, receiver, probability = columns
     ends = zip(table.column(sender), table.column(receiver), strict=True)
     whole = np.array([a.lower() not in MISSING and b.lower() not in MISSING for a, b in ends])
-    for row in np.flatnonzero(~whole):
+    for row in np.flatnonzero(~whole).tolist():
         table.skip(table.lines[row], "no sender or no receiver")
-        # A line of totals names no link, and its number must not be judged as a probability.
-        table.rows[row][probability] = ""
-    delivery = read_probabilities(table, probability)
+    # A line of totals names no link, and its number must not be judged as a probability.
+    delivery = read_probabilities(table, probability, whole & np.array(used))
     for row in np.flatnonzero(np.isnan(delivery)).tolist():
         table.skip(table.lines[row], no_number(table, row, probability))
     return 1 - delivery if table.roles[probability] == "loss" else delivery

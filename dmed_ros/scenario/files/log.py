@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dmed_ros.errors import some
 from dmed_ros.scenario.files import headings
+from dmed_ros.scenario.files.cells import MISSING
 from dmed_ros.scenario.files.columns import Layout, check_choice, chosen_layout, guessed_layout
 from dmed_ros.scenario.files.decimals import no_number, read_numbers
 from dmed_ros.scenario.files.recording import Recording
 from dmed_ros.scenario.files.spelling import index_names
-from dmed_ros.scenario.files.table import MISSING, Table, read_table, within_memory
+from dmed_ros.scenario.files.table import Table, read_table, within_memory
 from dmed_ros.scenario.files.times import read_times, since_first
 
 
@@ -77,6 +79,9 @@ def _wide(
     rows, columns = np.nonzero(~np.isnan(values) & timed)
     if not len(rows):
         raise table.nothing_left("a time, then a number for each robot")
+    if silent := sorted(set(range(len(names))) - set(columns.tolist())):
+        found = some(robots[places[column]] for column in silent)
+        table.note(table.header_line or table.lines[0], f"there is no sample of {found}")
     samples = values[rows, columns][:, None]
     return _recording(table, robots, ["value"], times, rows, places[columns], samples)
 

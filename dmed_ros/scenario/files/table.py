@@ -1,7 +1,6 @@
 """A table as people save it: find its header and its rows, and keep count of what is skipped."""
 
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -11,14 +10,10 @@ from pathlib import Path
 from dmed_ros.errors import SettingsError, some
 from dmed_ros.limits import MAX_DATA_BYTES
 from dmed_ros.scenario.files import headings
-from dmed_ros.scenario.files.cells import SPACES, Row, sample, split_rows
+from dmed_ros.scenario.files.cells import FIGURE, SPACES, Row, sample, split_rows
+from dmed_ros.scenario.files.outline import find_outline, trimmed
 from dmed_ros.scenario.files.text import read_text
 
-MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "-", "--", "–", "?"})
-
-_MOST_TITLE_LINES = 200
-# How a number, a date or a time starts. A name never does.
-_FIGURE = re.compile(r"'?[-+]?[.,]?[0-9]|(\w{3,9},? )?\w{3,9}\.? [0-9]{1,2},? [0-9]{4}")
 _DATE = re.compile(r"[0-9]+[-./]\w+[-./][0-9]+")
 _CLOCK = re.compile(r"[0-9]+:[0-9]{2}")
 
@@ -44,6 +39,15 @@ class Table:
     def roles(self) -> list[str | None]:
         """What the header says that each column holds."""
         return [headings.role(self.heading(column)) for column in range(self.width)]
+
+    @cached_property
+    def sampled_cells(self) -> set[str]:
+        """Cells from all over the table, enough to show how it writes numbers."""
+        return {cell for row in sample(self.rows) for cell in sample(row)}
+
+    @cached_property
+    def has_commas(self) -> bool:
+        return any("," in cell for cell in self.sampled_cells)
 
     def column(self, column: int) -> list[str]:
         return [row[column] for row in self.rows]
@@ -122,99 +126,27 @@ def read_table(path: Path, *, names: Iterable[str] = (), numbered: bool = False)
     """
     rows, comments, delimiter = split_rows(read_text(path, MAX_DATA_BYTES))
     table = Table(path, delimiter)
-    figures = [row.cells for row in sample(rows) if any(map(_FIGURE.match, row.cells))]
-    if not figures:
+    if not any(FIGURE.match(cell) for row in rows for cell in row.cells):
         found = f", line {rows[-1].line}: found {rows[-1].text[:60]!r};" if rows else ":"
         raise SettingsError(f"{path}{found} expected rows with numbers, and there are none")
-    start = _first_data_row(rows, _figure_columns(figures))
-    body = [row.cells for row in sample(rows[start:])]
-    width = _usual_width(body, delimiter)
-    above = [row for row in comments[:_MOST_TITLE_LINES] if row.line < rows[start].line]
-    header = _find_header(rows[:start], above, width, {*map(headings.plain, names)}, numbered)
+    outline = find_outline(rows, comments, delimiter, {*map(headings.plain, names)}, numbered)
+    if outline.stray:
+        raise SettingsError(
+            f"{path}, line {outline.stray.line}: found the header {outline.stray.text[:60]!r} "
+            "below lines with numbers; expected it above them, or a # before each line of a title"
+        )
+    header, rows, width = outline.header, outline.rows, outline.width
     if header:
-        table.header, table.header_line = _trimmed(header.cells), header.line
-        rows = [row for row in rows if row.line > header.line]
+        table.header, table.header_line = trimmed(header.cells), header.line
         if delimiter == SPACES and width == len(table.header) + 1:
             _join_dates(rows)
         # A spreadsheet saves a column with no heading too, as an empty cell in the header.
         width = max(len(table.header), min(width, len(header.cells)))
         table.header += [""] * (width - len(table.header))
-    else:
-        doubtful = [row for row in rows[:start] if len(row.cells) == width and _filled(row) > 1]
-        rows = doubtful + rows[start:]
     _fill(table, rows, width)
     if not table.rows:
         raise table.nothing_left(f"rows of {width} cells")
     return table
-
-
-def _filled(row: Row) -> int:
-    return sum(map(bool, row.cells))
-
-
-def _trimmed(cells: list[str]) -> list[str]:
-    return cells[: max((place + 1 for place, cell in enumerate(cells) if cell), default=0)]
-
-
-def _figure_columns(rows: list[list[str]]) -> list[int]:
-    """List the columns that mostly hold numbers or times."""
-    votes: Counter[int] = Counter()
-    # Titles stand above the rows, so the later lines decide.
-    for cells in rows[len(rows) // 2 :]:
-        for column, cell in enumerate(cells):
-            if cell.lower() not in MISSING:
-                votes[column] += 1 if _FIGURE.match(cell) else -1
-    return sorted(column for column, vote in votes.items() if vote >= 0)
-
-
-def _first_data_row(rows: list[Row], figure_columns: list[int]) -> int:
-    top = rows[:_MOST_TITLE_LINES]
-    for place, row in enumerate(top):
-        cells = [row.cells[column] for column in figure_columns if column < len(row.cells)]
-        given = [cell for cell in cells if cell.lower() not in MISSING]
-        if given and cells[0] and _filled(row) > 1 and all(map(_FIGURE.match, given)):
-            return place
-    return next((at for at, row in enumerate(top) if any(map(_FIGURE.match, row.cells))), 0)
-
-
-def _usual_width(rows: list[list[str]], delimiter: str) -> int:
-    counts = Counter(len(cells) for cells in rows if any(map(_FIGURE.match, cells)) or not rows[1:])
-    if not counts:
-        return len(rows[0])
-    if delimiter == SPACES:
-        # An empty cell leaves no word behind, so short rows may well be the most common.
-        return max(width for width, count in counts.items() if 10 * count >= max(counts.values()))
-    return max(counts, key=lambda width: (counts[width], width))
-
-
-def _find_header(
-    above: list[Row], comments: list[Row], width: int, names: set[str], numbered: bool
-) -> Row | None:
-    def known(row: Row) -> int:
-        return sum(bool(headings.role(cell) or headings.plain(cell) in names) for cell in row.cells)
-
-    def only_words(row: Row) -> bool:
-        figures = [cell for cell in row.cells if _FIGURE.match(cell)]
-        return not figures or (numbered and all(map(str.isdigit, figures)))
-
-    def spans(row: Row) -> bool:
-        return len(_trimmed(row.cells)) >= width and _filled(row) >= max(width - 1, 2)
-
-    above = [row for row in above if _filled(row) > 1]
-    worded = [row for row in above if only_words(row)]
-    full = [row for row in worded if spans(row)]
-    choices = (
-        [row for row in above if known(row) > 1 and spans(row)]
-        or [row for row in full if known(row)]
-        # Too narrow for its rows: the mismatch is reported, where ignoring it could misread them.
-        or [row for row in worded if known(row) > 1 or (known(row) and row is above[-1])]
-        or [row for row in full if len(_trimmed(row.cells)) == width]
-        or [row for row in comments if len(row.cells) == width and known(row) and only_words(row)]
-    )
-    # A title can hold a known word too, but is unlikely to have the rows' width.
-    return max(
-        choices, key=lambda row: (len(row.cells) == width, known(row), row.line), default=None
-    )
 
 
 def _join_dates(rows: list[Row]) -> None:
@@ -238,7 +170,7 @@ def _fill(table: Table, rows: Sequence[Row], width: int) -> None:
     padded: list[int] = []
     for line, cells, text in rows:
         if telltale and telltale in text.lower() and telltale in map(str.lower, cells):
-            if _trimmed([cell.lower() for cell in cells]) == _trimmed(header):
+            if trimmed([cell.lower() for cell in cells]) == trimmed(header):
                 continue
             if sum(cell.lower() in header for cell in cells if cell) > 1:
                 raise SettingsError(
@@ -252,7 +184,7 @@ def _fill(table: Table, rows: Sequence[Row], width: int) -> None:
         if len(cells) != width:
             found = f"found {len(cells)} cell{'s' * (len(cells) > 1)} in {text.strip()[:60]!r}"
             cause = f"{found}, expected {width}"
-            is_data = 2 * sum(bool(_FIGURE.match(cell)) for cell in cells) >= len(cells)
+            is_data = 2 * sum(bool(FIGURE.match(cell)) for cell in cells) >= len(cells)
             if len(cells) > width and is_data:
                 raise SettingsError(f"{table.path}, line {line}: {cause}{_width_hint(table)}")
             # Between spaces, nothing tells which cell is missing; a last row may be cut short.

@@ -17,6 +17,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+# Full-width letters and digits, as East Asian keyboards type them, and the typographic minus.
+_LOOKALIKES = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: ord("-")}
 _NOT_TEXT = {
     b"PK\x03\x04": "a zip archive or a spreadsheet's workbook; save it as CSV or plain text",
     b"\xd0\xcf\x11\xe0": "a spreadsheet's workbook; save it as CSV",
@@ -51,27 +53,30 @@ def tidy(text: str) -> str:
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     if not text.isascii():
         text = re.sub("[\ufeff\u200b-\u200f\u2060]", "", text)
-        text = re.sub("[\u00a0\u2000-\u200a\u202f\u3000]", " ", text).replace("\u2212", "-")
+        text = re.sub("[\u00a0\u2000-\u200a\u202f\u3000]", " ", text).translate(_LOOKALIKES)
     return text
 
 
 def _read_bytes(path: Path, most_bytes: int) -> bytearray:
-    if path.is_dir():
-        raise SettingsError(f"{path}: expected a file, found a folder")
     data = bytearray()
     try:
+        if path.is_dir():
+            raise IsADirectoryError
+        size = path.stat().st_size
         with path.open("rb") as raw:
             file = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
             # In pieces, since one read of the limit would reserve that much memory at once.
-            while len(data) <= most_bytes and (chunk := file.read(_CHUNK_BYTES)):
+            while max(size, len(data)) <= most_bytes and (chunk := file.read(_CHUNK_BYTES)):
                 data += chunk
+    except IsADirectoryError:
+        raise SettingsError(f"{path}: expected a file, found a folder") from None
     except FileNotFoundError:
         raise SettingsError(f"{path}: no such file") from None
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise SettingsError(f"{path}: the gzip file is damaged or cut short ({error})") from None
     except (OSError, ValueError) as error:
         raise SettingsError(f"{path}: cannot read it: {error}") from None
-    if len(data) > most_bytes:
+    if max(size, len(data)) > most_bytes:
         raise SettingsError(f"{path}: larger than the limit of {most_bytes / 1024**2:g} MB")
     return data
 

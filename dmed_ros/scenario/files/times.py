@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 
 from dmed_ros.errors import some
 from dmed_ros.scenario.files import headings
+from dmed_ros.scenario.files.cells import MISSING
 from dmed_ros.scenario.files.decimals import NUMBER, with_points
-from dmed_ros.scenario.files.table import MISSING, Table
+from dmed_ros.scenario.files.table import Table
 
 # Times are whole nanoseconds until the first is subtracted: a float of seconds since 1970 is too
 # coarse to tell whether a round falls on a sample.
@@ -29,6 +30,7 @@ _COMPACT = re.compile(r"([0-9]{4})([0-9]{2})([0-9]{2})[T_]([0-9]{2})([0-9]{2})([
 _DIGIT_DATE = re.compile(r"([0-9]{1,4})([-./]) ?([0-9]{1,2})\2 ?([0-9]{1,4})")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", re.IGNORECASE)
 _EXPECTED = "expected seconds, or a date and time such as 2024-03-08 12:00:30"
+_SPREADSHEET_DAYS = (36_526, 55_000)  # the years 2000 to 2050
 # The sizes that a time since 1970 has in each unit, from 2001 to 2096.
 _SINCE_1970 = (("milliseconds", 10**6), ("microseconds", 10**3), ("nanoseconds", 1))
 
@@ -84,18 +86,33 @@ def _unnamed_unit(table: Table, column: int, numbers: list[Decimal | None]) -> i
     row, first = next((row, number) for row, number in enumerate(numbers) if number is not None)
     found = table.rows[row][column]
     looks_like_date = re.fullmatch(r"(19|20)[0-9]{2}[01][0-9][0-3][0-9]([0-9]{6})?", found)
-    counts_days = "date" in table.heading(column).lower() and 20_000 < first < 80_000
-    if looks_like_date or counts_days:
+    given = [number for number in numbers if number is not None]
+    may_be_days = all(_SPREADSHEET_DAYS[0] < number < _SPREADSHEET_DAYS[1] for number in given)
+    if looks_like_date or (may_be_days and _are_days(table.heading(column), given)):
         raise table.error(
             row,
             f"{found!r} could be seconds or a date; write dates as 2024-03-08 12:00:30, or put the "
             "unit in the header, as in `time (s)` or `time (days)`",
+        )
+    if may_be_days:
+        table.note(
+            table.lines[row],
+            f"the time {found} is read as seconds; if it is a spreadsheet's date, head its column "
+            "`time (days)`",
         )
     for name, unit in _SINCE_1970:
         if 1e9 * _SECOND <= first * unit < 4e9 * _SECOND:
             table.note(table.lines[row], f"the time {found} is read as {name} since 1970")
             return unit
     return _SECOND
+
+
+def _are_days(heading: str, numbers: list[Decimal]) -> bool:
+    """Tell whether numbers have the long fractions that whole seconds make of a day."""
+    return "date" in heading.lower() or (
+        any(number != round(number, 4) for number in numbers)
+        and all(abs(number * 86400 - round(number * 86400)) < 0.05 for number in numbers)
+    )
 
 
 def _from_dates(table: Table, cells: list[str]) -> list[int | None]:

@@ -40,8 +40,8 @@ def read_trace(path: Path) -> tuple[DeliveryTable, list[str]]:
         time_columns = _time_columns(table)
         columns = link_columns(table)
         times = read_times(table, time_columns)
-        delivery = read_delivery(table, columns)
-        rows = np.flatnonzero(~np.isnan(delivery) & [time is not None for time in times])
+        delivery = read_delivery(table, columns, [time is not None for time in times])
+        rows = np.flatnonzero(~np.isnan(delivery))
         if not len(rows):
             raise table.nothing_left(f"a k7 trace, with the columns {', '.join(_COLUMNS)}")
         robots, senders, receivers = read_ends(table, columns, rows)
