@@ -8,16 +8,32 @@ from dmed_ros.parameter import integer, within
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_scenario(parser)
-    parser.add_argument(
-        "--trials", default=1, metavar="N", help="keep the graph, and redraw noise and loss N times"
-    )
+    add_trials(parser, 1)
     options.add_output(parser)
 
 
+def add_trials(parser: argparse.ArgumentParser, default: int) -> None:
+    parser.add_argument(
+        "--trials",
+        default=default,
+        metavar="N",
+        help=f"keep the graph, and redraw noise and loss N times (default: {default})",
+    )
+
+
+def read_trials(arguments: argparse.Namespace) -> int:
+    with within("--trials"):
+        return integer(1).read(arguments.trials)
+
+
 def run(arguments: argparse.Namespace) -> None:
+    from dmed_ros.simulation.run import ignored_keys
     from dmed_ros.simulation.run import run as simulate
 
-    with within("--trials"):
-        trials = integer(1).read(arguments.trials)
+    trials = read_trials(arguments)
     options.check_output(arguments)
-    options.report(simulate(options.read_scenario(arguments), trials, progress=True), arguments)
+    scenario = options.read_scenario(arguments)
+    options.warn(ignored_keys(scenario))
+    result = simulate(scenario, trials, progress=True)
+    options.warn(result.warnings)
+    options.report(result, arguments)

@@ -40,3 +40,23 @@ class Draws:
 
     def uniform(self, *shape: int) -> NDArray[np.float64]:
         return self.sample(lambda generator, size: generator.random(size), *shape)
+
+    def at_least(self, count: int, bound: float | NDArray[np.float64]) -> NDArray[np.bool_]:
+        """True with chance 1 − `bound`, as count × trials. `bound` is a number or a column."""
+        first = self._first.random((count, 1)) >= bound
+        if self.trials == 1:
+            return first
+        # A number's first byte settles the comparison 255 times in 256, so draw the rest only for
+        # a tie. Drawing a column too many is cheaper than joining the first trial's on.
+        size = count * self.trials
+        raw = self._others.bit_generator.random_raw((size + 7) // 8).astype("<u8", copy=False)
+        luck = raw.view(np.uint8)[:size].reshape(count, self.trials)
+        scaled = np.multiply(bound, 256.0)
+        byte = np.minimum(scaled, 255).astype(np.uint8)
+        passed, ties = luck > byte, np.flatnonzero(luck == byte)
+        rest = scaled - byte
+        if rest.ndim:
+            rest = rest.ravel()[ties // self.trials]
+        passed.ravel()[ties] = self._others.random(len(ties)) >= rest
+        passed[:, :1] = first
+        return passed

@@ -54,10 +54,10 @@ class _Outages:
         self._working: NDArray[np.bool_] | None = None
 
     def next(self, count: int, loss: float | NDArray[np.float64]) -> NDArray[np.bool_]:
-        luck = self._draws.uniform(count)
         if self._burst_rounds is None or self._working is None:
-            self._working = luck >= loss
+            self._working = self._draws.at_least(count, loss)
         else:
+            luck = self._draws.uniform(count)
             # A loss above burst/(burst + 1) needs longer outages than were asked for.
             pace = 1 / np.maximum(self._burst_rounds * (1 - loss), loss)
             fails, recovers = pace * loss, pace * (1 - loss)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from dmed_ros.errors import RunError, SettingsError, some
 
-_STAGING = ".dmed-unfinished-"
+STAGING = ".dmed-unfinished-"
 
 
 class OutputFolder:
@@ -32,7 +32,7 @@ class OutputFolder:
         try:
             home = self.path if self.path.is_dir() else self.path.parent
             home.mkdir(parents=True, exist_ok=True)
-            scratch = Path(tempfile.mkdtemp(prefix=_STAGING, dir=home))
+            scratch = Path(tempfile.mkdtemp(prefix=STAGING, dir=home))
             try:
                 staging = scratch / "files"  # unlike `scratch`, it gets the usual permissions
                 staging.mkdir()
@@ -65,7 +65,7 @@ class OutputFolder:
             found = list(self.path.iterdir()) if nearest == self.path else []
         except OSError as error:
             raise SettingsError(f"--out: {self.path}: {error.strerror}") from None
-        found = [path for path in found if not path.name.startswith(_STAGING)]
+        found = [path for path in found if not path.name.startswith(STAGING)]
         ours = self._names if found and self._holds_our_result() else []
         if foreign := sorted(p.name for p in found if p.name not in ours or not p.is_file()):
             raise SettingsError(

@@ -5,6 +5,8 @@ from numpy.typing import NDArray
 
 MEASURES = ("paper", "mean", "worst")
 
+_FARTHEST = 1e150  # so that a distance's square is finite
+
 
 def median_set(values: NDArray[np.float64]) -> NDArray[np.float64]:
     """Θ for each field of robots × fields, as fields × (low, high), leaving out NaN.
@@ -21,19 +23,21 @@ def median_set(values: NDArray[np.float64]) -> NDArray[np.float64]:
 
 def distances(estimates: NDArray[np.float64], theta: NDArray[np.float64]) -> NDArray[np.float64]:
     """dₙ, from robots × fields × trials to robots × trials: the Euclidean distance to Θ."""
-    outside = np.abs(estimates - np.clip(estimates, theta[:, :1], theta[:, 1:]))
-    return outside[:, 0] if outside.shape[1] == 1 else np.hypot.reduce(outside, axis=1)
+    if len(theta) == 1:  # the usual case, and much faster with numbers for bounds
+        only = estimates[:, 0]
+        return np.abs(only - only.clip(*theta[0].tolist()))
+    return np.hypot.reduce(estimates - estimates.clip(theta[:, :1], theta[:, 1:]), axis=1)
 
 
 def errors(estimates: NDArray[np.float64], theta: NDArray[np.float64]) -> NDArray[np.float64]:
     """√(Σdₙ²)/N, Σdₙ/N and max dₙ, as `MEASURES` × trials, over the robots with an estimate."""
-    distance = np.minimum(distances(estimates, theta), 1e150)  # so that its square is finite
+    distance = distances(estimates, theta)
     count: NDArray[np.float64] | float = len(distance)
-    total = distance.sum(axis=0)
-    if np.isnan(total).any():
+    worst = distance.max(axis=0)
+    if not worst.max() <= _FARTHEST:  # or is NaN
         known = ~np.isnan(distance)
         count = np.where(known.any(axis=0), known.sum(axis=0), np.nan)
-        distance = np.where(known, distance, 0.0)
-        total = distance.sum(axis=0)
+        distance = np.where(known, np.minimum(distance, _FARTHEST), 0.0)
+        worst = np.where(np.isnan(count), np.nan, distance.max(axis=0))
     paper = np.sqrt(np.einsum("nt,nt->t", distance, distance)) / count
-    return np.array([paper, total / count, np.where(count > 0, distance.max(axis=0), np.nan)])
+    return np.array([paper, np.einsum("nt->t", distance) / count, worst])

@@ -33,6 +33,7 @@ class Result:
     links: NDArray[np.float64]  # rows of sender, receiver and mean delivery
     places: NDArray[np.float64] | None = None
     achieved_rate: float | None = None
+    warnings: tuple[str, ...] = ()  # of what went wrong in the run itself
 
     @property
     def rounds(self) -> int:
@@ -44,7 +45,7 @@ class Result:
         return {
             robot: estimate.tolist() if self.labels else float(estimate[0])
             for robot, estimate in zip(self.robots, self.history[-1], strict=True)
-            if not np.isnan(estimate).any()
+            if np.isfinite(estimate).all()
         }
 
     @property
@@ -66,6 +67,7 @@ class Result:
             "true_median": self.true_median,
             "estimates": self.estimates,
             "error": {"round": self.round.tolist()} | {m: plain(self.error[m]) for m in MEASURES},
+            **({"warnings": list(self.warnings)} if self.warnings else {}),
         }
 
     def summary(self) -> str:

@@ -48,12 +48,18 @@ def save_result(result: Result, path: str | os.PathLike[str]) -> None:
 def load_result(path: str | os.PathLike[str]) -> Result:
     """Read back what `save_result` wrote."""
     folder = Path(path)
-    saved, details = _read_json(folder / "result.json"), _read_json(folder / "details.json")
+    saved = _read_json(folder / "result.json")
+    if saved.keys() & {"curves", "methods"}:
+        raise SettingsError(
+            f"{folder} is from dmed compare or dmed reproduce, and already holds its picture; "
+            "expected a folder from dmed simulate, swarm or gazebo"
+        )
+    details = _read_json(folder / "details.json")
     try:
         robots, labels = tuple(details["robots"]), tuple(details["labels"])
         rounds = np.array(saved["error"]["round"], np.int64)
         shape = (len(rounds), len(robots), len(labels) or 1)
-        return Result(
+        result = Result(
             engine=saved["engine"],
             rule=saved["rule"],
             trials=saved["trials"],
@@ -61,7 +67,9 @@ def load_result(path: str | os.PathLike[str]) -> Result:
             robots=robots,
             labels=labels,
             round=rounds,
-            history=_read_history(folder / "estimates.csv", _columns(robots, labels), shape),
+            history=_read_history(
+                folder / "estimates.csv", _columns(robots, labels), rounds
+            ).reshape(shape),
             medians=np.array(details["medians"], float).reshape(len(rounds), shape[2], 2),
             error={m: np.array(saved["error"][m], float).reshape(len(rounds)) for m in MEASURES},
             spread={
@@ -70,36 +78,44 @@ def load_result(path: str | os.PathLike[str]) -> Result:
             links=np.array(details["links"], float).reshape(-1, 3),
             places=None if details["places"] is None else np.array(details["places"], float),
             achieved_rate=saved.get("achieved_rate"),
+            warnings=tuple(saved.get("warnings", ())),
         )
     except SettingsError:
         raise
-    except (KeyError, TypeError, ValueError) as error:
+    except (KeyError, TypeError, ValueError, OverflowError) as error:
         raise SettingsError(f"{folder} is not a whole saved run: {error!r}") from None
+    if not result.history.size or not np.isin(result.links[:, :2], np.arange(len(robots))).all():
+        raise SettingsError(f"{folder} is not a whole saved run: rounds or robots are missing")
+    if result.places is not None and result.places.shape[:-1] != (len(robots),):
+        raise SettingsError(f"{folder} is not a whole saved run: expected a place for each robot")
+    return result
 
 
 def _columns(robots: tuple[str, ...], labels: tuple[str, ...]) -> list[str]:
     return [f"{robot}.{label}" for robot in robots for label in labels] or list(robots)
 
 
-def _read_history(path: Path, columns: list[str], shape: tuple[int, int, int]) -> np.ndarray:
-    history = np.empty((shape[0], len(columns)))
+def _read_history(path: Path, columns: list[str], rounds: np.ndarray) -> np.ndarray:
+    history = np.empty((len(rounds), len(columns)))
     try:
         with path.open(newline="", encoding="utf-8-sig") as file:
             table = csv.reader(file)
             if next(table, None) != ["round", *columns]:
                 raise SettingsError(f"{path}: line 1: expected 'round' and this run's robots")
-            for row in history:
-                cells = next(table, [])[1:]
+            for round_, row in zip(rounds, history, strict=True):
                 try:
+                    first, *cells = next(table, [])
+                    if float(first) != round_:  # sorted in a spreadsheet, perhaps
+                        raise ValueError(first)
                     row[:] = np.reshape([float(cell or "nan") for cell in cells], len(columns))
                 except ValueError:
                     raise SettingsError(
-                        f"{path}: line {table.line_num}: expected {shape[0]} rows of "
+                        f"{path}: line {table.line_num}: expected round {round_} and "
                         f"{len(columns)} estimates, as they were saved"
                     ) from None
-    except (OSError, csv.Error) as error:
+    except (OSError, UnicodeError, csv.Error) as error:
         raise SettingsError(f"{path}: {error}") from None
-    return history.reshape(shape)
+    return history
 
 
 def _read_json(path: Path) -> dict[str, Any]:

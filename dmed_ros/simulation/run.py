@@ -2,11 +2,11 @@
 
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
-from tqdm import tqdm
 
-from dmed_ros.errors import SettingsError
+from dmed_ros.errors import SettingsError, some
 from dmed_ros.network.draws import Draws, Stream
 from dmed_ros.network.radio import Radio
 from dmed_ros.results.metrics import median_set
@@ -17,12 +17,47 @@ from dmed_ros.scenario.roster import Roster
 from dmed_ros.simulation.dmed import DmedSwarm
 from dmed_ros.simulation.engine import Engine
 from dmed_ros.simulation.literal import LiteralSwarm
+from dmed_ros.simulation.memory import require_room
+from dmed_ros.simulation.progress import with_progress
 from dmed_ros.simulation.segments import Floats
 from dmed_ros.simulation.tracking import TrackingSwarm
 
 DEFAULT_ROUNDS = 1000
+DIVERGED = 1000.0  # an error of this many times the largest reading
 
 EngineMaker = Callable[[Scenario, int], Engine]
+
+
+def rounds_of(scenario: Scenario) -> int:
+    return scenario.rounds or DEFAULT_ROUNDS
+
+
+def ignored_keys(scenario: Scenario) -> list[str]:
+    """Warn of what the scenario asks for, but only ROS can do."""
+    found = []
+    if scenario.file.overrides:
+        found.append(
+            f"the simulator ignores overrides ({some(scenario.file.overrides, 4)}), which apply "
+            "only on ROS; every robot runs the settings under estimator"
+        )
+    if scenario.file.network.range_meters:
+        found.append("nobody moves in the simulator: the links are those at the spawn poses")
+    return found
+
+
+def require_links(scenario: Scenario) -> None:
+    if scenario.file.network.range_meters and scenario.network.places is None:
+        raise SettingsError(
+            f"{scenario.source}: without ROS, range_meters needs the gazebo spawn poses"
+        )
+
+
+def sampled_truth(scenario: Scenario) -> Floats:
+    """The true values at up to 50 even steps through the run, as samples × robots × fields."""
+    last = rounds_of(scenario) - 1
+    changes = scenario.sensors.file or scenario.sensors.bag or scenario.events
+    rounds = np.unique(np.linspace(0, last, 50).astype(int)) if changes else [0]
+    return np.array([scenario.truth.at(int(round_)) for round_ in rounds])
 
 
 def rule_engine(scenario: Scenario, trials: int) -> Engine:
@@ -37,7 +72,7 @@ def play(scenario: Scenario, engine: Engine, trials: int) -> Iterator[tuple[Floa
     network, roster = scenario.network, Roster(scenario)
     radio, draws = Radio(network, scenario.seed, trials), Draws(scenario.seed, Stream.NOISE, trials)
     last_truth = None
-    for round_ in range(scenario.rounds or DEFAULT_ROUNDS):
+    for round_ in range(rounds_of(scenario)):
         stopped, started = roster.enter(round_)
         if started:
             engine.restart(started)
@@ -57,15 +92,34 @@ def run(
     trials: int = 1,
     engine: EngineMaker = rule_engine,
     *,
-    progress: bool = False,
+    progress: bool | str = False,
 ) -> Result:
-    if scenario.file.network.range_meters and scenario.network.places is None:
-        raise SettingsError(
-            f"{scenario.source}: without ROS, range_meters needs the gazebo spawn poses"
-        )
-    began, rounds = time.perf_counter(), scenario.rounds or DEFAULT_ROUNDS
+    """Run every round and trial. `progress` may be the label for the progress bar."""
+    rounds = rounds_of(scenario)
+    require_room(scenario, rounds, trials)
+    require_links(scenario)
+    began = time.perf_counter()
     recorder = Recorder(scenario, rounds, trials)
     played = play(scenario, engine(scenario, trials), trials)
-    for estimates, theta in tqdm(played, total=rounds, unit="round", delay=2, disable=not progress):
+    label = "simulating" if progress is True else progress or None
+    for estimates, theta in with_progress(played, rounds, label):
         recorder.add(estimates, theta)
-    return recorder.result("simulator", time.perf_counter() - began, scenario.network)
+    result = recorder.result("simulator", time.perf_counter() - began, scenario.network)
+    return replace(result, warnings=_divergence(scenario, result))
+
+
+def _divergence(scenario: Scenario, result: Result) -> tuple[str, ...]:
+    """The rules cap their numbers, so a run that blows up has no infinity to give it away."""
+    if not scenario.estimator.literal:
+        return ()
+    sensors, worst = scenario.sensors, np.nan_to_num(result.error["worst"])
+    largest = float(np.abs(np.nan_to_num(sampled_truth(scenario))).max())
+    beyond = result.round[worst > DIVERGED * (largest + abs(sensors.bias) + sensors.noise)]
+    if not len(beyond):
+        return ()
+    end = "on" if beyond[-1] == result.rounds else f"to round {beyond[-1]}"
+    return (
+        f"the run diverged from round {beyond[0]} {end}, with errors of up to {worst.max():.2g}: "
+        f"in literal mode beta0 = {scenario.estimator.beta0:g} is too large for this network; "
+        "lower it, or set literal: false",
+    )
