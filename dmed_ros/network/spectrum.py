@@ -33,6 +33,36 @@ def algebraic_connectivity(
     return float(lowest.max())
 
 
+def largest_eigenvalue(robots: int, pairs: NDArray[np.intp], weights: NDArray[np.float64]) -> float:
+    """Of the Laplacian. A consensus step above 2 over this makes disagreement grow."""
+    laplacian = csgraph.laplacian(_adjacency(robots, pairs, weights))
+    if robots <= _DENSE_ROBOTS:
+        return float(np.linalg.eigvalsh(laplacian.toarray())[-1])
+    if not len(pairs):
+        return 0.0
+    start = np.cos(np.arange(robots))
+    return float(eigsh(laplacian.tocsr(), 1, v0=start, tol=1e-3, return_eigenvectors=False)[0])
+
+
+def spectral_places(robots: int, pairs: NDArray[np.intp]) -> NDArray[np.float64]:
+    """Coordinates for drawing a large connected graph, with linked robots near each other.
+
+    Repeated averaging over neighbors leaves the Laplacian's slowest modes, at a bounded cost.
+    """
+    adjacency = _adjacency(robots, pairs, None)
+    degrees = np.asarray(adjacency.sum(axis=1))
+    # Hops from far-apart robots already resemble those modes.
+    hops = [np.arange(robots)]
+    for _ in range(3):
+        farthest = np.argmax(np.min(hops[1:], axis=0)) if hops[1:] else 0
+        hops.append(csgraph.dijkstra(adjacency, indices=int(farthest), unweighted=True))
+    places = np.column_stack(hops[2:]) + np.random.default_rng(0).normal(0, 0.3, (robots, 2))
+    for _ in range(20):
+        places = (places + adjacency @ places / degrees) / 2
+        places = np.linalg.qr(places - places.mean(axis=0))[0]
+    return places
+
+
 def _adjacency(
     robots: int, pairs: NDArray[np.intp], weights: NDArray[np.float64] | None
 ) -> sparse.csr_matrix:

@@ -1,0 +1,47 @@
+"""`dmed compare`: run the rules beside the baselines."""
+
+import argparse
+import json
+
+from dmed_ros.cli import options
+from dmed_ros.cli.simulate import add_trials, read_trials
+from dmed_ros.parameter import number, within
+
+_FILES = ("result.json", "comparison.png")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_scenario(parser)
+    add_trials(parser, 10)
+    parser.add_argument(
+        "--tolerance",
+        metavar="ERROR",
+        help="the mean error to reach, in the sensor's unit (default: 2%% of the values' spread)",
+    )
+    options.add_output(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from dmed_ros.results.folder import OutputFolder
+    from dmed_ros.simulation.compare import compare, with_rule
+    from dmed_ros.simulation.review import gamma0_warnings
+    from dmed_ros.simulation.run import ignored_keys
+
+    trials, tolerance = read_trials(arguments), arguments.tolerance
+    if tolerance is not None:
+        with within("--tolerance"):
+            tolerance = number(1e-200, 1e200).read(tolerance)
+    out = arguments.out and OutputFolder(arguments.out, _FILES, marker="methods")
+    scenario = options.read_scenario(arguments)
+    options.warn([*ignored_keys(scenario), *gamma0_warnings(with_rule(scenario, "dmed"))])
+    comparison = compare(scenario, trials, tolerance, progress=True)
+    text = json.dumps(comparison.as_json())
+    try:
+        if out:
+            from dmed_ros.results.plots import comparison_figure, save_figure
+
+            with out.writing() as folder:
+                (folder / _FILES[0]).write_text(text + "\n")
+                save_figure(lambda: comparison_figure(comparison), folder / _FILES[1])
+    finally:  # a full disk must not cost the result too
+        print(text if arguments.json else comparison.summary())

@@ -1,0 +1,24 @@
+"""`dmed plot`: draw a saved run."""
+
+import argparse
+from pathlib import Path
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "folder", metavar="DIR", help="a folder from --out; the pictures are written into it"
+    )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from dmed_ros.results import load_result
+
+    folder = Path(arguments.folder).expanduser()
+    if folder.name == "result.json":
+        folder = folder.parent
+    result = load_result(folder)
+
+    from dmed_ros.results.plots import save_pictures
+
+    for path in save_pictures(result, folder):
+        print(path)

@@ -1,0 +1,227 @@
+"""Looking for trouble in a scenario without running it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dmed_ros.consensus.fit import judge_gamma0, judge_reach
+from dmed_ros.consensus.rule import LARGEST
+from dmed_ros.errors import some
+from dmed_ros.network.spectrum import algebraic_connectivity, groups, largest_eigenvalue
+from dmed_ros.results.metrics import median_set
+from dmed_ros.results.result import FORMAT
+from dmed_ros.scenario import Scenario
+from dmed_ros.scenario.roster import Roster
+from dmed_ros.simulation.run import DIVERGED, rounds_of
+
+_SHOWN = 4  # examples in a message
+
+
+@dataclass(frozen=True)
+class Review:
+    robots: int
+    rule: str
+    two_way_links: int | None  # None, like the next three, where links follow live positions
+    one_way_links: int | None
+    lambda2: float | None  # of the mean Laplacian over the two-way links
+    groups: list[list[str]] | None
+    rare_links: list[tuple[str, str]]  # sender and receiver
+    conditions: dict[str, bool]  # of the theorem; none for the tracking rule
+    warnings: list[str]
+    notes: list[str]  # what could not be judged
+
+    def as_json(self) -> dict[str, Any]:
+        return {"format": FORMAT, **vars(self)}
+
+    def summary(self) -> str:
+        lines = [f"{self.robots} robots, rule {self.rule}"]
+        if self.groups is not None:
+            lines += [
+                f"links: {self.two_way_links} two-way, {self.one_way_links} one-way",
+                f"lambda2 of the mean Laplacian: {self.lambda2:.4g}",
+                f"groups: {len(self.groups)}" + " (connected)" * (len(self.groups) == 1),
+            ]
+            if len(self.groups) > 1:
+                lines += [f"  {len(group)}: {some(group)}" for group in self.groups[:20]]
+                lines += [f"  and {len(self.groups) - 20} more"] * (len(self.groups) > 20)
+        if self.conditions:
+            lines.append("the theorem's conditions:")
+            lines += [f"  {'ok    ' if ok else 'BROKEN'}  {t}" for t, ok in self.conditions.items()]
+        lines += [f"note: {note}" for note in self.notes]
+        lines += [f"warning: {warning}" for warning in self.warnings] or ["no trouble found"]
+        return "\n".join(lines)
+
+
+def review(scenario: Scenario) -> Review:
+    settings, sensors, network = scenario.estimator, scenario.sensors, scenario.network
+    robots, warnings, notes = scenario.robots, scenario.verify(), []
+    conditions = {}
+    if settings.rule == "dmed":
+        conditions = settings.conditions(sensors.bias_decay if sensors.bias else 1.0)
+        if sensors.topic:
+            notes.append("the sensors are live, so gamma0 is not judged here; each node judges it")
+        else:
+            warnings += [*gamma0_warnings(scenario), *_changing_values(scenario)]
+    else:
+        notes.append("the theorem is about DMED; the tracking rule is measured, not proved")
+    warnings += _mismatches(scenario)
+
+    if scenario.file.network.range_meters:
+        if network.places is None:
+            notes.append("the links follow live positions, so the network is not judged here")
+            return Review(
+                len(robots), settings.rule, None, None, None, None, [], conditions, warnings, notes
+            )
+        notes.append("the links are those at the spawn poses")
+    pairs, delivery = network.two_way()
+    one_way = int(np.count_nonzero(network.mean_delivery())) - 2 * len(pairs)
+    rare = _rare_links(scenario)
+    warnings += [
+        *_splits(scenario, pairs),
+        *_weak_links(scenario, pairs, one_way, rare),
+        *_overflow(scenario, pairs, delivery),
+    ]
+    return Review(
+        len(robots),
+        settings.rule,
+        len(pairs),
+        one_way,
+        algebraic_connectivity(len(robots), pairs, delivery),
+        [[robots[n] for n in group] for group in groups(len(robots), pairs)],
+        rare,
+        conditions,
+        warnings,
+        notes,
+    )
+
+
+def _rosters(scenario: Scenario) -> Iterator[tuple[int, NDArray[np.bool_]]]:
+    """Who is present at the start, and after each round with an event."""
+    roster = Roster(scenario)
+    for round_ in sorted({0, *(event.round for event in scenario.events)}):
+        roster.enter(round_)
+        if scenario.rounds is None or round_ < scenario.rounds:
+            yield round_, roster.present
+
+
+def _values(scenario: Scenario, round_: int) -> NDArray[np.float64]:
+    """The true values of those who are present."""
+    present = [present for since, present in _rosters(scenario) if since <= round_][-1]
+    return scenario.truth.at(round_)[present].clip(-LARGEST, LARGEST)
+
+
+def gamma0_warnings(scenario: Scenario) -> Iterator[str]:
+    """At most one for each field, judged in the middle of the run, at its end and at its start."""
+    settings, rounds = scenario.estimator, rounds_of(scenario)
+    samples = [_values(scenario, round_) for round_ in (rounds // 2, rounds - 1, 0)]
+    for field in range(scenario.fields):
+        columns = [sample[~np.isnan(sample[:, field]), field].tolist() for sample in samples]
+        verdicts = [judge_gamma0(settings, column) for column in columns]
+        if settings.literal and judge_reach(settings, columns[0], 0.0, 0):
+            verdicts.append(
+                f"literal mode starts at 0, and with gamma0 = {settings.gamma0:g} its steps are "
+                f"too small to reach readings near {np.median(columns[0]):.6g}; set literal: false"
+            )
+        if verdict := next(filter(None, verdicts), None):
+            yield f"{scenario.labels[field]}: {verdict}" if scenario.labels else verdict
+
+
+def _changing_values(scenario: Scenario) -> Iterator[str]:
+    rounds, settings = rounds_of(scenario), scenario.estimator
+    thetas = np.array([median_set(_values(scenario, k * (rounds - 1) // 8)) for k in range(9)])
+    shift = np.nan_to_num(np.fmax.reduce(thetas[..., 0]) - np.fmin.reduce(thetas[..., 1])).max()
+    if shift > 0.1 * settings.steps(rounds)[2]:
+        yield (
+            f"the median moves by {shift:.3g} during the run, and DMED follows ever more slowly as "
+            "its steps shrink; rule: tracking is made for this"
+        )
+
+
+def _mismatches(scenario: Scenario) -> Iterator[str]:
+    shared = scenario.estimator.rule, scenario.estimator.fingerprint()
+    own = {robot: scenario.node_settings(robot) for robot in scenario.file.overrides or ()}
+    if odd := [robot for robot, each in own.items() if (each.rule, each.fingerprint()) != shared]:
+        yield (
+            f"overrides give {some(odd, _SHOWN)} another rule or other gains than the estimator's; "
+            "a group finds its median only if all robots share them"
+        )
+
+
+def _splits(scenario: Scenario, pairs: NDArray[np.intp]) -> Iterator[str]:
+    """Only the first: later ones mostly repeat it."""
+    for round_, present in _rosters(scenario):
+        found = groups(len(present), pairs[present[pairs].all(axis=1)])
+        found = [group for group in found if present[group[0]]]
+        if len(found) > 1:
+            apart = some((scenario.robots[n] for group in found[1:] for n in group), _SHOWN)
+            when = "" if present.all() else f"from round {round_}, "
+            yield (
+                f"{when}the network is split into {len(found)} groups, and each will find its own "
+                f"median; no two-way path leads from the largest to {apart}"
+            )
+            return
+
+
+def _rare_links(scenario: Scenario) -> list[tuple[str, str]]:
+    network, robots = scenario.network, scenario.robots
+    delivery = network.mean_delivery()
+    two_way = (network.reverse >= 0) & (delivery > 0) & (delivery[network.reverse] > 0)
+    rare = two_way & (delivery * scenario.estimator.link_timeout_rounds < 1)
+    ends = zip(network.senders[rare], network.receivers[rare], strict=True)
+    return [(robots[sender], robots[receiver]) for sender, receiver in ends]
+
+
+def _weak_links(
+    scenario: Scenario, pairs: NDArray[np.intp], one_way: int, rare: list[tuple[str, str]]
+) -> Iterator[str]:
+    settings, losses = scenario.estimator, scenario.network.losses
+    timeout, delivery = settings.link_timeout_rounds, scenario.network.mean_delivery()
+    if settings.literal:  # which uses no packet beyond its round, so that no link times out
+        back = np.where(scenario.network.reverse >= 0, delivery[scenario.network.reverse], 0.0)
+        if one_way or not np.allclose(delivery, back):
+            yield (
+                "some links deliver more in one direction than in the other, which biases literal "
+                "mode toward the robots that are heard best; set literal: false"
+            )
+        return
+    if rare:
+        examples = some((f"{sender} to {receiver}" for sender, receiver in rare), _SHOWN)
+        gap = 1 / np.median(delivery[(delivery > 0) & (delivery * timeout < 1)])
+        yield (
+            f"{len(rare)} of {2 * len(pairs)} link directions deliver more rarely than they time "
+            f"out (link_timeout_rounds = {timeout}): {examples}. They come and go until the "
+            "timeout has stretched; if the group needs them, set link_timeout_rounds to "
+            f"{3 * gap:.0f}"
+        )
+    if (losses.burst_rounds or 0) > timeout and np.any(delivery < 1):
+        yield (
+            f"outages last {losses.burst_rounds:g} rounds on average, so links will time out "
+            f"(link_timeout_rounds = {timeout}); set link_timeout_rounds to "
+            f"{3 * losses.burst_rounds:.0f}"
+        )
+    degrees = np.bincount(pairs.ravel(), minlength=len(scenario.robots))
+    if len(few := np.flatnonzero((degrees > 0) & (degrees < settings.min_neighbors))):
+        yield (
+            f"{some((scenario.robots[n] for n in few), _SHOWN)} can never be settled, with fewer "
+            f"two-way links than min_neighbors = {settings.min_neighbors}"
+        )
+
+
+def _overflow(
+    scenario: Scenario, pairs: NDArray[np.intp], delivery: NDArray[np.float64]
+) -> Iterator[str]:
+    """Each round multiplies the Laplacian's fastest mode by 1 − βₜ λ_max."""
+    settings = scenario.estimator
+    if not settings.literal:
+        return
+    largest = largest_eigenvalue(len(scenario.robots), pairs, delivery)
+    factors = settings.steps(np.arange(min(rounds_of(scenario), 10**6)))[1] * largest - 1
+    if np.log(factors[factors > 1]).sum() > np.log(DIVERGED):
+        yield (
+            f"literal mode will diverge and may overflow: beta0 = {settings.beta0:g} times the "
+            f"Laplacian's largest eigenvalue, {largest:.3g}, is above 2; set beta0 to "
+            f"{1 / largest:.2g}, or literal: false"
+        )
