@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from dmed_ros.consensus.packet import Packet
 from dmed_ros.limits import MAX_NEIGHBORS
 
-TIMEOUT_GAPS = 3  # a link lasts for this many of its longest recent gaps
-GAP_FADE = 0.9  # for each packet, so that "recent" means about ten packets
-FORGET_TIMEOUTS = 20  # an expired link's gap is kept this long, for links that deliver rarely
+TIMEOUT_INTERVALS = 10  # a link lasts for this many of its mean gaps; chance rarely exceeds that
+INTERVAL_PACKETS = 20  # in that mean
+TRUSTED_GAPS = 3  # a link's first gaps count in full, since it has no timeout of its own yet
+FORGET_TIMEOUTS = 20  # an expired link's mean gap is kept this long, for links that deliver rarely
 _NAMESAKE_PACKETS = 10  # new packets in which an earlier start proves to be a robot of its own
 _MAX_RATE_RATIO = 10  # between two robots, when judging whether a restart is plausible
-_MAX_LEAP = 1000  # in sequence, that one packet alone may claim
+_MAX_LEAP = 10  # in sequence, that one packet alone may claim beyond that
+_CONFIRMING_STRIDE = 10_000  # the most by which a second packet may follow such a leap
 _LOSS_WEIGHT = 0.02
 
 
@@ -21,16 +23,21 @@ class Link:
     packet: Packet
     heard_at: int  # in this robot's rounds
     timeout: float
+    pulls: list[float]  # tracking: this robot's on the neighbor, for each field
+    inherited: list[float]  # those on the neighbor's earlier start
+    age: int = 0  # of the packet, in the round that ended last
     place: int = -1  # of this robot in `packet.heard`; -1 while the neighbor does not hear it
-    gap: float = 0.0  # the longest recent one between packets
+    gaps: int = 0  # between packets, so far
+    interval: float = 0.0  # the mean one
     round: int = 0  # the neighbor's round, as far as two of its packets agree on it
     stride: float = 1.0  # mean packets sent for each one received
     one_way_since: int = 0
-    leap: int = 0  # a sequence number that waits for a second packet to confirm it
+    leap: int | None = None  # a sequence number that waits for a second packet to confirm it
 
-    def pull(self, field: int) -> float:
-        """The neighbor's last pull on this robot."""
-        return self.packet.pulls[field * len(self.packet.heard) + self.place]
+    @property
+    def delivery(self) -> float:
+        """The share of this robot's rounds that bring a packet."""
+        return 1 / self.interval if self.interval > 1 else 1.0
 
 
 class Neighborhood:
@@ -63,33 +70,41 @@ class Neighborhood:
         """Return the links that are alive in this round, and start the next."""
         now = self.now
         self.now += 1
-        alive = [link for link in self._links.values() if now - link.heard_at < link.timeout]
-        if len(alive) < len(self._links):
-            for link in list(self._links.values()):
-                if self.now - link.heard_at >= FORGET_TIMEOUTS * link.timeout:
-                    self._forget(link)
+        alive = []
+        for link in list(self._links.values()):
+            link.age = age = now - link.heard_at
+            if age < link.timeout:
+                alive.append(link)
+            elif age + 1 >= FORGET_TIMEOUTS * link.timeout:
+                self._forget(link)
+            elif age < link.timeout + 1:
+                link.pulls, link.inherited = [0.0] * len(link.pulls), [0.0] * len(link.pulls)
         return alive
 
     def _renew(self, link: Link, packet: Packet) -> bool:
         last, silence = link.packet, self.now - link.heard_at
         stride = packet.sequence - last.sequence
-        if stride <= 0:
-            return False
-        if stride > _MAX_LEAP + _MAX_RATE_RATIO * silence:
-            # Believing one absurd number would make every later packet look old.
-            confirmed, link.leap = 0 < packet.sequence - link.leap <= _MAX_LEAP, packet.sequence
-            if not confirmed:
+        if stride != 1:
+            if not _is_plausible(link, packet.sequence, silence):
                 return False
+            stride = max(stride, 1)
+        # This runs for every packet, and min() and max() would double its cost.
         # A gap counts only up to the timeout, so that one long outage cannot stretch it far.
-        link.gap = max(GAP_FADE * link.gap, min(silence, link.timeout))
-        link.timeout = max(self.timeout_rounds, TIMEOUT_GAPS * link.gap)
-        link.round = min(packet.round, last.round + stride)
-        link.stride += _LOSS_WEIGHT * (min(stride, link.timeout) - link.stride)
-        link.packet, link.heard_at = packet, self.now
+        gap = silence if silence < link.timeout else link.timeout
+        link.gaps = gaps = link.gaps + 1
+        link.interval += ((gap if gaps > TRUSTED_GAPS else silence) - link.interval) / (
+            gaps if gaps < INTERVAL_PACKETS else INTERVAL_PACKETS
+        )
+        timeout = TIMEOUT_INTERVALS * link.interval
+        link.timeout = timeout = timeout if timeout > self.timeout_rounds else self.timeout_rounds
+        link.round = packet.round if packet.round < last.round + stride else last.round + stride
+        link.stride += _LOSS_WEIGHT * ((stride if stride < timeout else timeout) - link.stride)
+        link.packet, link.heard_at, link.leap = packet, self.now, None
         return True
 
     def _admit(self, packet: Packet) -> Link | None:
         """Start a link, unless the packet may be a leftover of its sender's earlier start."""
+        pulls = [0.0] * len(packet.estimates)
         holder = self._links.get(self._starts.get(packet.name, -1))
         if holder is not None:
             silence = self.now - holder.heard_at
@@ -97,6 +112,7 @@ class Neighborhood:
             if packet.start_id not in self._benched and (just_started or silence >= holder.timeout):
                 self._bench(holder.packet, 0)
                 self._forget(holder)
+                pulls = holder.pulls
             elif not self._outlives_bench(packet):
                 return None
         if len(self._links) >= MAX_NEIGHBORS:
@@ -104,7 +120,7 @@ class Neighborhood:
             if self.now - quietest.heard_at < quietest.timeout:
                 return None
             self._forget(quietest)
-        link = Link(packet, self.now, self.timeout_rounds, one_way_since=self.now)
+        link = Link(packet, self.now, self.timeout_rounds, pulls, [*pulls], one_way_since=self.now)
         self._links[packet.start_id] = link
         self._starts.setdefault(packet.name, packet.start_id)
         return link
@@ -125,3 +141,15 @@ class Neighborhood:
         del self._links[link.packet.start_id]
         if self._starts.get(link.packet.name) == link.packet.start_id:
             del self._starts[link.packet.name]
+
+
+def _is_plausible(link: Link, sequence: int, silence: int) -> bool:
+    """Whether a packet is new. Believing one absurd number would make all later ones look old."""
+    stride = sequence - link.packet.sequence
+    if abs(stride) <= _MAX_LEAP + _MAX_RATE_RATIO * silence:
+        return stride > 0
+    if stride < 0 and link.gaps:  # else the link's only packet may have been the absurd one
+        return False
+    confirmed = link.leap is not None and 0 < sequence - link.leap <= _CONFIRMING_STRIDE
+    link.leap = sequence
+    return confirmed

@@ -41,17 +41,20 @@ class Packet(NamedTuple):
     details: tuple[float, ...]  # for each field: θ̄ under DMED, the scale s under tracking
     heard: tuple[int, ...]  # start ids of those whom the sender hears
     pulls: tuple[float, ...]  # tracking only: for each field, one pull for each of `heard`
+    noises: tuple[float, ...]  # for each field: about the standard error of θ̄
+    link_weight: float  # DMED only: the most that the sender lets a link weigh
 
 
 def encoded_size(rule: str, label_bytes: int, fields: int, heard: float) -> float:
     """The bytes in a packet whose name and channel take `label_bytes` together."""
     for_each_neighbor = 4 + (8 * fields if rule == "tracking" else 0)
-    return _HEADER.size + label_bytes + 16 * fields + heard * for_each_neighbor + _CHECKSUM.size
+    numbers = 8 * (1 + 3 * fields)
+    return _HEADER.size + label_bytes + numbers + heard * for_each_neighbor + _CHECKSUM.size
 
 
 def encode(packet: Packet) -> bytes:
     name, channel = packet.name.encode(), packet.channel.encode()
-    values = (*packet.estimates, *packet.details, *packet.pulls)
+    values = (packet.link_weight, *packet.estimates, *packet.details, *packet.noises, *packet.pulls)
     tail = struct.pack(f"<{len(packet.heard)}I{len(values)}d", *packet.heard, *values)
     header = _HEADER.pack(
         _MAGIC,
@@ -101,6 +104,9 @@ def decode(data: bytes) -> Packet:
     values = struct.unpack_from(f"<{(end - values_at) // 8}d", data, values_at)
     if not math.hypot(*values) <= _MAX_NORM:
         raise PacketError("a number that is not finite, or absurdly large")
+    estimates, details, noises = (values[1 + n * fields : 1 + (n + 1) * fields] for n in range(3))
+    if min(values[0], *noises, *(details if RULES[rule] == "tracking" else ())) < 0:
+        raise PacketError("a weight, noise or scale below 0")
     try:
         name, channel = data[_HEADER.size : channel_at].decode(), data[channel_at:heard_at].decode()
     except UnicodeDecodeError:
@@ -117,10 +123,12 @@ def decode(data: bytes) -> Packet:
         bool(flags & _WARMING),
         hops,
         calm,
-        values[:fields],
-        values[fields : 2 * fields],
+        estimates,
+        details,
         struct.unpack_from(f"<{heard}I", data, heard_at),
-        values[2 * fields :],
+        values[1 + 3 * fields :],
+        noises,
+        values[0],
     )
 
 

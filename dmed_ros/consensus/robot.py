@@ -13,7 +13,8 @@ from dmed_ros.consensus.tracking import Tracking
 from dmed_ros.errors import PacketError
 
 _RULES: dict[str, type[Dmed | Tracking]] = {"dmed": Dmed, "tracking": Tracking}
-_LAST_EPOCH = 2**32 - 1
+_EPOCHS = 2**32
+_MAX_MISSED_RESETS = 100  # an epoch further off than this is another numbering, and no reset
 
 
 class Robot:
@@ -47,8 +48,9 @@ class Robot:
         self.neighborhood = Neighborhood(self.start_id, settings.link_timeout_rounds)
         self.heard: list[Link] = []  # alive in the last round
         self.partners: list[Link] = []  # those that hear this robot too and have warmed up
-        self.settling = Settling()
+        self.settling = Settling(self.rules)
         self._warm_up_left = 0 if settings.literal else rule.WARM_UP_ROUNDS
+        self._unheard_rounds = 0
 
     @property
     def warming(self) -> bool:
@@ -72,7 +74,7 @@ class Robot:
             return "too few two-way neighbors"
         if self.settling.hops_to_reading >= NO_READING:
             return "nobody has a fresh reading"
-        return "" if self.settling.calm else "neighbors disagree"
+        return self.settling.unrest
 
     @property
     def settled(self) -> bool:
@@ -88,17 +90,19 @@ class Robot:
 
     def reset(self) -> None:
         """Start the estimate afresh. The packets carry the reset on to the whole group."""
-        self._enter_epoch(min(self.epoch + 1, _LAST_EPOCH))
+        self._enter_epoch((self.epoch + 1) % _EPOCHS, self.estimate)
 
-    def _enter_epoch(self, epoch: int) -> None:
+    def _enter_epoch(self, epoch: int, hearsay: Sequence[float] | None) -> None:
+        """A robot with no reading starts from `hearsay`, so that it can pass the reset on."""
         self.epoch = epoch
         self._restart()
-        if self.estimate is not None and not self.settings.literal:
-            # A robot with no reading needs something to send, or it could not pass the reset on.
-            for rule, value in zip(self.rules, self.estimate, strict=True):
-                rule.estimate = value
-        # A latched or slow sensor will not repeat itself.
-        self._absorb(self._reading)
+        self._absorb(self._reading)  # a latched or slow sensor will not repeat itself
+        if self.estimate is not None and hearsay is not None:
+            if not self.settings.literal:
+                for rule, value in zip(self.rules, hearsay, strict=True):
+                    rule.estimate = clip(value, LARGEST)
+                    rule.stand_alone()
+            self.estimate = tuple([rule.estimate for rule in self.rules])
 
     def stop_voting(self) -> None:
         """Forget the readings, which are stale, but go on passing the consensus along."""
@@ -123,10 +127,18 @@ class Robot:
             self._drop(f"{packet.name} runs rule {packet.rule}, not {self.settings.rule}")
         elif len(packet.estimates) != self.fields:
             self._drop(f"{packet.name} has {len(packet.estimates)} fields, not {self.fields}")
-        elif packet.epoch >= self.epoch:
-            if packet.epoch > self.epoch:
-                self._enter_epoch(packet.epoch)
+        elif packet.epoch == self.epoch or self._follows_epoch(packet):
             self.neighborhood.hear(packet)
+
+    def _follows_epoch(self, packet: Packet) -> bool:
+        """Take up another epoch, unless the packet is from before a reset."""
+        if (self.epoch - packet.epoch) % _EPOCHS <= _MAX_MISSED_RESETS:
+            return False
+        if (packet.epoch - self.epoch) % _EPOCHS <= _MAX_MISSED_RESETS:
+            self._enter_epoch(packet.epoch, packet.estimates)
+        else:
+            self.epoch = max(self.epoch, packet.epoch)
+        return True
 
     def _drop(self, cause: str) -> None:
         self.dropped_packets += 1
@@ -143,14 +155,13 @@ class Robot:
         else:
             self._step_guarded(reading)
         self.estimate = tuple([rule.estimate for rule in self.rules])
-        self.settling.watch(self.rules, self.partners, self.round)
+        self.settling.watch(self.partners, self.round)
         self.round += 1
 
     def _step_literally(self, reading: Sequence[float] | None) -> None:
-        this_round = self.neighborhood.now - 1
-        fresh = [link for link in self.heard if link.heard_at == this_round]
+        fresh = [link for link in self.heard if not link.age]
         for rule in self.rules:
-            rule.update(fresh, len(fresh), self.round)
+            rule.update(fresh, self.round)
         self._absorb(reading)
         self.partners = self.heard
 
@@ -164,25 +175,30 @@ class Robot:
             self.round = max(self.round, max([link.round for link in ready]) - 1)
 
         self.partners = [] if self.warming else ready
-        for rule in self.rules:
-            rule.pulls = {}
-            if not self.heard or self.estimate is None:
-                rule.stand_alone()
-            if self.partners:
-                rule.update(self.partners, len(self.heard), self.round)
-            elif self.heard and (self.warming or not two_way):
-                rule.warm_up(self.heard, self._votes_in_warm_up())
+        if self.partners:
+            self._unheard_rounds = 0
+            for rule in self.rules:
+                rule.update(self.partners, self.round)
+        else:
+            self._step_without_partners(two_way)
 
-        if not self.heard:
+    def _step_without_partners(self, two_way: Sequence[Link]) -> None:
+        has_vote = self.estimate is not None or self.voting
+        only_newcomers = all(link.packet.warming for link in self.heard)
+        # The first newcomer heard must not sway a robot before the others have had their say.
+        unheard = only_newcomers and not two_way
+        self._unheard_rounds = self._unheard_rounds + 1 if unheard else 0
+        if not self.heard or self._unheard_rounds > self.settings.link_timeout_rounds:
             self._warm_up_left = self.rules[0].WARM_UP_ROUNDS
-        elif two_way and self.warming:
-            self._warm_up_left -= 1
-
-    def _votes_in_warm_up(self) -> bool:
-        if self.estimate is None and not self.voting:
-            return False
         # Where its vote would only make a tie, a newcomer defers to those who have warmed up.
-        return len(self.heard) % 2 == 0 or all(link.packet.warming for link in self.heard)
+        vote_too = has_vote and (only_newcomers or len(self.heard) % 2 == 0)
+        for rule in self.rules:
+            if self.estimate is None or (unheard and self.warming):
+                rule.stand_alone()
+            if (self.warming or not two_way) and not (unheard and has_vote):
+                rule.warm_up(self.heard, vote_too)
+        if self.warming and any(not link.age for link in two_way):
+            self._warm_up_left -= 1
 
     def _absorb(self, reading: Sequence[float] | None) -> None:
         if reading is not None:
@@ -197,7 +213,7 @@ class Robot:
         heard = tuple([link.packet.start_id for link in self.heard])
         pulls: list[float] = []
         if self.settings.rule == "tracking":
-            pulls = [rule.pulls.get(start_id, 0.0) for rule in self.rules for start_id in heard]
+            pulls = [link.pulls[field] for field in range(self.fields) for link in self.heard]
         return Packet(
             self.settings.rule,
             self.name,
@@ -214,4 +230,6 @@ class Robot:
             tuple([rule.detail for rule in self.rules]),
             heard,
             tuple(pulls),
+            tuple(self.settling.noises),
+            self.rules[0].link_weight,
         )

@@ -1,5 +1,6 @@
-"""What the two rules have in common: one field's state, and the warm-up vote."""
+"""What the two rules have in common: one field's state, its noise, and the warm-up vote."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
@@ -8,6 +9,7 @@ from dmed_ros.consensus.settings import Settings
 
 # Readings and estimates are held within ±LARGEST. That moves no median, and nothing overflows.
 LARGEST = 1e100
+JITTER_READINGS = 10
 
 
 def clip(value: float, width: float) -> float:
@@ -35,7 +37,10 @@ class Rule(ABC):
         self.estimate = 0.0  # x
         self.average = 0.0  # θ̄, of the own readings
         self.readings = 0  # in θ̄; with none, the robot does not vote
-        self.pulls: dict[int, float] = {}  # on neighbors, by their start id
+        self.jitter = 0.0  # between readings in a row: about 0.7 standard deviations of the noise
+        self.noise = 0.0  # what is left of it in θ̄: about one standard error
+        self.link_weight = 0.0  # DMED only: the most that this robot lets a link weigh
+        self._last_reading = self._last_change = 0.0
 
     @property
     @abstractmethod
@@ -43,16 +48,26 @@ class Rule(ABC):
         """The number that travels beside the estimate."""
 
     @abstractmethod
+    def weigh(self, reading: float) -> float:
+        """Count one new reading, and return its weight in θ̄."""
+
+    @abstractmethod
+    def update(self, partners: Sequence[Link], t: int) -> None:
+        """Run round `t` with the neighbors that hear this robot too."""
+
+    @abstractmethod
+    def tolerances(self, partners: Sequence[Link], noise: float, t: int) -> tuple[float, float]:
+        """How far a settled estimate may be from a neighbor's, and how far it may travel."""
+
     def absorb(self, reading: float) -> None:
         """Take one new reading into θ̄."""
-
-    @abstractmethod
-    def update(self, partners: Sequence[Link], degree: int, t: int) -> None:
-        """Run round `t` with the neighbors that hear this robot, out of `degree` that it hears."""
-
-    @abstractmethod
-    def tolerance(self, t: int) -> float:
-        """How far two estimates may differ and still agree."""
+        change = abs(reading - self._last_reading) if self.readings else 0.0
+        # The smaller of two changes in a row, so that a step of the true value is not noise.
+        self.jitter += (min(change, self._last_change) - self.jitter) / JITTER_READINGS
+        self._last_reading, self._last_change = reading, change
+        weight = self.weigh(reading)
+        self.average = reading if weight == 1 else self.average + weight * (reading - self.average)
+        self.noise = self.jitter * math.sqrt(weight)
 
     def stand_alone(self) -> None:
         """With nobody to hear, the best estimate is the own reading."""

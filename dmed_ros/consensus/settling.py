@@ -1,37 +1,88 @@
-"""Whether an estimate can be acted on."""
+"""Whether an estimate can be acted on: it agrees with its neighbors, and has come to rest."""
 
 from collections.abc import Sequence
 
 from dmed_ros.consensus.neighborhood import Link
 from dmed_ros.consensus.rule import Rule
 
-CALM_ROUNDS = 20
+CALM_ROUNDS = 30  # that bring a packet, so that a slow network is watched for longer
+HOP_ROUNDS = 3  # by which a robot may be calmer than its neighbor: unrest is felt ten hops away
+SLACK = 3.0  # times the tolerances once settled, so that noise does not make the signal flicker
+RELATIVE_FLOOR = 1e-8
+ABSOLUTE_FLOOR = 1e-14
 NO_READING = 32  # hops at which a reading counts as out of reach
+_HOPS_PER_TIMEOUT = 16  # what a link's silence adds, so that old news of a reading wears out
+_MAX_CALM_ROUNDS = 255
+
+DISAGREE = "neighbors disagree"
+MOVING = "the estimate is still moving"
+UNSETTLED_NEARBY = "a neighbor is not settled"
 
 
 class Settling:
-    """Watches one robot's agreement with its partners."""
+    """Watches one robot's estimate beside those of its partners."""
 
-    def __init__(self) -> None:
+    def __init__(self, rules: Sequence[Rule]) -> None:
         self.calm_rounds = 0
         self.hops_to_reading = NO_READING
-        self._anchors: list[float] = []
+        self.noises = [0.0] * len(rules)  # for the packet; a robot with no reading passes them on
+        self._rules = rules
+        self._cause = MOVING
+        self._anchors = [0.0] * len(rules)  # the estimates when the current watch began
+        self._watched_rounds = 0
 
     @property
-    def calm(self) -> bool:
-        return self.calm_rounds >= CALM_ROUNDS
+    def unrest(self) -> str:
+        """What last disturbed the robot; empty once it has been calm for long enough."""
+        return "" if self.calm_rounds >= CALM_ROUNDS else self._cause
 
-    def watch(self, rules: Sequence[Rule], partners: Sequence[Link], t: int) -> None:
+    def watch(self, partners: Sequence[Link], t: int) -> None:
         """Judge one round. A robot that is warming up or alone has no partners."""
-        if rules[0].readings:
+        self._locate_reading(partners)
+        fresh = [link for link in partners if not link.age]
+        if partners and not fresh:
+            return
+        if cause := self._disturbance(partners, fresh, t) if partners else MOVING:
+            self._cause, self.calm_rounds, self._watched_rounds = cause, 0, 0
+        else:
+            allowed = min([link.packet.calm_rounds for link in fresh]) + HOP_ROUNDS
+            if allowed < CALM_ROUNDS <= self.calm_rounds:
+                self._cause = UNSETTLED_NEARBY
+            self.calm_rounds = min(self.calm_rounds + 1, allowed, _MAX_CALM_ROUNDS)
+            self._watched_rounds += 1
+        if self._watched_rounds % CALM_ROUNDS == 0:
+            self._anchors = [rule.estimate for rule in self._rules]
+
+    def _disturbance(self, partners: Sequence[Link], fresh: Sequence[Link], t: int) -> str:
+        slack = SLACK if self._watched_rounds >= CALM_ROUNDS else 1.0
+        cause = ""
+        for rule, anchor in zip(self._rules, self._anchors, strict=True):
+            x, field = rule.estimate, rule.field
+            agreement, travel = rule.tolerances(partners, self._noise_around(rule, partners), t)
+            floor = RELATIVE_FLOOR * abs(x) + ABSOLUTE_FLOOR
+            estimates = [link.packet.estimates[field] for link in fresh]
+            if max(max(estimates) - x, x - min(estimates)) > slack * (agreement + floor):
+                return DISAGREE
+            if abs(x - anchor) > slack * (travel + floor):
+                cause = MOVING
+        return cause
+
+    def _noise_around(self, rule: Rule, partners: Sequence[Link]) -> float:
+        """The median, since the own sensor may be stuck, or wild."""
+        field = rule.field
+        noises = [link.packet.noises[field] for link in partners]
+        if rule.readings:
+            noises.append(rule.noise)
+        noise = sorted(noises)[len(noises) // 2]
+        self.noises[field] = rule.noise if rule.readings else 0.9 * noise
+        return noise
+
+    def _locate_reading(self, partners: Sequence[Link]) -> None:
+        if self._rules[0].readings:
             self.hops_to_reading = 0
         else:
-            nearest = min((link.packet.hops_to_reading for link in partners), default=NO_READING)
-            self.hops_to_reading = min(nearest + 1, NO_READING)
-        agrees = bool(partners) and all(
-            abs(rule.estimate - link.packet.estimates[rule.field]) <= tolerance
-            for rule in rules
-            for tolerance in [rule.tolerance(t)]
-            for link in partners
-        )
-        self.calm_rounds = min(self.calm_rounds + 1, 255) if agrees else 0
+            hops = [
+                link.packet.hops_to_reading + 1 + int(_HOPS_PER_TIMEOUT * link.age / link.timeout)
+                for link in partners
+            ]
+            self.hops_to_reading = min([*hops, NO_READING])

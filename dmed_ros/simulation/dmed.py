@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dmed_ros.consensus.dmed import Dmed
+from dmed_ros.consensus.dmed import FULL_WEIGHT_DELIVERY, Dmed
 from dmed_ros.consensus.rule import LARGEST
 from dmed_ros.consensus.settings import Settings
 from dmed_ros.scenario import Scenario
@@ -23,18 +23,19 @@ class DmedSwarm(GuardedSwarm):
     def __init__(self, scenario: Scenario, trials: int) -> None:
         super().__init__(scenario, trials)
         self._now = 0
-        self._round = np.zeros_like(self.degree)
+        self._round = np.zeros(self.warm_up_left.shape)
+        self._link_weight = np.zeros_like(self._round)
         # For each link: the sender's round less the time of sending, and its believed round.
         self._lead = np.zeros(self.links.silence.shape)
         self._link_round = np.zeros_like(self._lead)
 
     def payload(self) -> dict[str, NDArray[Any]]:
         of_sender = self.segments.of_sender
-        return {"round": of_sender(self._round), "degree": of_sender(self.degree)}
+        return {"round": of_sender(self._round), "weight": of_sender(self._link_weight)}
 
     def wipe(self, kept: Flags) -> None:
         super().wipe(kept)
-        self._round = self._round * kept
+        self._round, self._link_weight = self._round * kept, self._link_weight * kept
 
     def absorb(self, readings: Floats, fresh: Flags) -> None:
         weight = (
@@ -43,14 +44,20 @@ class DmedSwarm(GuardedSwarm):
         self.average = (1 - weight) * self.average + weight * readings
         self.readings = self.readings + fresh
 
-    def update(self, partners: Flags, ready: Flags) -> None:
+    def update(self, partners: Flags, count: Floats, ready: Flags) -> None:
         segments, last, x = self.segments, self.links.last, self.estimate
         t = self._catch_up(ready)
         alpha, beta, gamma = self.settings.steps(t)
-        heaviest = segments.of_receiver(np.minimum(beta, 1 / (1 + self.degree)))
-        weight = np.minimum(heaviest, 1 / (1 + last["degree"])) * partners
+        delivery = segments.sum(partners / np.maximum(self.links.interval, 1)) / np.maximum(
+            count, 1
+        )
+        heaviest = np.minimum(
+            beta * np.minimum(1, delivery / FULL_WEIGHT_DELIVERY), 1 / (1 + count)
+        )
+        self._link_weight = np.where(count > 0, heaviest, self._link_weight)
+        weight = np.minimum(segments.of_receiver(heaviest), last["weight"]) * partners
         consensus = segments.sum(weight * (segments.of_receiver(x) - last["estimate"]))
-        votes = (self.readings > 0) & (segments.sum(partners) > 0)
+        votes = (self.readings > 0) & (count > 0)
         innovation = alpha * np.clip(x - self.average, -gamma, gamma) * votes
         self.estimate = np.clip(x - consensus - innovation, -LARGEST, LARGEST)
         self._round = t + 1

@@ -30,8 +30,8 @@ class GuardedSwarm(ABC):
         self.estimate = np.zeros((robots, scenario.fields, trials))
         self.average = np.zeros_like(self.estimate)
         self.readings = np.zeros_like(self.estimate)
-        self.degree = np.zeros((robots, 1, trials))  # of the links heard
         self.warm_up_left = np.full((robots, 1, trials), self.WARM_UP_ROUNDS)
+        self._unheard_rounds = np.zeros_like(self.warm_up_left)
         self._has_estimate = np.zeros((robots, 1, trials), bool)
         self._start = np.ones((robots, 1, 1), np.int32)
 
@@ -44,8 +44,11 @@ class GuardedSwarm(ABC):
         """Take the readings into θ̄ where they are `fresh`."""
 
     @abstractmethod
-    def update(self, partners: Flags, ready: Flags) -> None:
-        """Run the rule over the `partners`: the `ready` links of robots that have warmed up."""
+    def update(self, partners: Flags, count: Floats, ready: Flags) -> None:
+        """Run the rule over the `partners`: the `ready` links of robots that have warmed up.
+
+        `count` is how many each robot has.
+        """
 
     def restart(self, robots: list[int]) -> None:
         wiped = np.isin(np.arange(len(self._start)), robots)[:, None, None]
@@ -58,12 +61,12 @@ class GuardedSwarm(ABC):
     def wipe(self, kept: Flags) -> None:
         """Set the rule's state to 0 for the robots that are not `kept`."""
         self.estimate, self.average = self.estimate * kept, self.average * kept
-        self.readings = self.readings * kept
+        self.readings, self._unheard_rounds = self.readings * kept, self._unheard_rounds * kept
 
     def stand_alone(self, robots: Flags) -> None:
         self.estimate = np.where(robots & (self.readings > 0), self.average, self.estimate)
 
-    def warm_up(self, robots: Flags, vote_too: Flags) -> None:
+    def warm_up(self, robots: Flags, vote_too: Flags, only_newcomers: Flags) -> None:
         links = self.links
         vote = self.segments.middle(links.last["estimate"], links.heard, self.estimate, vote_too)
         self.estimate = np.where(robots, vote, self.estimate)
@@ -80,20 +83,29 @@ class GuardedSwarm(ABC):
 
         fresh = ~np.isnan(readings)
         self.absorb(np.clip(np.where(fresh, readings, 0.0), -LARGEST, LARGEST), fresh)
-        self.degree = segments.sum(links.heard)
-        hears, linked = self.degree > 0, segments.sum(links.two_way) > 0
-        could_vote = self._has_estimate | (self.readings[:, :1] > 0)
-
-        if (alone := ~hears | ~self._has_estimate).any():
-            self.stand_alone(alone)
         ready = links.two_way & ~links.last["warming"]
-        self.update(ready & ~segments.of_receiver(warming), ready)
-        if (voters := hears & (warming | ~linked) & present).any():
-            all_warming = segments.sum(links.heard & ~links.last["warming"]) == 0
-            self.warm_up(voters, could_vote & ((self.degree % 2 == 0) | all_warming))
-
-        self.warm_up_left = np.where(
-            hears, self.warm_up_left - (linked & warming), self.WARM_UP_ROUNDS
-        )
-        self._has_estimate = could_vote | hears
+        partners = ready & ~segments.of_receiver(warming)
+        count = segments.sum(partners)
+        self.update(partners, count, ready)
+        self._unheard_rounds = self._unheard_rounds * (count == 0)
+        if (rest := (count == 0) & present).any():
+            self._step_without_partners(rest)
         return np.where(self._has_estimate, self.estimate, np.nan)
+
+    def _step_without_partners(self, robots: Flags) -> None:
+        segments, links = self.segments, self.links
+        degree, linked = segments.sum(links.heard), segments.sum(links.two_way) > 0
+        has_vote = self._has_estimate | (self.readings[:, :1] > 0)
+        only_newcomers = segments.sum(links.heard & ~links.last["warming"]) == 0
+        unheard = only_newcomers & ~linked & robots
+        self._unheard_rounds = (self._unheard_rounds + 1) * (unheard & (has_vote | (degree > 0)))
+        alone = (degree == 0) | (self._unheard_rounds > self.settings.link_timeout_rounds)
+        self.warm_up_left = np.where(alone, self.WARM_UP_ROUNDS, self.warm_up_left)
+        warming = self.warm_up_left > 0
+
+        self.stand_alone(~self._has_estimate | (unheard & warming))
+        if (voters := robots & (degree > 0) & (warming | ~linked) & ~(unheard & has_vote)).any():
+            self.warm_up(voters, has_vote & (only_newcomers | (degree % 2 == 0)), only_newcomers)
+        news = segments.sum(links.two_way & links.arrived) > 0
+        self.warm_up_left = self.warm_up_left - (warming & news)
+        self._has_estimate = has_vote | (degree > 0)

@@ -5,9 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dmed_ros.consensus.neighborhood import FORGET_TIMEOUTS, GAP_FADE, TIMEOUT_GAPS
+from dmed_ros.consensus import neighborhood
 from dmed_ros.network.model import Network
 from dmed_ros.simulation.segments import Flags, Segments
+
+_NEVER = 1e15  # rounds of silence; finite, so that a mask can multiply it
 
 
 class Packets(NamedTuple):
@@ -15,9 +17,7 @@ class Packets(NamedTuple):
 
     sending: Flags  # for each robot
     start: NDArray[np.int32]  # for each robot: how often it has started
-    listed: NDArray[
-        np.int32
-    ]  # for each link: the start of its sender that its receiver hears, or 0
+    listed: NDArray[np.int32]  # for each link: which start of its sender is heard, or 0
     payload: dict[str, NDArray[Any]]  # for each link
 
 
@@ -29,8 +29,9 @@ class Links:
         self._least_timeout = timeout
         self._has_reverse = (network.reverse >= 0)[:, None, None]
         shape = (segments.links, 1, trials)
-        self.silence = np.full(shape, np.inf)  # rounds since the last packet
-        self._gap = np.zeros(shape)
+        self.silence = np.full(shape, _NEVER)  # rounds since the last packet
+        self.interval = np.zeros(shape)  # the mean gap between packets
+        self._gaps = np.zeros(shape, np.int32)
         self._timeout = np.full(shape, float(timeout))
         self._start = np.zeros(shape, np.int32)
         self._lists_receiver = np.zeros(shape, bool)
@@ -40,7 +41,7 @@ class Links:
     def forget(self, robots: list[int]) -> None:
         """Wipe these robots' memory of everyone."""
         own = np.isin(self._network.receivers, robots)[:, None, None]
-        self.silence = np.where(own, np.inf, self.silence)
+        self.silence = np.where(own, _NEVER, self.silence)
         self.heard = self.heard & ~own
 
     def listed(self) -> NDArray[np.int32]:
@@ -58,11 +59,9 @@ class Links:
     def _take(self, packets: Packets, arrived: Flags, start: NDArray[np.int32]) -> None:
         segments = self._segments
         sender_start = segments.of_sender(packets.start)
-        known = (self.silence < FORGET_TIMEOUTS * self._timeout) & (self._start == sender_start)
-        gap = np.maximum(GAP_FADE * self._gap, np.minimum(self.silence, self._timeout)) * known
-        self._gap = np.where(arrived, gap, self._gap)
-        self._timeout = np.maximum(self._least_timeout, TIMEOUT_GAPS * self._gap)
-        self.silence = np.where(arrived, 0.0, self.silence)
+        remembered = self.silence < neighborhood.FORGET_TIMEOUTS * self._timeout
+        known = remembered & (self._start == sender_start)
+        self._time(arrived, known)
         self._start = np.where(arrived, sender_start, self._start)
         lists = self._has_reverse & (
             segments.of_reverse(packets.listed) == segments.of_receiver(start)
@@ -71,3 +70,17 @@ class Links:
         self.arrived, self.renewed = arrived, arrived & known
         for key, values in packets.payload.items():
             self.last[key] = np.where(arrived, values, self.last.get(key, values))
+
+    def _time(self, arrived: Flags, known: Flags) -> None:
+        """End the silence of the links on which a packet `arrived`, and renew their timeouts."""
+        # Arithmetic on masks is several times faster than np.where under random loss.
+        renewed, kept = arrived & known, ~arrived | known
+        self._gaps = (self._gaps + renewed) * kept
+        gap = np.minimum(self.silence, self._timeout)
+        if (early := renewed & (self._gaps <= neighborhood.TRUSTED_GAPS)).any():
+            gap = np.where(early, self.silence, gap)
+        count = np.clip(self._gaps, 1, neighborhood.INTERVAL_PACKETS)
+        self.interval = (self.interval + (gap - self.interval) / count * renewed) * kept
+        stretched = neighborhood.TIMEOUT_INTERVALS * self.interval
+        self._timeout = np.maximum(self._least_timeout, stretched)
+        self.silence = self.silence * ~arrived

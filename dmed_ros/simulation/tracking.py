@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dmed_ros.consensus import tracking
-from dmed_ros.consensus.rule import LARGEST
+from dmed_ros.consensus.rule import JITTER_READINGS, LARGEST
 from dmed_ros.scenario import Scenario
 from dmed_ros.simulation.guarded import GuardedSwarm
 from dmed_ros.simulation.segments import Flags, Floats
@@ -17,9 +17,11 @@ class TrackingSwarm(GuardedSwarm):
 
     def __init__(self, scenario: Scenario, trials: int) -> None:
         super().__init__(scenario, trials)
-        self.scale = np.zeros_like(self.estimate)
-        self._streak = np.zeros_like(self.estimate)
-        self._pulls = np.zeros((self.segments.links, scenario.fields, trials))  # on the sender
+        self.scale = self._trail = np.zeros_like(self.estimate)
+        self._streak = self._jitter = np.zeros_like(self.estimate)
+        self._last_reading = self._last_change = np.zeros_like(self.estimate)
+        # For each link: the receiver's pull on the sender, and that on the sender's earlier start.
+        self._pulls = self._inherited = np.zeros((self.segments.links, scenario.fields, trials))
 
     def payload(self) -> dict[str, NDArray[Any]]:
         segments = self.segments
@@ -28,14 +30,24 @@ class TrackingSwarm(GuardedSwarm):
     def wipe(self, kept: Flags) -> None:
         super().wipe(kept)
         self.scale, self._streak = self.scale * kept, self._streak * kept
+        self._jitter, self._last_change = self._jitter * kept, self._last_change * kept
+        self._pulls = self._pulls * self.segments.of_receiver(kept)
 
     def absorb(self, readings: Floats, fresh: Flags) -> None:
-        side = np.sign(readings - self.average) * (self.readings > 0)
+        change = np.abs(readings - self._last_reading) * (self.readings > 0)
+        jitter = self._jitter
+        jitter = jitter + (np.minimum(change, self._last_change) - jitter) / JITTER_READINGS
+        offset = (readings - self.average) * (self.readings > 0)
+        side = np.sign(offset) * (1 + (np.abs(offset) > tracking.FAR_JITTERS * jitter))
         streak = np.where(side * self._streak > 0, self._streak + side, side)
         moved = np.abs(streak) >= tracking.RESTART_STREAK
         count = self.readings * ~moved + 1
         weight = np.maximum(2 / (count + 1), 1 / self.settings.memory_readings)
         average = np.where(weight == 1, readings, self.average + weight * (readings - self.average))
+
+        self._last_reading = np.where(fresh, readings, self._last_reading)
+        self._last_change = np.where(fresh, change, self._last_change)
+        self._jitter = np.where(fresh, jitter, self._jitter)
         self._streak = np.where(fresh, streak * ~moved, self._streak)
         self.readings = np.where(fresh, count, self.readings)
         self.average = np.where(fresh, average, self.average)
@@ -43,45 +55,59 @@ class TrackingSwarm(GuardedSwarm):
     def stand_alone(self, robots: Flags) -> None:
         super().stand_alone(robots)
         self.scale = self.scale * ~robots
+        self._trail = np.where(robots, self.estimate, self._trail)
 
-    def warm_up(self, robots: Flags, vote_too: Flags) -> None:
+    def warm_up(self, robots: Flags, vote_too: Flags, only_newcomers: Flags) -> None:
         segments, heard, last = self.segments, self.links.heard, self.links.last
-        own_vote = self.estimate
-        super().warm_up(robots, vote_too)
-        deviations = np.abs(last["estimate"] - segments.of_receiver(self.estimate))
-        deviation = segments.middle(deviations, heard, np.abs(own_vote - self.estimate), vote_too)
-        scale = segments.middle(last["scale"], heard, self.scale, vote_too)
-        self.scale = np.where(robots, np.maximum(deviation, scale), self.scale)
+        x = segments.middle(last["estimate"], heard, self.estimate, vote_too)
+        deviations = np.abs(last["estimate"] - segments.of_receiver(x))
+        scale = np.maximum(
+            segments.middle(deviations, heard, np.abs(self.estimate - x), vote_too),
+            segments.middle(last["scale"], heard, self.scale, vote_too),
+        )
+        largest = np.where(only_newcomers, tracking.LARGEST_START, np.inf)
+        self.estimate = np.where(robots, np.clip(x, -largest, largest), self.estimate)
+        self._trail = np.where(robots, self.estimate, self._trail)
+        self.scale = np.where(robots, np.minimum(scale, largest), self.scale)
 
-    def update(self, partners: Flags, ready: Flags) -> None:
-        segments, last = self.segments, self.links.last
-        count = segments.sum(partners)
-        active, d = count > 0, np.maximum(count, 1)
-        estimates, duals = last["estimate"], -last["pull"] * partners
-        scale = self._rescaled(partners, d)
+    def update(self, partners: Flags, count: Floats, ready: Flags) -> None:
+        segments, links, x = self.segments, self.links, self.estimate
+        active, estimates, duals = count > 0, links.last["estimate"], self._duals() * partners
+        weight = (tracking.LEAST_FRESHNESS + 1 / (1 + links.silence**2)) * partners
+        weight = weight * (1 + tracking.FLOW_WEIGHT * np.abs(duals))
+        weights = segments.sum(weight) + ~active
+        toward = segments.sum(weight * (estimates - segments.of_receiver(x)))
 
+        scale = self._rescaled(partners, count)
         reach = tracking.STEP * scale
-        v = segments.sum(estimates * partners) / d - reach * segments.sum(duals)
+        v = x + tracking.CONSENSUS * toward / weights + tracking.DAMPING * (self._trail - x)
+        v = v - reach * segments.sum(duals)
         x = v - np.clip(v - self.average, -reach, reach) * (self.readings > 0)
         x = np.clip(x, -LARGEST, LARGEST)
 
-        h, gain = reach * d, np.minimum(0.5, (d / 10) ** 1.5)
-        strain = np.clip((segments.of_receiver(x) - estimates) / segments.of_receiver(h), -1, 1)
-        self._pulls = duals + segments.of_receiver(gain) * strain * partners
+        strain = weight * (segments.of_receiver(x) - estimates)
+        strain /= segments.of_receiver(reach * weights)
+        held = self._pulls * (links.heard & ~partners)
+        self._pulls = duals + tracking.GAIN * np.clip(strain, -1, 1) + held
+        self._trail = self._trail + tracking.DAMPING * (x - self._trail) * active
         self.estimate = np.where(active, x, self.estimate)
         self.scale = np.where(active, scale, self.scale)
 
-    def _rescaled(self, partners: Flags, d: Floats) -> Floats:
-        segments, last, x = self.segments, self.links.last, self.estimate
-        cap = tracking.SCALE_CAP * segments.middle(
-            last["scale"], partners, self.scale, np.array(True)
-        )
-        capped = np.minimum(last["scale"], segments.of_receiver(cap)) * partners
-        shared = (segments.sum(capped) + np.minimum(self.scale, cap)) / (d + 1)
-        own = np.where(self.readings > 0, np.minimum(np.abs(x - self.average), 2 * shared), shared)
-        blended = (1 - tracking.SCALE_WEIGHT) * shared + tracking.SCALE_WEIGHT * own
-        disagreement = (
-            segments.sum(np.abs(segments.of_receiver(x) - last["estimate"]) * partners) / d
-        )
+    def _duals(self) -> Floats:
+        links = self.links
+        if (new := links.arrived & ~links.renewed).any():
+            self._inherited = np.where(new, self._pulls, self._inherited)
+        self._inherited = self._inherited * links.heard
+        return self._inherited * (links.last["pull"] == 0) - links.last["pull"]
+
+    def _rescaled(self, partners: Flags, count: Floats) -> Floats:
+        segments, x = self.segments, self.estimate
+        cap = segments.of_receiver(tracking.SCALE_CAP * self.scale)
+        capped = np.minimum(self.links.last["scale"], cap) * partners
+        shared = (self.scale + segments.sum(capped)) / (count + 1)
+        motion = tracking.GROWTH_IN_MOTION * np.abs(x - self._trail)
+        own = np.minimum(np.abs(x - self.average), tracking.GROWTH_AT_REST * shared + motion)
+        own = np.where(self.readings > 0, own, shared)
+        scale = np.minimum(shared + tracking.SCALE_WEIGHT * (own - shared), LARGEST)
         floor = np.maximum(tracking.RELATIVE_FLOOR * np.abs(x), tracking.ABSOLUTE_FLOOR)
-        return np.maximum(np.maximum(np.minimum(blended, LARGEST), disagreement / 2), floor)
+        return np.maximum(scale, floor)
