@@ -25,11 +25,12 @@ class Footprint(NamedTuple):
     link: float
     link_field: float
     robot_field: float
-    delayed_link_field: float  # for each round of delay
+    delayed_link: float  # these two for each round of delay
+    delayed_link_field: float
 
 
-_LITERAL = Footprint(3, 3, 14, 0)
-_GUARDED = {"dmed": Footprint(22, 8, 30, 3.5), "tracking": Footprint(22, 20, 40, 4)}
+_LITERAL = Footprint(1.5, 2.2, 10, 0, 0)
+_GUARDED = {"dmed": Footprint(17, 7, 20, 3.5, 1.2), "tracking": Footprint(18, 16, 30, 2.5, 3.5)}
 
 
 def bytes_needed(scenario: Scenario, rounds: int, trials: int, links: int) -> float:
@@ -37,7 +38,8 @@ def bytes_needed(scenario: Scenario, rounds: int, trials: int, links: int) -> fl
     settings, fields = scenario.estimator, scenario.fields
     robots, delay = len(scenario.robots), scenario.file.network.delay_rounds
     each = _LITERAL if settings.literal else _GUARDED[settings.rule]
-    numbers = links * (each.link + fields * (each.link_field + delay * each.delayed_link_field))
+    numbers = links * (each.link + fields * each.link_field)
+    numbers += links * delay * (each.delayed_link + fields * each.delayed_link_field)
     numbers += robots * fields * (each.robot_field + 1.5 * delay)
     kept = Recorder.bytes_needed(scenario, rounds, trials) + _REPORT_BYTES * rounds * fields
     return 8 * numbers * trials + _LINK_BYTES * links + kept

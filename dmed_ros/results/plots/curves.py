@@ -13,7 +13,7 @@ from dmed_ros.results.plots import style
 from dmed_ros.results.result import Result
 
 _NAMES = {"worst": "worst robot", "mean": "mean over robots", "paper": "the paper's measure"}
-_DECADES = 8  # shown below the largest late error
+_DECADES = 8  # shown below the largest usual error
 
 
 def error_figure(result: Result) -> Figure:
@@ -44,9 +44,7 @@ def comparison_figure(comparison: Comparison) -> Figure:
         label = f"{entry.name}, {entry.bytes_sent:.0f} B"
         _curve(axes, rows + 1, entry.error["mean"][rows], floor, line, label)
     axes.axhline(comparison.tolerance, color="0.6", linewidth=0.8, label="tolerance")
-    title = (
-        f"{comparison.robots:,} robots, {comparison.trials:,} trial(s); bytes for a robot's round"
-    )
+    title = f"{comparison.robots:,} robots, {comparison.trials:,} trial(s); B is bytes per robot and round"
     _finish(axes, "mean distance to the true median", title)
     return figure
 
@@ -62,7 +60,7 @@ def paper_figure(
         rows = style.thinned(len(result.round), log=True)
         _curve(axes, result.round[rows], result.error["paper"][rows], floor, number, label)
         for round_, ends in references[number].items():
-            beside = round_ * 1.02 ** (number - 1.5)  # so that the bars do not hide each other
+            beside = round_ * 1.035 ** (number - 1.5)  # so that the bars do not hide each other
             color = style.LINES[number][0]
             axes.plot([beside] * 2, np.maximum(ends, floor), marker="_", color=color, linewidth=2)
     if any(references):
@@ -82,9 +80,12 @@ def _log_axes(axes: Axes, curves: Sequence[NDArray[np.float64]], decades: int = 
     floor, top = 0.1, 1.0
     if len(positive):
         top = positive.max()
-        # A broken sensor's first rounds may lie many decades above all that matters.
-        usual = min(top, 1000 * np.median(positive))
-        floor = 10 ** np.floor(np.log10(max(positive.min() / 3, usual / 10**decades, 1e-300)))
+        # A broken sensor's first rounds, or a diverged run's last, lie far above all that matters.
+        usual = min(top, 1000 * np.median(positive), 1000 * positive[0])
+        lowest = max(usual / 10**decades, 1e-300)
+        floor = values.min()
+        if floor < lowest:
+            floor = 10 ** np.floor(np.log10(max(positive.min() / 3, lowest)))
     axes.set_xscale("log")
     axes.set_yscale("log")
     axes.set_ylim(floor / 1.5, top * 2)

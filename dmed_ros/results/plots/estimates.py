@@ -30,7 +30,7 @@ def estimates_figure(result: Result) -> Figure:
         style.dress(
             axes, "round", style.verbatim(result.labels[field]) if result.labels else "estimate"
         )
-    figure.axes[0].legend(loc="upper right", framealpha=0.9)
+    figure.axes[0].legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncol=3, frameon=False)
     figure.suptitle(style.caption(result) + (", first trial" if result.trials > 1 else ""))
     return figure
 
@@ -73,7 +73,8 @@ def _draw(
             f"off the scale: {outside.any(axis=0).sum():,} robot(s), "
             f"as far as {farthest:.3g}, last in round {last:,}"
         )
-        axes.set_title(note, loc="right", fontsize="small", color="0.3")
+        box = {"facecolor": "white", "edgecolor": "0.8"}
+        axes.text(0.98, 0.96, note, transform=axes.transAxes, ha="right", va="top", bbox=box)
 
 
 def _limits(estimates: NDArray[np.float64], theta: NDArray[np.float64]) -> tuple[float, float]:
