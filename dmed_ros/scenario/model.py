@@ -85,6 +85,7 @@ class Scenario:
         self.document = document
         self.source = source  # for messages
         self._warnings: list[str] = []
+        self._node_settings: dict[str, NodeSettings] = {}
         with within(source):
             self.file = file = ScenarioFile.read(document)
             self.seed, self.rounds, self.rate = file.seed, file.rounds, file.rate
@@ -185,7 +186,15 @@ class Scenario:
         return {key: getattr(settings, key) for key in given}
 
     def node_settings(self, robot: str) -> NodeSettings:
-        return NodeSettings.read(self.node_parameters(robot))
+        if robot not in self._node_settings:
+            self._node_settings[robot] = NodeSettings.read(self.node_parameters(robot))
+        return self._node_settings[robot]
+
+    @cached_property
+    def needs_relay(self) -> bool:
+        """False if the robots are told to reach each other directly."""
+        told = [self.file.estimator or {}, *(self.file.overrides or {}).values()]
+        return not any(given.get("neighbors") or given.get("shared_topic") for given in told)
 
     @cached_property
     def absent_at_start(self) -> frozenset[str]:
@@ -212,7 +221,9 @@ class Scenario:
         """The scenario as one string that `load_scenario` reads back, from any folder."""
         document = {**self.document, "robots": list(self.namespaces.values())}
         return json.dumps(
-            document, default=lambda v: v.tolist() if hasattr(v, "tolist") else str(v)
+            document,
+            ensure_ascii=False,
+            default=lambda v: v.tolist() if hasattr(v, "tolist") else str(v),
         )
 
     def _read_estimator(self) -> NodeSettings:

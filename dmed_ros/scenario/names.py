@@ -14,13 +14,18 @@ def ros_name(text: str) -> str:
     if len(text) > MAX_NAME_BYTES:
         raise SettingsError(f"'{text[:20]}…' is longer than the limit of {MAX_NAME_BYTES} letters")
     if not _NAME.fullmatch(text):
-        mended = re.sub(r"[^A-Za-z0-9_/]", "_", text).rstrip("/")
-        example = f", such as '{mended}'" if _NAME.fullmatch(mended) else ""
         raise SettingsError(
             f"{text!r} is not a name that ROS allows: use letters, digits and underscores, "
-            f"with '/' between parts and no digit at the start of a part{example}"
+            f"with '/' between parts and no digit at the start of a part, "
+            f"such as '{nearest_ros_name(text)}'"
         )
     return text
+
+
+def nearest_ros_name(text: str) -> str:
+    """Mend any text, such as a host's name, into a name that ROS allows."""
+    parts = [re.sub(r"[^A-Za-z0-9_]", "_", part) for part in text.split("/") if part]
+    return "/".join(f"robot_{part}" if part[0].isdigit() else part for part in parts) or "robot"
 
 
 def robot_name(value: object) -> str:

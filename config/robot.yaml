@@ -1,0 +1,16 @@
+# Parameters for real robots. One copy serves a whole fleet, under any namespace.
+# docs/nodes.md has them all.
+/**:
+  ros__parameters:
+    rule: tracking            # follows a changing value, and needs no tuning to the sensor's unit
+    rate: 10.0                # rounds, and so packets, a second
+    sensor_topic: reading     # relative to the robot's namespace; its type is found from the graph
+    # sensor_field: pose.position.z    # for a type with no usual field; a list gives median_vector
+    sensor_timeout_seconds: 5.0
+    memory_readings: 100      # more is smoother, fewer follows faster
+    min_neighbors: 1          # before `settled` can be true
+
+    # Everyone publishes and listens on one topic: the simplest way on Wi-Fi.
+    shared_topic: /dmed/shared
+    # Or remove that line and name whom to listen to. A robot skips its own name.
+    # neighbors: [tb1, tb2, fleet/tb3]

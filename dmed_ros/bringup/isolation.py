@@ -1,0 +1,74 @@
+"""Keeping a swarm to itself: on the loopback interface, in a ROS domain that nobody else uses."""
+
+import contextlib
+import os
+import secrets
+import shlex
+import socket
+from collections.abc import Mapping, MutableMapping
+from importlib import metadata
+
+from dmed_ros.errors import RunError
+from dmed_ros.executables import require_ros
+from dmed_ros.scenario import shipped
+
+_DOMAINS = range(20, 101)  # people pick the low ones; higher ones overlap Linux's ephemeral ports
+_LOCK_PORT = 22119  # plus the domain, as ament's domain_coordinator does it, so the two take turns
+_REACHING_OUT = ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY")
+_PROFILE_VARIABLES = ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE")
+_RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
+
+_locks: list[socket.socket] = []  # held until this process ends
+
+
+def reserve_domain() -> int:
+    """Find a domain with nobody in it, and keep other runs out of it while this process lives."""
+    for domain in secrets.SystemRandom().sample(_DOMAINS, len(_DOMAINS)):
+        lock = socket.socket()
+        with contextlib.suppress(OSError):
+            lock.bind(("127.0.0.1", _LOCK_PORT + domain))
+            first_port = 7410 + 250 * domain  # DDS gives each process of a domain the next two
+            for port in range(first_port, first_port + 240, 2):
+                with socket.socket(type=socket.SOCK_DGRAM) as probe:
+                    probe.bind(("127.0.0.1", port))
+            _locks.append(lock)
+            return domain
+        lock.close()
+    raise RunError(f"all ROS domains from {_DOMAINS[0]} to {_DOMAINS[-1]} are in use")
+
+
+def isolate(environment: MutableMapping[str, str], domain: int) -> None:
+    """Change an environment so that its ROS and Gazebo processes stay on this machine."""
+    for name in _REACHING_OUT + _PROFILE_VARIABLES:
+        environment.pop(name, None)
+    environment.update(_joining(domain))
+    if "RMW_IMPLEMENTATION" in _joining(domain):
+        # LOCALHOST would add shared memory, and sockets on every interface, to the profile's.
+        environment[_RANGE] = "SYSTEM_DEFAULT"
+
+
+def export_line(domain: int) -> str:
+    """The shell command after which `ros2` and `dmed echo` see an isolated swarm."""
+    words = [f"{name}={shlex.quote(value)}" for name, value in _joining(domain).items()]
+    cleared = [f"{name}=" for name in _REACHING_OUT[:2] if os.environ.get(name)]
+    return " ".join(["export", *words, *cleared])
+
+
+def _joining(domain: int) -> Mapping[str, str]:
+    require_ros()
+    from rclpy.utilities import get_rmw_implementation_identifier
+
+    variables = {"ROS_DOMAIN_ID": str(domain), _RANGE: "LOCALHOST", "GZ_IP": "127.0.0.1"}
+    middleware = get_rmw_implementation_identifier()
+    if middleware.startswith("rmw_fastrtps"):
+        profile = str(shipped("loopback.xml").resolve(strict=True))
+        return variables | {"RMW_IMPLEMENTATION": middleware, _profile_variable(): profile}
+    return variables | {"ROS_LOCALHOST_ONLY": "1"}  # Humble's word for it
+
+
+def _profile_variable() -> str:
+    """Fast DDS 3, which came with Kilted's rclpy 9, still reads the old name but warns of it."""
+    with contextlib.suppress(metadata.PackageNotFoundError):
+        if int(metadata.version("rclpy").partition(".")[0]) >= 9:
+            return _PROFILE_VARIABLES[1]
+    return _PROFILE_VARIABLES[0]

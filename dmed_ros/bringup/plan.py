@@ -1,0 +1,185 @@
+"""Which processes a scenario needs. `dmed swarm` and the launch files start the same ones."""
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from dmed_ros.errors import SettingsError
+from dmed_ros.limits import MAX_PROCESSES, MAX_ROS_ROBOTS
+from dmed_ros.parameter import FLAG, TEXT, Checked, integer, number, parameter, within
+from dmed_ros.scenario import Scenario, load_scenario, shipped
+from dmed_ros.scenario.kinds import ROBOTS
+
+MOST_SEPARATE_ROBOTS = 16  # a process takes about 80 MB
+_ROBOTS_IN_A_HOST = 125  # a process's discovery traffic grows with the square of its nodes
+_SHARED_TOPIC = "/dmed/shared"
+
+
+@dataclass(frozen=True)
+class Process:
+    """A ROS node of `package`, or any program if there is a `command`."""
+
+    executable: str
+    name: str
+    namespace: str = ""
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    package: str = "dmed_ros"
+    arguments: Sequence[str] = ()
+    command: Sequence[str] = ()
+    environment: Mapping[str, str] = field(default_factory=dict)  # on top of the inherited one
+    finishes: bool = False  # the run is over when this one is done
+    optional: bool = False  # the run goes on without it, as after a window is closed
+
+    @property
+    def label(self) -> str:
+        return f"{self.namespace}/{self.name}".lstrip("/")
+
+
+@dataclass(frozen=True)
+class PlanOptions(Checked):
+    processes: int | None = parameter(
+        None,
+        integer(1, MAX_PROCESSES),
+        f"Processes for the robots. Default: one each, up to {MOST_SEPARATE_ROBOTS} robots.",
+    )
+    use_sim_time: bool | None = parameter(None, FLAG, "Run on /clock.")
+    monitor: bool = parameter(True, FLAG, "Show the true median, the error and a summary.")
+    rviz: bool = parameter(False, FLAG, "Show the swarm in RViz.")
+    shutdown_on_finish: bool = parameter(False, FLAG, "End the launch after the last round.")
+    out: str = parameter("", TEXT, "A folder for the result.")
+    only: tuple[str, ...] = parameter((), ROBOTS, "Run just these robots, with no relay.")
+    lockstep: bool = parameter(False, FLAG, "Run round by round, as fast as the nodes can.")
+    start_timeout_seconds: float = parameter(0.0, number(0), "Fail if not up by then. 0: never.")
+
+
+def plan_swarm(scenario: Scenario, options: PlanOptions) -> list[Process]:
+    if len(scenario.robots) > MAX_ROS_ROBOTS:
+        raise SettingsError(
+            f"found {len(scenario.robots):,} robots; on ROS the limit is {MAX_ROS_ROBOTS:,}, "
+            "and `dmed simulate` takes more"
+        )
+    with within("--only"):
+        robots = tuple(dict.fromkeys(scenario.known(options.only))) or scenario.robots
+    if options.lockstep:
+        _check_lockstep(scenario, options)
+    elif options.only and scenario.needs_relay:
+        scenario = _without_relay(scenario)
+    named = scenario.estimator.node_name
+    shared: dict[str, Any] = {"scenario": scenario.as_text()}
+
+    if options.lockstep:
+        parameters = shared | {"out": options.out}
+        plan = [Process("swarm_conductor", named("swarm_conductor"), "", parameters, finishes=True)]
+    else:
+        # Each host of a swarm starts its own rounds.
+        home = scenario.namespaces[robots[0]] if options.only else ""
+        plan = []
+        if options.monitor or options.shutdown_on_finish or options.out or scenario.events:
+            shared["start_topic"] = f"{home}/" * bool(home) + scenario.estimator.topic("dmed/start")
+            parameters = shared | {
+                "robots": options.only,
+                "out": options.out,
+                "quiet": not options.monitor,
+                "start_timeout_seconds": options.start_timeout_seconds,
+            }
+            plan += [
+                Process("swarm_monitor", named("swarm_monitor"), home, parameters, finishes=True)
+            ]
+        if scenario.needs_relay:
+            plan += [Process("lossy_relay", named("lossy_relay"), "", shared)]
+    plan += _robot_processes(scenario, robots, options, shared)
+    if options.rviz:
+        plan += [
+            Process("swarm_markers", named("swarm_markers"), "", {"scenario": shared["scenario"]}),
+            Process(
+                "rviz2",
+                "rviz2",
+                package="rviz2",
+                arguments=["-d", str(shipped("swarm.rviz"))],
+                optional=True,
+            ),
+        ]
+    if options.use_sim_time is None:
+        return plan
+    clock = {"use_sim_time": options.use_sim_time}
+    return [replace(process, parameters={**process.parameters, **clock}) for process in plan]
+
+
+def _robot_processes(
+    scenario: Scenario, robots: Sequence[str], options: PlanOptions, shared: Mapping[str, Any]
+) -> list[Process]:
+    named = scenario.estimator.node_name
+    count = min(options.processes or _default_processes(len(robots)), len(robots))
+    simulated = not scenario.sensors.topic and not options.lockstep
+    first = scenario.robots.index(robots[0])  # so that the hosts of two machines differ in name
+
+    def host(number: int, group: Sequence[str], **roles: bool) -> Process:
+        parameters = {**shared, "robots": tuple(group), **roles}
+        return Process("swarm_host", named(f"swarm_host_{first + number}"), "", parameters)
+
+    if count < len(robots):
+        groups = [robots[n::count] for n in range(count)]
+        return [
+            host(n, group, sensors=simulated, lockstep=options.lockstep)
+            for n, group in enumerate(groups, 1)
+        ]
+    plan = [
+        Process(
+            "dmed_node",
+            named("dmed_node"),
+            scenario.namespaces[robot],
+            scenario.node_parameters(robot) | {"lockstep": options.lockstep},
+        )
+        for robot in robots
+    ]
+    return [*plan, host(1, robots, estimators=False)] if simulated else plan
+
+
+def _default_processes(robots: int) -> int:
+    if robots <= MOST_SEPARATE_ROBOTS:
+        return robots
+    to_use_the_cores = min(os.cpu_count() or 1, robots // MOST_SEPARATE_ROBOTS, 8)
+    return max(to_use_the_cores, math.ceil(robots / _ROBOTS_IN_A_HOST))
+
+
+def _check_lockstep(scenario: Scenario, options: PlanOptions) -> None:
+    obstacles = {
+        "--only": options.only,
+        "live sensors": scenario.sensors.topic,
+        "neighbors or shared_topic": not scenario.needs_relay,
+        "range_meters without spawn poses": scenario.file.network.range_meters
+        and scenario.network.places is None,
+    }
+    for obstacle, found in obstacles.items():
+        if found:
+            raise SettingsError(
+                f"--lockstep plays the whole swarm itself, so it cannot have {obstacle}"
+            )
+
+
+def _without_relay(scenario: Scenario) -> Scenario:
+    """Let each robot subscribe to those whom the scenario's graph lets it hear."""
+    network = scenario.network
+    if len(network.senders) == len(network.robots) * (len(network.robots) - 1):
+        return load_scenario(scenario, {"estimator.shared_topic": _SHARED_TOPIC})
+    overrides = {
+        robot: {
+            **(scenario.file.overrides or {}).get(robot, {}),
+            "neighbors": network.heard_by(robot),
+        }
+        for robot in scenario.robots
+    }
+    return load_scenario(scenario, {"overrides": overrides})
+
+
+def plan_warnings(scenario: Scenario, options: PlanOptions) -> list[str]:
+    """Say so where part of the scenario's network cannot be played."""
+    if scenario.needs_relay and not options.only:
+        return []
+    given = scenario.file.network
+    keys = ["dropout", "gossip", "burst_rounds", "delay_rounds", "links", "trace", "range_meters"]
+    if unused := [key for key in keys if getattr(given, key)]:
+        return [f"with no relay, losses are the real network's, not those of: {', '.join(unused)}"]
+    return []

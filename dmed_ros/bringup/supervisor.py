@@ -1,0 +1,129 @@
+"""Running a plan's processes without `ros2 launch`, so that none can outlive the run."""
+
+import contextlib
+import ctypes
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+
+import dmed_ros
+from dmed_ros.bringup.plan import Process
+from dmed_ros.errors import MissingDependencyError, RunError
+from dmed_ros.signals import ENDING, interrupted
+
+_GRACE_SECONDS = 10.0
+_PR_SET_PDEATHSIG = 1
+_STDERR = 2
+
+
+class Supervisor:
+    """A context manager that starts the processes, and on leaving ends every one of them."""
+
+    def __init__(self, plan: Sequence[Process], environment: Mapping[str, str]) -> None:
+        self._plan = plan
+        self._environment = dict(environment)
+        self.running: list[tuple[Process, subprocess.Popen[bytes]]] = []
+
+    def __enter__(self) -> "Supervisor":
+        self._folder = Path(tempfile.mkdtemp(prefix="dmed-"))
+        try:
+            for process in self._plan:
+                if not interrupted():
+                    self._start(process)
+        except BaseException:
+            self.stop()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+
+    def wait(self) -> None:
+        """Return when the run has finished or is interrupted; raise RunError if a process dies."""
+        while not interrupted() and not self.finished():
+            time.sleep(0.05)
+
+    def finished(self) -> bool:
+        for process, child in self.running:
+            status = child.poll()
+            if status is None or process.optional:
+                continue
+            if status == 0 and process.finishes:
+                return True
+            if not interrupted():  # a signal to the whole process tree reaches the children too
+                how = (
+                    f"killed by {signal.Signals(-status).name}"
+                    if status < 0
+                    else f"status {status}"
+                )
+                raise RunError(f"{process.label} (pid {child.pid}) ended before the run did: {how}")
+        return False
+
+    def stop(self) -> None:
+        deadline = time.monotonic() + _GRACE_SECONDS
+        for _, child in self.running:
+            child.terminate()
+        for process, child in self.running:
+            try:
+                child.wait(max(0.0, deadline - time.monotonic()))
+            except subprocess.TimeoutExpired:
+                print(f"warning: {process.label} did not stop, and was killed", file=sys.stderr)
+                child.kill()
+                child.wait()
+        shutil.rmtree(self._folder, ignore_errors=True)
+
+    def _start(self, process: Process) -> None:
+        environment = {**self._environment, **process.environment}
+        ours = process.package == "dmed_ros" and not process.command
+        if ours and (root := _import_root()):
+            paths = [root, environment.get("PYTHONPATH", "")]
+            environment["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
+        command = list(process.command) or self._ros_command(process)
+        try:
+            child = subprocess.Popen(
+                command,
+                env=environment,
+                stdin=subprocess.DEVNULL,
+                stdout=_STDERR,  # stdout belongs to the result
+                start_new_session=True,  # Ctrl-C reaches only us, and we pass it on once
+                preexec_fn=partial(_tie_to_parent, ctypes.CDLL(None), os.getpid(), ours),
+            )
+        except OSError as error:
+            raise MissingDependencyError(f"cannot start {command[0]}: {error.strerror}") from None
+        self.running.append((process, child))
+
+    def _ros_command(self, process: Process) -> list[str]:
+        file = self._folder / f"{len(self.running)}.yaml"
+        parameters = {name: value for name, value in process.parameters.items() if value != ()}
+        # JSON is YAML in which all text is quoted, and so stays text.
+        text = json.dumps({"/**": {"ros__parameters": parameters}}, ensure_ascii=False)
+        file.write_text(text, encoding="utf-8")
+        program = [process.executable]
+        if process.package == "dmed_ros":
+            program = [sys.executable, "-m", "dmed_ros.executables", process.executable]
+        namespace = "/" + process.namespace.lstrip("/")
+        names = ["-r", f"__node:={process.name}", "-r", f"__ns:={namespace}"]
+        return [*program, *process.arguments, "--ros-args", *names, "--params-file", str(file)]
+
+
+def _import_root() -> str:
+    """The checkout, if the package runs from one; children could not otherwise be sure to find it."""
+    root = Path(dmed_ros.__file__).resolve().parents[1]
+    return str(root) if (root / "package.xml").is_file() else ""
+
+
+def _tie_to_parent(libc: ctypes.CDLL, parent: int, holds_signals: bool) -> None:
+    """In the child, before it becomes its program: have the kernel end it when the parent dies."""
+    signal.pthread_sigmask(signal.SIG_BLOCK if holds_signals else signal.SIG_UNBLOCK, ENDING)
+    with contextlib.suppress(AttributeError):  # only Linux has prctl
+        libc.prctl(_PR_SET_PDEATHSIG, signal.SIGTERM if holds_signals else signal.SIGKILL)
+    if os.getppid() != parent:
+        os._exit(1)

@@ -1,0 +1,60 @@
+"""The life of a node's process: start ROS, spin until told to stop, and leave nothing behind."""
+
+import os
+from collections.abc import Callable
+from typing import Any
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+
+from dmed_ros.errors import SettingsError
+from dmed_ros.nodes.base import BaseNode
+from dmed_ros.signals import interrupted
+
+_POLL_SECONDS = 0.1
+
+
+def make_executor(context: Any = None) -> Any:
+    """EventsExecutor, whose cost does not grow with the number of topics, where rclpy has it."""
+    if os.environ.get("DMED_ROS_EXECUTOR") != "default":
+        try:
+            from rclpy.experimental import EventsExecutor
+        except ImportError:
+            pass
+        else:
+            return EventsExecutor(context=context)
+    return SingleThreadedExecutor(context=context)
+
+
+def run_node(make_node: Callable[[], BaseNode]) -> None:
+    """Run a node, and those that it hosts, until it has finished or a signal is pending."""
+    try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    except Exception as error:  # rclpy's types for bad arguments are private, and differ by release
+        raise SettingsError(f"ROS refused the arguments: {str(error).split(', at /')[0]}") from None
+    try:
+        node = make_node()
+        try:
+            _spin(node)
+        finally:
+            for member in (node, *node.guests):
+                member.close()
+            for member in (*node.guests, node):
+                member.destroy_node()
+    finally:
+        rclpy.shutdown()
+
+
+def _spin(node: BaseNode) -> None:
+    executor = make_executor()
+    node.chores.every(_POLL_SECONDS, lambda: interrupted() and node.finish())
+    for member in (*node.guests, node):
+        executor.add_node(member)
+    try:
+        while not node.finished.done():
+            # With no time limit at all, some builds of EventsExecutor spin without ever waking.
+            executor.spin_until_future_complete(node.finished, timeout_sec=3600.0)
+    finally:
+        executor.shutdown()
+    node.finished.result()

@@ -1,0 +1,69 @@
+"""The standard messages and QoS profiles that the nodes exchange."""
+
+import struct
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message, serialize_message
+from std_msgs.msg import Float64, Float64MultiArray, MultiArrayDimension, UInt8MultiArray
+
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+# Converting messages field by field is a third of a round's cost, so the busy topics handle CDR
+# themselves. A message's last field is its data, and all that comes before it never changes.
+_LENGTH = struct.Struct("=I")
+_BYTES_PREFIX = serialize_message(UInt8MultiArray())[: -_LENGTH.size]
+_BYTES_START = len(_BYTES_PREFIX) + _LENGTH.size
+
+
+def best_effort(depth: int = 10) -> QoSProfile:
+    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+def bytes_publisher(node: Node, topic: str, qos: QoSProfile) -> Callable[[bytes], None]:
+    """Return a function that publishes bytes as a `UInt8MultiArray`."""
+    publish = node.create_publisher(UInt8MultiArray, topic, qos).publish
+    return lambda data: publish(_BYTES_PREFIX + _LENGTH.pack(len(data)) + data)
+
+
+def subscribe_bytes(
+    node: Node, topic: str, callback: Callable[[bytes], None], qos: QoSProfile
+) -> None:
+    """Hand the data of each `UInt8MultiArray` on a topic to `callback`."""
+
+    def on_message(message: bytes) -> None:
+        if message.startswith(_BYTES_PREFIX) and len(message) >= _BYTES_START:
+            (length,) = _LENGTH.unpack_from(message, len(_BYTES_PREFIX))
+            callback(message[_BYTES_START : _BYTES_START + length])
+        else:  # it has a layout, or another byte order
+            callback(deserialize_message(message, UInt8MultiArray).data.tobytes())
+
+    node.create_subscription(UInt8MultiArray, topic, on_message, qos, raw=True)
+
+
+def values_publisher(
+    node: Node, topic: str, labels: Sequence[str], qos: QoSProfile
+) -> Callable[[Sequence[float]], None]:
+    """Return a function that publishes a `Float64` or, with labels, a `Float64MultiArray`."""
+    message: Any = Float64()
+    if labels:
+        message = Float64MultiArray(data=[0.0] * len(labels))
+        message.layout.dim = [MultiArrayDimension(label=text, size=1, stride=1) for text in labels]
+    numbers = struct.Struct(f"={len(labels) or 1}d")
+    prefix = serialize_message(message)[: -numbers.size]
+    publish = node.create_publisher(type(message), topic, qos).publish
+    return lambda values: publish(prefix + numbers.pack(*values))
+
+
+def subscribe_values(
+    node: Node, topic: str, labeled: bool, callback: Callable[[Sequence[float]], None]
+) -> None:
+    """Hand over the numbers that a `values_publisher` sends from now on."""
+    if labeled:
+        node.create_subscription(
+            Float64MultiArray, topic, lambda m: callback(m.data), best_effort()
+        )
+    else:
+        node.create_subscription(Float64, topic, lambda m: callback((m.data,)), best_effort())

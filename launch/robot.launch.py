@@ -1,0 +1,27 @@
+"""One real robot's dmed_node. An argument that is left out does not override `params_file`."""
+
+from launch import LaunchDescription
+
+from dmed_ros.bringup.actions import launch_description
+from dmed_ros.bringup.robot import robot_actions
+from dmed_ros.scenario.node_settings import NodeSettings
+
+PARAMETERS = (
+    "rule",
+    "channel",
+    "sensor_topic",
+    "sensor_type",
+    "sensor_field",
+    "neighbors",
+    "shared_topic",
+)
+ARGUMENTS = {
+    "namespace": "The robot's namespace, such as /fleet/tb1.",
+    "params_file": "Parameters of dmed_node. Default: the package's config/robot.yaml.",
+    **{name: NodeSettings.parameters()[name].help for name in PARAMETERS},
+    "use_sim_time": "Run on /clock.",
+}
+
+
+def generate_launch_description() -> LaunchDescription:
+    return launch_description(robot_actions, ARGUMENTS)
