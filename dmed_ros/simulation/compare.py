@@ -116,6 +116,8 @@ def _packet_sizes(scenario: Scenario, engine: Engine) -> Iterator[Floats]:
     while True:
         if isinstance(engine, Baseline):
             yield size("dmed", 0, 0) + engine.payload_bytes()
-        else:
-            heard = engine.degree[:, 0] if isinstance(engine, GuardedSwarm) else expected
+        elif isinstance(engine, GuardedSwarm):
+            heard = engine.segments.sum(engine.links.heard)[:, 0]
             yield size(settings.rule, scenario.fields, heard)
+        else:
+            yield size(settings.rule, scenario.fields, expected)

@@ -44,7 +44,8 @@ def comparison_figure(comparison: Comparison) -> Figure:
         label = f"{entry.name}, {entry.bytes_sent:.0f} B"
         _curve(axes, rows + 1, entry.error["mean"][rows], floor, line, label)
     axes.axhline(comparison.tolerance, color="0.6", linewidth=0.8, label="tolerance")
-    title = f"{comparison.robots:,} robots, {comparison.trials:,} trial(s); B is bytes per robot and round"
+    size = f"{comparison.robots:,} robots, {comparison.trials:,} trial(s)"
+    title = f"{size}; B is bytes per robot and round"
     _finish(axes, "mean distance to the true median", title)
     return figure
 
