@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from dmed_ros.consensus.packet import Packet
+from dmed_ros.errors import PacketError
 from dmed_ros.limits import MAX_NEIGHBORS
 
 TIMEOUT_INTERVALS = 10  # a link lasts for this many of its mean gaps; chance rarely exceeds that
@@ -53,6 +54,7 @@ class Neighborhood:
         self._benched: dict[int, tuple[int, int]] = {}  # start id: last sequence, new packets
 
     def hear(self, packet: Packet) -> None:
+        """Raise PacketError if there is no room for a new neighbor."""
         link = self._links.get(packet.start_id)
         if link is None:
             link = self._admit(packet)
@@ -118,7 +120,7 @@ class Neighborhood:
         if len(self._links) >= MAX_NEIGHBORS:
             quietest = min(self._links.values(), key=lambda link: link.heard_at)
             if self.now - quietest.heard_at < quietest.timeout:
-                return None
+                raise PacketError(f"{packet.name} is beyond the limit of {MAX_NEIGHBORS} neighbors")
             self._forget(quietest)
         link = Link(packet, self.now, self.timeout_rounds, pulls, [*pulls], one_way_since=self.now)
         self._links[packet.start_id] = link

@@ -128,7 +128,10 @@ class Robot:
         elif len(packet.estimates) != self.fields:
             self._drop(f"{packet.name} has {len(packet.estimates)} fields, not {self.fields}")
         elif packet.epoch == self.epoch or self._follows_epoch(packet):
-            self.neighborhood.hear(packet)
+            try:
+                self.neighborhood.hear(packet)
+            except PacketError as error:
+                self._drop(str(error))
 
     def _follows_epoch(self, packet: Packet) -> bool:
         """Take up another epoch, unless the packet is from before a reset."""

@@ -1,6 +1,5 @@
 """A scripted group of real `Robot`s that exchange real bytes in memory."""
 
-import heapq
 import itertools
 import random
 
@@ -11,10 +10,6 @@ def line(names):
     return list(itertools.pairwise(names))
 
 
-def ring(names):
-    return [*line(names), (names[-1], names[0])]
-
-
 def star(names):
     return [(names[0], leaf) for leaf in names[1:]]
 
@@ -23,7 +18,8 @@ class Group:
     """Robots named by the keys of `values`, or 0, 1, … for a list. A value of None is no sensor.
 
     Time is counted in rounds of a robot whose period is 1. Unless `periods` gives each robot a
-    timer of its own, all step together and hear each other's packets in the next round.
+    timer of its own, all step together and hear each other's packets in the next round. `loss` is
+    one chance for all packets, or one for each sender.
     """
 
     def __init__(
@@ -100,12 +96,14 @@ class Group:
         return self
 
     def _run_on_own_timers(self, duration):
-        due = [(self.random.random() * self.periods[name], name) for name in self.robots]
-        heapq.heapify(due)
-        while due[0][0] < duration:
-            time, name = heapq.heappop(due)
+        """Like a ROS timer, each keeps its own beat, and fires up to a third of a period late."""
+        ticks = []
+        for name in self.robots:
+            period, phase = self.periods[name], self.random.random()
+            beats = range(round(duration / period))
+            ticks += [((phase + beat + self.random.random() / 3) * period, name) for beat in beats]
+        for _, name in sorted(ticks):
             self._send(name, self._step(name))
-            heapq.heappush(due, (time + self.periods[name] * self.random.uniform(0.7, 1.3), name))
 
     def _step(self, name):
         robot, value = self.robots[name], self.values[name]
@@ -119,6 +117,7 @@ class Group:
 
     def _send(self, name, data):
         self.sent[name].append(data)
+        loss = self.loss[name] if isinstance(self.loss, dict) else self.loss
         for robot in self._hearers[name]:
-            if self.random.random() >= self.loss:
+            if self.random.random() >= loss:
                 robot.receive(data)
