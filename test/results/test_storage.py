@@ -1,0 +1,102 @@
+"""Results as files."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from dmed_ros.errors import RunError, SettingsError
+from dmed_ros.results import load_result, save_result
+from dmed_ros.results.storage import result_folder
+from dmed_ros.simulation import simulate
+
+# Saved when format 1 was released. Later releases must go on opening it: never change it.
+FORMAT_1 = Path(__file__).with_name("format_1")
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+@pytest.fixture
+def saved(tmp_path):
+    return shutil.copytree(FORMAT_1, tmp_path / "run")
+
+
+def test_a_format_1_folder_keeps_its_meaning():
+    result = load_result(FORMAT_1)
+    assert (result.engine, result.rule, result.rounds, result.trials) == ("simulator", "dmed", 3, 1)
+    assert result.estimates == {"robot_1": 1.0, "robot_2": 1.0, "robot_3": 7.0}
+    np.testing.assert_array_equal(result.history[0, :, 0], [1, 2, np.nan])
+    assert result.medians[:, 0].tolist() == [[1, 2], [1, 2], [2, 2]]
+    assert result.error["worst"].tolist() == [0, 0, 5]
+    assert result.links.tolist() == [[1, 0, 0.5], [0, 1, 0.5], [2, 1, 0.5], [1, 2, 0.5]]
+
+
+def test_a_result_is_still_written_as_in_format_1(tmp_path):
+    save_result(load_result(FORMAT_1), tmp_path / "again")
+    assert contents(tmp_path / "again") == contents(FORMAT_1)
+
+
+def test_several_fields_and_absent_robots_come_back_exactly(tmp_path):
+    sensors = {"values": [[1, 10], [2, 30], [3, 20]], "noise": 1}
+    events = [{"round": 5, "leave": [2]}]
+    given = {"rounds": 8, "network": {"topology": "geometric"}, "events": events}
+    result = simulate(given, sensors=sensors, trials=3)
+    save_result(result, tmp_path / "a" / "b")
+    loaded = load_result(tmp_path / "a" / "b")
+    assert loaded.as_json() == result.as_json()
+    for name in ("history", "medians", "links", "places"):
+        np.testing.assert_array_equal(getattr(loaded, name), getattr(result, name))
+    header, *_, last = (tmp_path / "a/b/estimates.csv").read_text().splitlines()
+    assert header.startswith("round,robot_1.field_1,robot_1.field_2,robot_2.field_1")
+    assert last.split(",")[3:5] == ["", ""]
+    assert (list(result.estimates), result.true_median) == (
+        ["robot_1", "robot_3"],
+        [[1, 3], [10, 20]],
+    )
+
+
+def test_an_earlier_result_is_replaced_and_its_pictures_go(saved):
+    (saved / "error.png").write_bytes(b"old")
+    save_result(simulate({"robots": 2, "rounds": 5}), saved)
+    assert (load_result(saved).rounds, contents(saved).keys()) == (5, contents(FORMAT_1).keys())
+
+
+@pytest.mark.parametrize("name", ["notes.txt", "result.json"])
+def test_a_folder_that_holds_something_else_is_left_alone(saved, name):
+    (saved / name).write_text('{"mine": 1}')
+    before = contents(saved)
+    with pytest.raises(SettingsError, match=f"holds other files.*{name}"):
+        save_result(load_result(FORMAT_1), saved)
+    assert contents(saved) == before
+
+
+@pytest.mark.parametrize(
+    ("failure", "raised"),
+    [(OSError(28, "No space left on device"), RunError), (KeyboardInterrupt(), KeyboardInterrupt)],
+)
+def test_a_failed_write_leaves_nothing_half_written(saved, failure, raised):
+    for path in (saved, saved.parent / "new"):
+        with pytest.raises(raised), result_folder(path).writing() as folder:
+            (folder / "result.json").write_text("{")
+            raise failure
+    assert (list(saved.parent.iterdir()), contents(saved)) == ([saved], contents(FORMAT_1))
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "message"),
+    [
+        ("result.json", lambda text: text[:40], "result.json: not JSON"),
+        ("result.json", lambda text: json.dumps(json.loads(text) | {"format": 2}), "format 2"),
+        ("details.json", lambda text: text.replace("medians", "m"), "not a whole saved run"),
+        ("estimates.csv", lambda text: text.replace("\n2,", "\n9,"), "line 3: expected round 2"),
+        ("estimates.csv", lambda text: text.replace(",", ";"), "line 1: expected 'round'"),
+    ],
+)
+def test_a_damaged_folder_names_the_file(saved, name, change, message):
+    (saved / name).write_text(change((saved / name).read_text()))
+    with pytest.raises(SettingsError, match=message):
+        load_result(saved)
