@@ -15,6 +15,8 @@ _MOST_WRAPPED_LINES = 5
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]*"')
 _REMARK = re.compile(r" #[ a-z].*")
+# A spreadsheet's #N/A, #DIV/0! or ##### starts a row to count as skipped, not a comment.
+_CELL_ERROR = re.compile(r"#(N/A|NV|[A-Z][A-Z/0]+[!?]|##+) *[,;|\t]")
 _DECIMAL_COMMA = re.compile(r"[-+]?[0-9][0-9T:.-]*,[0-9]+([eE][-+]?[0-9]+)?[%Z]?")
 _DATE_AND_CLOCK = re.compile(r"[0-9]+[-./][0-9]+[-./][0-9]+ [0-9]+:[0-9:.]+,[^ ]*")
 # These belong to the word before them: "75 %", "1:30 PM", "time (s)".
@@ -43,7 +45,7 @@ def split_rows(text: str) -> tuple[list[Row], list[Row], str]:
     rows, comments = [], []
     for number, line in enumerate(lines, 1):
         if "#" in line:
-            if line.lstrip().startswith("#"):
+            if line.lstrip().startswith("#") and not _CELL_ERROR.match(line):
                 comments.append(Row(number, _split(line.lstrip("# "), delimiter), line))
                 continue
             if '"' not in line:

@@ -79,7 +79,8 @@ def guessed_layout(table: Table) -> Layout:
     filled = table.filled_columns()
     time = _time_columns(table, filled)
     rest = [at for at in filled if at not in time and table.roles[at] != "note"]
-    robots = [at for at in rest if table.roles[at] == "robot"]
+    # Even an empty one, or a long table would pass for a wide one with a robot called `value`.
+    robots = [at for at, role in enumerate(table.roles) if role == "robot" and at not in time]
     values = [at for at in rest if table.roles[at] == "value"]
     found = some(table.header or table.rows[0], 12)
     if robots or (values and len(rest) > 1):
