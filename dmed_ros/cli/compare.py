@@ -2,6 +2,7 @@
 
 import argparse
 import json
+from functools import partial
 
 from dmed_ros.cli import options
 from dmed_ros.cli.simulate import add_trials, read_trials
@@ -25,14 +26,14 @@ def run(arguments: argparse.Namespace) -> None:
     from dmed_ros.results.folder import OutputFolder
     from dmed_ros.simulation.compare import compare, with_rule
     from dmed_ros.simulation.review import gamma0_warnings
-    from dmed_ros.simulation.run import ignored_keys
+    from dmed_ros.simulation.run import ignored_keys, require_fit
 
     trials, tolerance = read_trials(arguments), arguments.tolerance
     if tolerance is not None:
         with within("--tolerance"):
             tolerance = number(1e-200, 1e200).read(tolerance)
     out = arguments.out and OutputFolder(arguments.out, _FILES, marker="methods")
-    scenario = options.read_scenario(arguments)
+    scenario = options.read_scenario(arguments, partial(require_fit, trials=trials))
     options.warn([*ignored_keys(scenario), *gamma0_warnings(with_rule(scenario, "dmed"))])
     comparison = compare(scenario, trials, tolerance, progress=True)
     text = json.dumps(comparison.as_json())

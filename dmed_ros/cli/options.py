@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import json
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
 from dmed_ros.errors import SettingsError
@@ -38,8 +38,13 @@ def add_output(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", metavar="DIR", help="save the result in this folder")
 
 
-def read_scenario(arguments: argparse.Namespace) -> Scenario:
-    """Load and verify the scenario that the arguments describe, and print its warnings."""
+def read_scenario(
+    arguments: argparse.Namespace, first: Callable[[Scenario], object] | None = None
+) -> Scenario:
+    """Load and verify the scenario that the arguments describe, and print its warnings.
+
+    `first` may refuse it before its graph is built, which can take a while.
+    """
     from dmed_ros.scenario import load_scenario
     from dmed_ros.scenario.files.document import parse_yaml
 
@@ -52,7 +57,15 @@ def read_scenario(arguments: argparse.Namespace) -> Scenario:
     if arguments.rounds is not None:
         overrides["rounds"] = arguments.rounds
     scenario = load_scenario(arguments.scenario, overrides)
-    warn(scenario.verify())
+    try:
+        if first:
+            first(scenario)
+        warn(scenario.verify())
+    except MemoryError:
+        raise SettingsError(
+            f"{scenario.source}: the network of its {len(scenario.robots):,} robots is too large "
+            "for the memory that is free"
+        ) from None
     return scenario
 
 

@@ -1,6 +1,7 @@
 """`dmed simulate`: run a scenario as arrays, without ROS."""
 
 import argparse
+from functools import partial
 
 from dmed_ros.cli import options
 from dmed_ros.parameter import integer, within
@@ -27,13 +28,14 @@ def read_trials(arguments: argparse.Namespace) -> int:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from dmed_ros.simulation.run import ignored_keys
+    from dmed_ros.simulation.review import gamma0_warnings
+    from dmed_ros.simulation.run import ignored_keys, require_fit
     from dmed_ros.simulation.run import run as simulate
 
     trials = read_trials(arguments)
     options.check_output(arguments)
-    scenario = options.read_scenario(arguments)
-    options.warn(ignored_keys(scenario))
+    scenario = options.read_scenario(arguments, partial(require_fit, trials=trials))
+    options.warn([*ignored_keys(scenario), *gamma0_warnings(scenario)])
     result = simulate(scenario, trials, progress=True)
     options.warn(result.warnings)
     options.report(result, arguments)

@@ -1,12 +1,15 @@
 """How well a graph is connected."""
 
+import contextlib
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import csgraph
-from scipy.sparse.linalg import eigsh
+from scipy.sparse.linalg import ArpackNoConvergence, eigsh
 
 _DENSE_ROBOTS = 400
+_THICK_DEGREE = 40  # above it, factoring the Laplacian costs more than iterating on it
 
 
 def groups(robots: int, pairs: NDArray[np.intp]) -> list[NDArray[np.intp]]:
@@ -28,6 +31,13 @@ def algebraic_connectivity(
     if robots <= _DENSE_ROBOTS or 20 * len(pairs) > robots**2:
         return float(np.linalg.eigvalsh(laplacian.toarray())[1])
     start = np.cos(np.arange(robots))  # a fixed one, for the same answer on every run
+    if 2 * len(pairs) > _THICK_DEGREE * robots:
+        with contextlib.suppress(ArpackNoConvergence):
+            # Plus the identity: ARPACK's tolerance is relative, and can miss an eigenvalue of 0.
+            unit = adjacency.data.mean()
+            raised = (laplacian + unit * sparse.identity(robots)).tocsr()
+            lowest = eigsh(raised, 2, which="SA", v0=start, ncv=40, maxiter=100, tol=1e-6)[0]
+            return float(lowest.max() - unit)
     shift = -1e-6 * adjacency.data.mean()
     lowest = eigsh(laplacian.tocsc(), 2, sigma=shift, v0=start, return_eigenvectors=False)
     return float(lowest.max())

@@ -61,7 +61,8 @@ def with_connectivity(places: Places, connectivity: float) -> Pairs:
         raise SettingsError(
             f"connectivity: {robots} robots reach at most λ₂ = {robots}, found {connectivity:g}"
         )
-    radius = 1 / math.sqrt(robots)
+    # Evenly spread robots have λ₂ ≈ N π³ r⁴/8, so a graph beyond the limit is refused at once.
+    radius = (8 * connectivity / robots / math.pi**3) ** 0.25
     while radius < math.sqrt(2) and (
         algebraic_connectivity(robots, within_range(places, radius)) < connectivity
     ):

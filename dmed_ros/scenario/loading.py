@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from dmed_ros.errors import MissingDependencyError, SettingsError
+from dmed_ros.errors import MissingDependencyError, SettingsError, suggest
 from dmed_ros.scenario.files.document import load_document, parse_yaml
 from dmed_ros.scenario.model import Scenario
 
@@ -62,7 +62,12 @@ def _find(name: str) -> Path:
     if path.is_file() or path.name != name:
         return path
     example = shipped("scenarios", name if path.suffix else f"{name}.yaml")
-    return example if example.is_file() else path
+    if example.is_file():
+        return example
+    if path.suffix or path.exists():
+        return path
+    examples = sorted(file.stem for file in example.parent.glob("*.yaml"))
+    raise SettingsError(f"{name}: no such file or example; {suggest(name, examples)}")
 
 
 def _anchored(document: Mapping[str, Any], folder: Path) -> dict[str, Any]:

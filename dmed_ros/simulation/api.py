@@ -8,8 +8,8 @@ from dmed_ros.parameter import integer, within
 from dmed_ros.results import Result
 from dmed_ros.scenario import Source, load_scenario
 from dmed_ros.simulation.graphs import is_graph, on_graph
-from dmed_ros.simulation.memory import require_room
-from dmed_ros.simulation.run import ignored_keys, rounds_of, run
+from dmed_ros.simulation.review import gamma0_warnings
+from dmed_ros.simulation.run import ignored_keys, require_fit, run
 
 
 def simulate(
@@ -46,8 +46,8 @@ def simulate(
         loaded = load_scenario(scenario, changes)
     else:
         loaded = on_graph({} if scenario is None else scenario, graph, changes)
-    require_room(loaded, rounds_of(loaded), trials)
-    for warning in (*loaded.verify(), *ignored_keys(loaded)):
+    require_fit(loaded, trials)
+    for warning in (*loaded.verify(), *ignored_keys(loaded), *gamma0_warnings(loaded)):
         warnings.warn(warning, stacklevel=2)
     result = run(loaded, trials, progress=progress)
     for warning in result.warnings:

@@ -15,9 +15,9 @@ from dmed_ros.simulation.baselines import Average, Baseline, Central, Flooding, 
 from dmed_ros.simulation.baselines.search import search
 from dmed_ros.simulation.engine import Engine
 from dmed_ros.simulation.guarded import GuardedSwarm
-from dmed_ros.simulation.memory import in_units, memory_limit, require_room
+from dmed_ros.simulation.memory import in_units, memory_limit
 from dmed_ros.simulation.progress import with_progress
-from dmed_ros.simulation.run import play, require_links, rounds_of, rule_engine, sampled_truth
+from dmed_ros.simulation.run import play, require_fit, rounds_of, rule_engine, sampled_truth
 from dmed_ros.simulation.segments import Floats
 
 TOLERANCE = 0.02  # the default, times the spread of the true values
@@ -32,8 +32,7 @@ def compare(
     """Run the rules as the scenario sets them, and each baseline at its best."""
     rules = [with_rule(scenario, rule) for rule in RULES]
     for each in rules:
-        require_room(each, rounds_of(scenario), trials)
-    require_links(scenario)
+        require_fit(each, trials)
     spread = spread_of(scenario)
     tolerance = tolerance or TOLERANCE * float(np.hypot.reduce(spread))
 

@@ -45,7 +45,9 @@ def ignored_keys(scenario: Scenario) -> list[str]:
     return found
 
 
-def require_links(scenario: Scenario) -> None:
+def require_fit(scenario: Scenario, trials: int) -> None:
+    """Refuse what the simulator cannot run: too large for memory, or with no links to go by."""
+    require_room(scenario, rounds_of(scenario), trials)
     if scenario.file.network.range_meters and scenario.network.places is None:
         raise SettingsError(
             f"{scenario.source}: without ROS, range_meters needs the gazebo spawn poses"
@@ -96,8 +98,7 @@ def run(
 ) -> Result:
     """Run every round and trial. `progress` may be the label for the progress bar."""
     rounds = rounds_of(scenario)
-    require_room(scenario, rounds, trials)
-    require_links(scenario)
+    require_fit(scenario, trials)
     began = time.perf_counter()
     recorder = Recorder(scenario, rounds, trials)
     played = play(scenario, engine(scenario, trials), trials)

@@ -60,6 +60,13 @@ def test_lambda2_of_a_ring_is_the_textbook_one(robots):
     assert found == pytest.approx(1 - math.cos(2 * math.pi / robots), rel=1e-6)
 
 
+def test_lambda2_of_a_large_thick_graph_is_that_of_its_full_matrix():
+    pairs = topology.with_degree(topology.scatter(500, 0), 44)
+    adjacency = nx.to_numpy_array(nx.Graph(pairs.tolist()))
+    expected = np.linalg.eigvalsh(np.diag(adjacency.sum(axis=1)) - adjacency)[1]
+    assert algebraic_connectivity(500, pairs) == pytest.approx(expected, rel=1e-6)
+
+
 def test_a_split_graph_has_groups_and_no_connectivity():
     pairs = np.array([[0, 4], [1, 2], [2, 3]])
     assert [group.tolist() for group in groups(6, pairs)] == [[1, 2, 3], [0, 4], [5]]
