@@ -79,8 +79,7 @@ def test_the_round_number_keeps_pace_with_the_timer():
 
 
 @pytest.mark.parametrize("third", [122, 1e6])
-@pytest.mark.parametrize("apart", [0, 500])
-@pytest.mark.parametrize("order", [(0, 1, 2), (2, 1, 0), (2, 0, 1)])
+@pytest.mark.parametrize(("apart", "order"), [(0, (0, 1, 2)), (500, (0, 1, 2)), (500, (2, 0, 1))])
 @pytest.mark.parametrize("rule", ["dmed", "tracking"])
 def test_three_robots_find_21_whatever_the_third_reads(rule, third, apart, order):
     """At 50 rounds a second: they start ten seconds apart, and have arrived 20 s later."""

@@ -15,6 +15,14 @@ def test_each_part_of_a_split_group_finds_its_own_median_and_they_agree_after_he
     assert group.heal().run(400).error(14) < 0.01
 
 
+@pytest.mark.parametrize("rounds", [20, 100])
+def test_after_an_outage_of_every_link_the_group_finds_the_median_that_it_has_by_then(rounds):
+    group = Group(SEVEN, line(range(7)), loss=0.2).run(300)
+    group.dropped, group.values[0] = set(group.links), 99
+    assert all(group.run(1).error(1, 99) == 0 for _ in range(rounds))
+    assert group.heal().run(500).error(15) < 0.01
+
+
 def test_robots_leave_without_notice_and_come_back():
     group = Group(SEVEN, line(range(7)), loss=0.2).run(400)
     assert group.stop(5, 6).run(600).error(3) < 0.01

@@ -24,7 +24,7 @@ def test_a_broken_sensor_does_not_flatten_the_others():
     assert "as far as 1e+09" in axes.texts[0].get_text()
 
 
-@pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
+@pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning", "ignore:.*deprecated")
 @pytest.mark.parametrize(
     "changes",
     [

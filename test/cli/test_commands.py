@@ -1,0 +1,121 @@
+"""The commands that need no ROS: what they print, what they save, and their exit statuses."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from dmed_ros.cli import main
+from dmed_ros.results import storage
+
+ROOT = Path(__file__).resolve().parents[2]
+SMALL = "{robots: 5, rounds: 30, sensors: {values: {step: 10}}}"
+PNG = b"\x89PNG"
+
+
+@pytest.fixture
+def dmed(capsys, tmp_path, monkeypatch):
+    """Run a command in an empty folder, and return its status, stdout and stderr."""
+    monkeypatch.chdir(tmp_path)
+    return lambda *words: (main(words), *capsys.readouterr())
+
+
+def test_simulate_prints_only_json_and_saves_the_same(dmed):
+    changes = ["--set", "estimator.tau3=0.42", "--set", "sensors.noise=5e-06", "--rounds", "7"]
+    status, out, err = dmed("simulate", SMALL, *changes, "--trials", "2", "--json", "--out", "run")
+    result = json.loads(out)
+    assert (status, out) == (0, Path("run/result.json").read_text())
+    assert err.startswith("warning: the theorem needs")
+    assert [result[key] for key in ("format", "rule", "rounds", "trials")] == [1, "dmed", 7, 2]
+    assert (result["true_median"], result["error"]["round"]) == ([21, 21], [1, 2, 3, 4, 5, 6, 7])
+    last = Path("run/estimates.csv").read_text().splitlines()[-1]
+    assert list(map(float, last.split(","))) == [7, *result["estimates"].values()]
+
+
+def test_simulate_with_no_scenario_sums_up_the_example(dmed):
+    status, out, err = dmed("simulate")
+    assert (status, err) == (0, "")
+    assert "40 robots" in out and "true median: 20 to 21" in out
+
+
+def test_simulate_warns_of_a_gamma0_that_does_not_fit(dmed):
+    status, _, err = dmed("simulate", SMALL, "--set", "sensors.values.step=0.01")
+    assert status == 0 and "set gamma0 to about 0.012" in err
+
+
+def test_plot_draws_three_pictures_beside_a_saved_run(dmed):
+    dmed("simulate", SMALL, "--out", "run")
+    status, out, _ = dmed("plot", "run")
+    assert (status, out.split()) == (0, [f"run/{name}" for name in storage.PICTURES])
+    assert all(Path(path).read_bytes().startswith(PNG) for path in out.split())
+
+
+def test_check_reports_trouble_and_still_succeeds(dmed):
+    status, out, _ = dmed("check", SMALL, "--set", "network.edges=[[1, 2]]", "--json")
+    assert (status, json.loads(out)["lambda2"], len(json.loads(out)["groups"])) == (0, 0, 4)
+    assert dmed("check", SMALL)[1].endswith("no trouble found\n")
+
+
+def test_compare_reports_every_method_and_saves_its_picture(dmed):
+    status, out, _ = dmed("compare", SMALL, "--tolerance", "0.5", "--json", "--out", "run")
+    methods = "dmed tracking average subgradient sign flooding central"
+    assert (status, " ".join(json.loads(out)["methods"])) == (0, methods)
+    assert Path("run/comparison.png").read_bytes().startswith(PNG)
+    assert "already holds its picture" in dmed("plot", "run")[2]
+    assert dmed("simulate", SMALL, "--out", "run")[0] == 2
+
+
+def test_reproduce_prints_its_table_and_saves_its_figure(dmed):
+    status, out, _ = dmed("reproduce", "--rounds", "100", "--trials", "2", "--out", "run")
+    assert status == 0 and "(0.18 to 0.26)" in out
+    assert Path("run/paper.png").read_bytes().startswith(PNG)
+    assert len(json.loads(Path("run/result.json").read_text())["curves"]) == 4
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("simulate absent.yaml", "absent.yaml: no such file"),
+        ("simulate corridoor", "did you mean 'corridor'"),
+        ("simulate --set dropout", "--set: expected dotted.key=value"),
+        ("simulate --set network.dropuot=0.5", "did you mean 'dropout'"),
+        ("simulate --set network.dropout=[", "not valid YAML"),
+        ("simulate --set estimator.alpha0=0", "alpha0: expected a number, above 0"),
+        ("simulate --rounds many", "rounds: expected a whole number"),
+        ("simulate --trials 0", "--trials: expected a whole number"),
+        ("simulate --trials 1000000000", "of memory"),
+        ("simulate --out .", "holds other files (notes.txt)"),
+        ("simulate --out notes.txt/run", "notes.txt is a file"),
+        ("check notes.txt", "expected `key: value` lines"),
+        ("compare --tolerance -1", "--tolerance: expected a number"),
+        ("compare --rounds 1000000000 --trials 1000000", "of memory"),
+        ("reproduce --seed x", "--seed: expected a whole number"),
+        ("reproduce --trials 1000000000", "of memory"),
+        ("plot .", "expected a folder from --out"),
+    ],
+)
+def test_bad_input_gives_one_line_and_status_2(dmed, words, message):
+    Path("notes.txt").write_text("mine")
+    status, out, err = dmed(*words.split())
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert message in err
+    assert [path.name for path in Path().iterdir()] == ["notes.txt"]
+
+
+def test_a_full_disk_gives_status_1_but_still_the_result(dmed, monkeypatch):
+    def full(*_, **__):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(storage.csv, "writer", full)
+    status, out, err = dmed("simulate", SMALL, "--json", "--out", "run")
+    assert (status, json.loads(out)["rounds"], list(Path().iterdir())) == (1, 30, [])
+    assert "cannot write run: No space left on device" in err
+
+
+def test_simulate_loads_neither_ros_nor_matplotlib():
+    command = [sys.executable, "-X", "importtime", "-m", "dmed_ros", "simulate", SMALL]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=60, check=True)
+    loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    assert "numpy" in loaded and not loaded & {"rclpy", "launch", "matplotlib"}

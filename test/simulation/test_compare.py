@@ -1,0 +1,72 @@
+"""The rules beside the baselines."""
+
+import numpy as np
+import pytest
+
+from dmed_ros.consensus import encode
+from dmed_ros.results.comparison import Entry
+from dmed_ros.scenario import load_scenario
+from dmed_ros.simulation import compare as comparing
+from dmed_ros.simulation.baselines import Subgradient
+from dmed_ros.simulation.baselines.search import search
+from dmed_ros.simulation.run import play, run
+from dmed_ros.simulation.stepwise import StepwiseSwarm
+
+# The median is 10 and the mean 30.
+SKEWED = {
+    "rounds": 300,
+    "network": {"topology": "ring", "dropout": 0.2},
+    "sensors": {"values": [0, 115, 10, 5, 20], "noise": 0.5},
+}
+
+
+@pytest.fixture(scope="module")
+def comparison():
+    return comparing.compare(load_scenario(SKEWED), trials=1)
+
+
+@pytest.fixture(scope="module")
+def entries(comparison):
+    return {entry.name: entry for entry in comparison.entries}
+
+
+@pytest.mark.parametrize("name", ["subgradient", "sign", "flooding", "central"])
+def test_each_median_baseline_is_tuned_well_enough_to_arrive(entries, name):
+    assert entries[name].final("worst") < 0.5
+    assert entries[name].tried >= 5
+
+
+def test_average_consensus_finds_the_mean(entries):
+    assert entries["average"].final("mean") == pytest.approx(30 - 10, abs=1)
+
+
+@pytest.mark.parametrize("rule", ["dmed", "tracking"])
+def test_a_rule_has_the_simulators_errors_and_the_real_packets_size(entries, rule):
+    scenario = load_scenario(SKEWED, {"rule": rule})
+    np.testing.assert_array_equal(entries[rule].error["mean"], run(scenario).error["mean"])
+    swarm = StepwiseSwarm(scenario)
+    sizes = [
+        len(encode(robot.packet())) for _ in play(scenario, swarm, 1) for robot in swarm.robots
+    ]
+    assert entries[rule].bytes_sent == pytest.approx(np.mean(sizes))
+
+
+def test_the_summary_says_where_a_baseline_wins(comparison):
+    assert "average" not in comparison.wins()["error"]
+    assert "Fewer bytes than both rules: average, subgradient, sign." in comparison.summary()
+
+
+def test_the_search_beats_a_step_ten_times_off():
+    scenario, spread = load_scenario(SKEWED), np.array([10.0])
+    best, _ = search(Subgradient, scenario, {"memory": np.inf}, spread, 0.2)
+
+    def error(factor):
+        tuning = best | {"step": factor * best["step"]}
+        return run(scenario, 1, lambda *given: Subgradient(*given, [tuning], spread)).error["mean"]
+
+    assert error(1)[-30:].mean() < min(error(0.1)[-30:].mean(), error(10)[-30:].mean())
+
+
+def test_the_tolerance_is_reached_only_when_the_error_stays_within_it():
+    entry = Entry("any", {"mean": np.array([5, 0.1, 3, 0.5, 0.2])}, 0)
+    assert [entry.rounds_to(tolerance) for tolerance in (9, 1, 0.1)] == [1, 4, None]

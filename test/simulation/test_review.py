@@ -1,0 +1,49 @@
+"""What `dmed check` finds."""
+
+import pytest
+
+from dmed_ros.scenario import load_scenario
+from dmed_ros.simulation.review import review
+
+BASE = {"robots": 5, "sensors": {"values": {"step": 10}}}
+
+
+def test_lambda2_is_that_of_the_mean_laplacian():
+    found = review(load_scenario(BASE, {"dropout": 0.25}))
+    assert found.lambda2 == pytest.approx(5 * 0.75)
+    assert (found.two_way_links, found.warnings) == (10, [])
+    assert list(found.conditions.values()) == [True] * 4
+
+
+def test_a_one_way_link_joins_no_groups(tmp_path):
+    (tmp_path / "links.csv").write_text("1,2,1\n2,1,1\n2,3,1\n3,4,1\n4,3,1\n4,5,1\n5,4,1\n")
+    found = review(load_scenario(BASE, {"network.links": tmp_path / "links.csv"}))
+    assert found.groups == [["robot_3", "robot_4", "robot_5"], ["robot_1", "robot_2"]]
+    assert (found.lambda2, found.one_way_links) == (0, 1)
+    assert "split into 2 groups" in found.summary()
+
+
+@pytest.mark.parametrize(
+    ("changes", "warning"),
+    [
+        ({"estimator.tau3": 0.42}, "the theorem needs 0 < tau3 < 1 - tau1"),
+        ({"sensors.bias": 1, "sensors.bias_decay": 0.5}, "tau3 < bias_decay/2"),
+        ({"dropout": 0.99}, "20 of 20 link directions deliver more rarely than they time out"),
+        ({"dropout": 0.5, "network.burst_rounds": 100}, "set link_timeout_rounds to 300"),
+        ({"sensors.values.step": 0.01}, "set gamma0 to about 0.012"),
+        ({"sensors.values.step": 1000}, "too narrow for readings that spread by 1e+03"),
+        ({"sensors.values.first": 101_325, "estimator.literal": True}, "literal mode starts at 0"),
+        ({"estimator": {"literal": True, "beta0": 2}}, "literal mode will diverge"),
+        ({"estimator.min_neighbors": 5}, "can never be settled"),
+        ({"overrides": {2: {"gamma0": 3}}}, "overrides give robot_2 another rule or other gains"),
+        ({"events": [{"round": 9, "leave": [1, 2]}]}, "rule: tracking is made for this"),
+        (
+            {"rule": "tracking", "network.topology": "line", "events": [{"round": 9, "leave": 3}]},
+            "from round 9, the network is split",
+        ),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_each_kind_of_trouble_gives_its_one_warning(changes, warning):
+    (found,) = review(load_scenario(BASE, changes)).warnings
+    assert warning in found
