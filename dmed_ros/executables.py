@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable
 
 from dmed_ros.errors import DmedError, MissingDependencyError
-from dmed_ros.signals import hold_signals
+from dmed_ros.signals import LAUNCHER_VARIABLE, end_with, hold_signals
 
 
 def require_ros() -> None:
@@ -22,6 +22,8 @@ def require_ros() -> None:
 def _executable(name: str, module: str, node_class: str) -> Callable[[], int]:
     def main() -> int:
         hold_signals()
+        if launcher := os.environ.get(LAUNCHER_VARIABLE):
+            end_with(int(launcher))  # on SIGTERM, `ros2 launch` leaves its processes behind
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # a node's arrays are tiny
         try:
             require_ros()

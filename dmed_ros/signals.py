@@ -1,8 +1,15 @@
 """Ctrl-C and SIGTERM as a flag to poll, so that they can never tear a start-up or a shutdown."""
 
+import contextlib
+import ctypes
+import os
 import signal
 
 ENDING = frozenset({signal.SIGINT, signal.SIGTERM})
+LAUNCHER_VARIABLE = "DMED_ROS_LAUNCHER"  # the id of the `ros2 launch` process that started a node
+
+_PR_SET_PDEATHSIG = 1
+_LIBC = ctypes.CDLL(None)
 
 
 def hold_signals() -> None:
@@ -12,3 +19,13 @@ def hold_signals() -> None:
 
 def interrupted() -> bool:
     return not ENDING.isdisjoint(signal.sigpending())
+
+
+def end_with(starter: int, ending: signal.Signals = signal.SIGTERM) -> None:
+    """Have this process sent `ending` when its parent dies, or now if `starter` is gone already."""
+    with contextlib.suppress(AttributeError):  # only Linux has prctl
+        _LIBC.prctl(_PR_SET_PDEATHSIG, int(ending))
+    try:
+        os.kill(starter, 0)
+    except ProcessLookupError:
+        os.kill(os.getpid(), ending)

@@ -1,7 +1,10 @@
 """A plan as launch actions. Nothing here changes the ROS environment."""
 
 import json
+import os
+import shutil
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from launch import LaunchContext, LaunchDescription, Substitution
@@ -9,11 +12,11 @@ from launch.actions import DeclareLaunchArgument, ExecuteProcess, LogInfo, Opaqu
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from dmed_ros.bringup.plan import PlanOptions, Process, plan_swarm, plan_warnings
-from dmed_ros.errors import SettingsError, suggest
-from dmed_ros.scenario import Source, load_scenario
+from dmed_ros.bringup.plan import Process, plan_swarm, plan_warnings, read_request
+from dmed_ros.errors import RunError
+from dmed_ros.scenario import Source
 from dmed_ros.scenario.files.document import parse_yaml
-from dmed_ros.scenario.model import ScenarioFile
+from dmed_ros.signals import LAUNCHER_VARIABLE
 
 _PATH_ARGUMENTS = ("scenario", "params_file", "out", "namespace")  # text, whatever they look like
 
@@ -22,32 +25,35 @@ def swarm_actions(scenario: Source = None, **overrides: Any) -> list[Any]:
     given = {"scenario": scenario, **overrides}
     if any(isinstance(value, Substitution) for value in given.values()):
         return [OpaqueFunction(function=lambda context: swarm_actions(**_resolve(context, given)))]
-    overrides = {key: value for key, value in overrides.items() if value is not None}
-    known = [*PlanOptions.parameters(), *ScenarioFile.parameters(), "dropout", "rule"]
-    for key in overrides:
-        if key.partition(".")[0] not in known:
-            raise SettingsError(f"unknown argument '{key}'; {suggest(key, known)}")
-    options = PlanOptions.read({k: overrides.pop(k, None) for k in PlanOptions.parameters()})
-    loaded = load_scenario(scenario, overrides)
+    loaded, options = read_request(scenario, overrides)
     warnings = loaded.verify() + plan_warnings(loaded, options)
+    return plan_actions(plan_swarm(loaded, options), warnings, options.shutdown_on_finish)
+
+
+def plan_actions(
+    plan: Sequence[Process], warnings: Sequence[str], shutdown_on_finish: bool
+) -> list[Any]:
+    def on_exit(process: Process, event: Any, context: LaunchContext) -> Any:
+        if context.is_shutdown or process.optional:
+            return None
+        if event.returncode == 0 and process.finishes:
+            return [Shutdown(reason="the last round is over")] if shutdown_on_finish else None
+        # Status 0 is what Ctrl-C gives, which may reach a process before it reaches launch.
+        if event.returncode != 0 and (process.vital or shutdown_on_finish):
+            raise RunError(process.obituary(event.pid, event.returncode))
+        return [Shutdown(reason=f"{process.label} has ended")] if process.vital else None
+
     notes = [LogInfo(msg=f"warning: {warning}") for warning in warnings]
-    return notes + plan_actions(plan_swarm(loaded, options), options.shutdown_on_finish)
-
-
-def plan_actions(plan: Sequence[Process], shutdown_on_finish: bool = False) -> list[Any]:
-    return [
-        process_action(process, [Shutdown(reason="the last round is over")])
-        if process.finishes and shutdown_on_finish
-        else process_action(process)
-        for process in plan
-    ]
+    return notes + [process_action(process, partial(on_exit, process)) for process in plan]
 
 
 def process_action(process: Process, on_exit: Any = None, files: Sequence[str] = ()) -> Any:
     """One process as a launch_ros `Node`, whose parameters override those in `files`."""
-    common = {"output": "screen", "additional_env": dict(process.environment), "on_exit": on_exit}
+    environment = {**process.environment, LAUNCHER_VARIABLE: str(os.getpid())}
+    common = {"output": "screen", "additional_env": environment, "on_exit": on_exit}
     if process.command:
-        return ExecuteProcess(cmd=list(process.command), name=process.name, **common)
+        tie = ["setpriv", "--pdeathsig", "KILL"] if shutil.which("setpriv") else []
+        return ExecuteProcess(cmd=[*tie, *process.command], name=process.name, **common)
     parameters: dict[str, Any] = {}
     quoted: list[str] = []
     for name, value in process.parameters.items():
@@ -63,6 +69,7 @@ def process_action(process: Process, on_exit: Any = None, files: Sequence[str] =
         namespace=process.namespace or None,
         parameters=[*files, *([parameters] if parameters else [])],
         arguments=list(process.arguments),
+        remappings=list(process.remappings.items()),
         ros_arguments=quoted or None,
         **common,
     )

@@ -10,11 +10,14 @@ from importlib import metadata
 
 from dmed_ros.errors import RunError
 from dmed_ros.executables import require_ros
+from dmed_ros.parameter import integer, within
 from dmed_ros.scenario import shipped
+
+DOMAIN = integer(0, 232)
 
 _DOMAINS = range(20, 101)  # people pick the low ones; higher ones overlap Linux's ephemeral ports
 _LOCK_PORT = 22119  # plus the domain, as ament's domain_coordinator does it, so the two take turns
-_REACHING_OUT = ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY")
+_REACHING_OUT = ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY", "GZ_RELAY")
 _PROFILE_VARIABLES = ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE")
 _RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
 
@@ -47,6 +50,13 @@ def isolate(environment: MutableMapping[str, str], domain: int) -> None:
         environment[_RANGE] = "SYSTEM_DEFAULT"
 
 
+def isolate_this_process() -> None:
+    """Isolate `os.environ`, in `ROS_DOMAIN_ID` if that is set and else in a free domain."""
+    chosen = os.environ.get("ROS_DOMAIN_ID", "").strip()
+    with within("ROS_DOMAIN_ID"):
+        isolate(os.environ, DOMAIN.read(chosen) if chosen else reserve_domain())
+
+
 def export_line(domain: int) -> str:
     """The shell command after which `ros2` and `dmed echo` see an isolated swarm."""
     words = [f"{name}={shlex.quote(value)}" for name, value in _joining(domain).items()]
@@ -58,7 +68,8 @@ def _joining(domain: int) -> Mapping[str, str]:
     require_ros()
     from rclpy.utilities import get_rmw_implementation_identifier
 
-    variables = {"ROS_DOMAIN_ID": str(domain), _RANGE: "LOCALHOST", "GZ_IP": "127.0.0.1"}
+    variables = {"ROS_DOMAIN_ID": str(domain), _RANGE: "LOCALHOST"}
+    variables |= {"GZ_IP": "127.0.0.1", "GZ_PARTITION": f"dmed_{domain}"}
     middleware = get_rmw_implementation_identifier()
     if middleware.startswith("rmw_fastrtps"):
         profile = str(shipped("loopback.xml").resolve(strict=True))

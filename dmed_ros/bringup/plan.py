@@ -2,15 +2,17 @@
 
 import math
 import os
+import signal
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from dmed_ros.errors import SettingsError
+from dmed_ros.errors import SettingsError, suggest
 from dmed_ros.limits import MAX_PROCESSES, MAX_ROS_ROBOTS
 from dmed_ros.parameter import FLAG, TEXT, Checked, integer, number, parameter, within
-from dmed_ros.scenario import Scenario, load_scenario, shipped
+from dmed_ros.scenario import Scenario, Source, load_scenario, shipped
 from dmed_ros.scenario.kinds import ROBOTS
+from dmed_ros.scenario.model import ScenarioFile
 
 MOST_SEPARATE_ROBOTS = 16  # a process takes about 80 MB
 _ROBOTS_IN_A_HOST = 125  # a process's discovery traffic grows with the square of its nodes
@@ -27,14 +29,20 @@ class Process:
     parameters: Mapping[str, Any] = field(default_factory=dict)
     package: str = "dmed_ros"
     arguments: Sequence[str] = ()
+    remappings: Mapping[str, str] = field(default_factory=dict)
     command: Sequence[str] = ()
     environment: Mapping[str, str] = field(default_factory=dict)  # on top of the inherited one
     finishes: bool = False  # the run is over when this one is done
+    vital: bool = False  # nothing works without it, so even a launch fails when it ends
     optional: bool = False  # the run goes on without it, as after a window is closed
 
     @property
     def label(self) -> str:
         return f"{self.namespace}/{self.name}".lstrip("/")
+
+    def obituary(self, pid: int, status: int) -> str:
+        how = f"killed by {signal.Signals(-status).name}" if status < 0 else f"status {status}"
+        return f"{self.label} (pid {pid}) ended before the run did: {how}"
 
 
 @dataclass(frozen=True)
@@ -52,6 +60,17 @@ class PlanOptions(Checked):
     only: tuple[str, ...] = parameter((), ROBOTS, "Run just these robots, with no relay.")
     lockstep: bool = parameter(False, FLAG, "Run round by round, as fast as the nodes can.")
     start_timeout_seconds: float = parameter(0.0, number(0), "Fail if not up by then. 0: never.")
+
+
+def read_request(source: Source, overrides: Mapping[str, Any]) -> tuple[Scenario, PlanOptions]:
+    """Sort keyword arguments into options and changes to the scenario. None changes nothing."""
+    given = {key: value for key, value in overrides.items() if value is not None}
+    known = [*PlanOptions.parameters(), *ScenarioFile.parameters(), "dropout", "rule"]
+    for key in given:
+        if key.partition(".")[0] not in known:
+            raise SettingsError(f"unknown argument '{key}'; {suggest(key, known)}")
+    options = PlanOptions.read({key: given.pop(key, None) for key in PlanOptions.parameters()})
+    return load_scenario(source, given), options
 
 
 def plan_swarm(scenario: Scenario, options: PlanOptions) -> list[Process]:
@@ -92,12 +111,13 @@ def plan_swarm(scenario: Scenario, options: PlanOptions) -> list[Process]:
     plan += _robot_processes(scenario, robots, options, shared)
     if options.rviz:
         plan += [
-            Process("swarm_markers", named("swarm_markers"), "", {"scenario": shared["scenario"]}),
+            Process("swarm_markers", named("swarm_markers"), "", shared),
             Process(
                 "rviz2",
                 "rviz2",
                 package="rviz2",
                 arguments=["-d", str(shipped("swarm.rviz"))],
+                remappings={"dmed/markers": scenario.estimator.topic("dmed/markers")},
                 optional=True,
             ),
         ]

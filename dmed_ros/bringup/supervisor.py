@@ -1,7 +1,5 @@
 """Running a plan's processes without `ros2 launch`, so that none can outlive the run."""
 
-import contextlib
-import ctypes
 import json
 import os
 import shutil
@@ -17,10 +15,9 @@ from pathlib import Path
 import dmed_ros
 from dmed_ros.bringup.plan import Process
 from dmed_ros.errors import MissingDependencyError, RunError
-from dmed_ros.signals import ENDING, interrupted
+from dmed_ros.signals import ENDING, end_with, interrupted
 
 _GRACE_SECONDS = 10.0
-_PR_SET_PDEATHSIG = 1
 _STDERR = 2
 
 
@@ -59,12 +56,7 @@ class Supervisor:
             if status == 0 and process.finishes:
                 return True
             if not interrupted():  # a signal to the whole process tree reaches the children too
-                how = (
-                    f"killed by {signal.Signals(-status).name}"
-                    if status < 0
-                    else f"status {status}"
-                )
-                raise RunError(f"{process.label} (pid {child.pid}) ended before the run did: {how}")
+                raise RunError(process.obituary(child.pid, status))
         return False
 
     def stop(self) -> None:
@@ -94,7 +86,7 @@ class Supervisor:
                 stdin=subprocess.DEVNULL,
                 stdout=_STDERR,  # stdout belongs to the result
                 start_new_session=True,  # Ctrl-C reaches only us, and we pass it on once
-                preexec_fn=partial(_tie_to_parent, ctypes.CDLL(None), os.getpid(), ours),
+                preexec_fn=partial(_tie_to_parent, os.getpid(), ours),
             )
         except OSError as error:
             raise MissingDependencyError(f"cannot start {command[0]}: {error.strerror}") from None
@@ -110,20 +102,18 @@ class Supervisor:
         if process.package == "dmed_ros":
             program = [sys.executable, "-m", "dmed_ros.executables", process.executable]
         namespace = "/" + process.namespace.lstrip("/")
-        names = ["-r", f"__node:={process.name}", "-r", f"__ns:={namespace}"]
+        remappings = {"__node": process.name, "__ns": namespace, **process.remappings}
+        names = [word for old, new in remappings.items() for word in ("-r", f"{old}:={new}")]
         return [*program, *process.arguments, "--ros-args", *names, "--params-file", str(file)]
 
 
 def _import_root() -> str:
-    """The checkout, if the package runs from one; children could not otherwise be sure to find it."""
+    """The checkout, if the package runs from one, which children might otherwise not find."""
     root = Path(dmed_ros.__file__).resolve().parents[1]
     return str(root) if (root / "package.xml").is_file() else ""
 
 
-def _tie_to_parent(libc: ctypes.CDLL, parent: int, holds_signals: bool) -> None:
-    """In the child, before it becomes its program: have the kernel end it when the parent dies."""
+def _tie_to_parent(parent: int, holds_signals: bool) -> None:
+    """Runs in the child, before it becomes its program."""
     signal.pthread_sigmask(signal.SIG_BLOCK if holds_signals else signal.SIG_UNBLOCK, ENDING)
-    with contextlib.suppress(AttributeError):  # only Linux has prctl
-        libc.prctl(_PR_SET_PDEATHSIG, signal.SIGTERM if holds_signals else signal.SIGKILL)
-    if os.getppid() != parent:
-        os._exit(1)
+    end_with(parent, signal.SIGTERM if holds_signals else signal.SIGKILL)

@@ -3,67 +3,76 @@
 from __future__ import annotations
 
 import argparse
-import contextlib
 import os
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from dmed_ros.cli import options
 from dmed_ros.errors import RunError
 from dmed_ros.executables import require_ros
-from dmed_ros.parameter import integer, within
+from dmed_ros.parameter import within
 
 if TYPE_CHECKING:
-    from dmed_ros.bringup.plan import Process
+    from dmed_ros.bringup.plan import PlanOptions, Process
     from dmed_ros.scenario import Scenario
 
 
-def add_isolation(parser: argparse.ArgumentParser) -> None:
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--processes", metavar="N", help="share N processes among the robots")
+    parser.add_argument("--rviz", action="store_true", help="show the swarm in RViz")
     parser.add_argument("--domain", metavar="N", help="use this ROS domain, not a free one")
     parser.add_argument(
         "--network",
         action="store_true",
         help="keep the ROS environment as it is, and so reach other machines",
     )
+    options.add_output(parser)
 
 
-def start_timeout(scenario: Scenario) -> float:
-    """Seconds for a swarm to come up, with room for a slow machine."""
-    return 90 + len(scenario.robots) / 2 + 3 / scenario.rate
-
-
-@contextlib.contextmanager
-def result_path() -> Iterator[Path]:
-    """Where the monitor leaves its result for `run_plan`."""
-    with tempfile.TemporaryDirectory(prefix="dmed-") as folder:
-        yield Path(folder) / "result"
-
-
-def run_plan(plan: Sequence[Process], out: Path, arguments: argparse.Namespace) -> None:
+def run(
+    scenario: Scenario,
+    arguments: argparse.Namespace,
+    make_plan: Callable[[PlanOptions, Path], Sequence[Process]],
+    **more_options: Any,
+) -> None:
+    """Run the plan that `make_plan(options, scratch_folder)` returns, and report its result."""
+    from dmed_ros.bringup.plan import PlanOptions, plan_warnings
     from dmed_ros.bringup.supervisor import Supervisor
     from dmed_ros.results import load_result, save_result
 
-    try:
-        with Supervisor(plan, _environment(arguments)) as supervisor:
-            supervisor.wait()
-    except RunError:
-        if arguments.out and out.exists():  # the rounds that did run are not lost
-            save_result(load_result(out), arguments.out)
-        raise
-    if out.exists():
-        options.report(load_result(out), arguments)
-    else:
-        print("Stopped before the first round, so there is no result.", file=sys.stderr)
+    with tempfile.TemporaryDirectory(prefix="dmed-") as folder:
+        out = Path(folder) / "result"
+        chosen = PlanOptions(
+            processes=arguments.processes,
+            rviz=arguments.rviz,
+            out=str(out),
+            # With room for a slow machine.
+            start_timeout_seconds=90 + len(scenario.robots) / 2 + 3 / scenario.rate,
+            **more_options,
+        )
+        options.warn(plan_warnings(scenario, chosen))
+        plan = make_plan(chosen, Path(folder))
+        try:
+            with Supervisor(plan, _environment(arguments)) as supervisor:
+                supervisor.wait()
+        except RunError:
+            if arguments.out and out.exists():  # the rounds that did run are not lost
+                save_result(load_result(out), arguments.out)
+            raise
+        if out.exists():
+            options.report(load_result(out), arguments)
+        else:
+            print("Stopped before the first round, so there is no result.", file=sys.stderr)
 
 
 def _environment(arguments: argparse.Namespace) -> dict[str, str]:
-    from dmed_ros.bringup.isolation import export_line, isolate, reserve_domain
+    from dmed_ros.bringup.isolation import DOMAIN, export_line, isolate, reserve_domain
 
     with within("--domain"):
-        domain = None if arguments.domain is None else integer(0, 232).read(arguments.domain)
+        domain = None if arguments.domain is None else DOMAIN.read(arguments.domain)
     require_ros()
     environment = dict(os.environ)
     environment.setdefault("RCUTILS_CONSOLE_OUTPUT_FORMAT", "[{severity}] {name}: {message}")

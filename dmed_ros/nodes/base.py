@@ -1,23 +1,27 @@
 """What all nodes share: ROS parameters that come from a `Checked` dataclass, and an end."""
 
 import array
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import cache
 from typing import Any, Generic, TypeVar
 
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
+from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.task import Future
+from rclpy.timer import Timer
 
 from dmed_ros.errors import DmedError, SettingsError, suggest
-from dmed_ros.nodes.chores import Chores
+from dmed_ros.nodes.ticker import Job, Ticker
 from dmed_ros.parameter import Checked
+from dmed_ros.parameter import Parameter as Definition
 
 SettingsT = TypeVar("SettingsT", bound=Checked)
 
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
+_CHORE_SECONDS = 0.1
 
 
 class BaseNode(Node, Generic[SettingsT]):
@@ -35,7 +39,13 @@ class BaseNode(Node, Generic[SettingsT]):
     ) -> None:
         super().__init__(name, **options)
         self.host = host
-        self.chores: Chores = host.chores if host else Chores(self)
+        # Housekeeping is on the wall clock, which goes on while simulation time stands still.
+        self.chores: Ticker = (
+            host.chores
+            if host
+            else Ticker(self, _CHORE_SECONDS, Clock(clock_type=ClockType.STEADY_TIME))
+        )
+        self.guest_tickers: dict[float, Ticker] | None = None  # by rate, if guests share timers
         self.finished = Future()
         self.guests: list[BaseNode] = []  # the nodes whose host this is
         try:
@@ -54,6 +64,14 @@ class BaseNode(Node, Generic[SettingsT]):
 
     def close(self) -> None:
         """The last thing that runs before the process ends, however it ends."""
+
+    def every_round(self, rate: float, callback: Callable[[], object]) -> Timer | Job:
+        """Call back `rate` times a second of the node's clock, until the result is canceled."""
+        if self.host is None or (tickers := self.host.guest_tickers) is None:
+            return self.create_timer(1 / rate, callback)
+        if rate not in tickers:
+            tickers[rate] = Ticker(self.host, 1 / rate)
+        return tickers[rate].every(1 / rate, callback)
 
     def finish(self, error: DmedError | None = None) -> None:
         """End the process, with a failure if there is an `error`."""
@@ -76,9 +94,9 @@ class BaseNode(Node, Generic[SettingsT]):
                 f"use_sim_time: expected true or false, found {given['use_sim_time']!r}"
             )
         settings = self.complete(settings_type.read({k: v for k, v in given.items() if k in known}))
-        declarations = [
-            (name, ros_value(getattr(settings, name)), _descriptor(settings_type, name))
-            for name in known
+        declarations: list[Any] = [
+            (name, ros_value(getattr(settings, name)), _descriptor(parameter))
+            for name, parameter in known.items()
         ]
         self.declare_parameters("", declarations, ignore_override=True)
         return settings
@@ -107,10 +125,9 @@ def ros_value(value: Any) -> Any:
 
 
 @cache
-def _descriptor(settings_type: type[Checked], name: str) -> ParameterDescriptor:
-    parameter = settings_type.parameters()[name]
+def _descriptor(parameter: Definition) -> ParameterDescriptor:
     return ParameterDescriptor(
-        name=name,
+        name=parameter.name,
         description=parameter.help,
         additional_constraints=parameter.kind.accepts,
         read_only=not parameter.live,

@@ -1,6 +1,7 @@
 """Saying what is wrong: on /diagnostics once a second, and in the log when it begins."""
 
 import time
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
 
@@ -13,6 +14,7 @@ WARN, ERROR = DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 
 _CLOCK_PATIENCE_SECONDS = 2.5
 _LOG_AGAIN_SECONDS = 30.0  # a problem that comes and goes is logged no more often
+_MOST_LOGGED = 3  # robots of one process that have the same problem at once
 
 
 class Problem(NamedTuple):
@@ -43,6 +45,7 @@ class Reporter:
         self._patients = patients
         self._clock = ClockWatch(node)
         self._last_seen: dict[tuple[int, str], float] = {}
+        self._logged: Counter[str] = Counter()  # in this report, for each kind
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         node.chores.every(1.0, self._report)
 
@@ -53,6 +56,11 @@ class Reporter:
         )
         message.header.stamp = self._node.get_clock().now().to_msg()
         self._publisher.publish(message)
+        for kind, count in self._logged.items():
+            if count > _MOST_LOGGED:
+                more = count - _MOST_LOGGED
+                self._node.get_logger().warning(f"{more} more robots: {kind}; see /diagnostics.")
+        self._logged.clear()
 
     def _status(self, patient: Patient, clock: list[Problem]) -> DiagnosticStatus:
         subject, verdict, problems, details = patient.health()
@@ -61,7 +69,9 @@ class Reporter:
             key = (id(patient), problem.kind)
             if problem.log:
                 if now - self._last_seen.get(key, -_LOG_AGAIN_SECONDS) >= _LOG_AGAIN_SECONDS:
-                    patient.get_logger().warning(problem.text)
+                    self._logged[problem.kind] += 1
+                    if self._logged[problem.kind] <= _MOST_LOGGED:
+                        patient.get_logger().warning(problem.text)
                 self._last_seen[key] = now
         problems = clock + problems
         return DiagnosticStatus(

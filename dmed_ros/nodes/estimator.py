@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from rclpy.serialization import serialize_message
+from rclpy.timer import Timer
 from std_msgs.msg import Bool
 from std_srvs.srv import Trigger
 
@@ -43,7 +44,7 @@ class DmedNode(BaseNode[NodeSettings]):
         self._connect(settings)
         self.create_service(Trigger, settings.topic("dmed/reset"), self._on_reset)
         if not settings.lockstep:
-            self._timer = self.create_timer(1 / settings.rate, self._run_round)
+            self._timer = self.every_round(settings.rate, self._run_round)
         if self.host is None:
             Reporter(self, [self])
 
@@ -122,8 +123,10 @@ class DmedNode(BaseNode[NodeSettings]):
         if "rate" in changed and settings.lockstep:
             raise SettingsError("rate: in lockstep there is no timer")
         if "rate" in changed:
-            self.destroy_timer(self._timer)
-            self._timer = self.create_timer(1 / settings.rate, self._run_round)
+            self._timer.cancel()
+            if isinstance(self._timer, Timer):
+                self.destroy_timer(self._timer)
+            self._timer = self.every_round(settings.rate, self._run_round)
         if settings.enabled != self.settings.enabled:
             self._unsettle()
             self.robot = self._new_robot(settings)

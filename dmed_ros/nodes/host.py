@@ -22,7 +22,7 @@ LARGE_SWARM = 100
 
 
 def is_large(scenario: Scenario) -> bool:
-    """Whether its nodes go without parameter services and /rosout, which swamp discovery."""
+    """Whether its nodes share timers, and lack the services and /rosout that swamp discovery."""
     return len(scenario.robots) > LARGE_SWARM
 
 
@@ -40,6 +40,7 @@ class SwarmHost(BaseNode[HostSettings]):
         settings = self.settings
         self._scenario = scenario = shared_scenario(settings.scenario)
         self._switched = switched_robots(scenario)
+        self.guest_tickers = {} if is_large(scenario) else None
         estimators = []
         for robot in scenario.known(settings.robots) or scenario.robots:
             if interrupted():

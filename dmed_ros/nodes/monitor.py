@@ -1,4 +1,4 @@
-"""`swarm_monitor`: starts a scenario's rounds, plays its events, and measures every robot's error."""
+"""`swarm_monitor`: starts a scenario's rounds, plays its events, and measures the error."""
 
 import time
 from dataclasses import dataclass

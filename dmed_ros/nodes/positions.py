@@ -1,7 +1,7 @@
 """Where the robots are, from their pose topics."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from operator import attrgetter
 from typing import Any
@@ -17,14 +17,28 @@ from dmed_ros.scenario import Scenario
 
 STALE_SECONDS = 2.0
 _START_UP_SECONDS = 5.0
-_POSITION_OF = {
-    "geometry_msgs/msg/PoseStamped": "pose.position",
-    "geometry_msgs/msg/Pose": "position",
-    "geometry_msgs/msg/PoseWithCovarianceStamped": "pose.pose.position",
+_POSE_OF = {
+    "geometry_msgs/msg/PoseStamped": "pose",
+    "geometry_msgs/msg/PoseWithCovarianceStamped": "pose.pose",
+    "geometry_msgs/msg/Pose": "",
+    "nav_msgs/msg/Odometry": "pose.pose",
+}
+_POINT_OF = {
     "geometry_msgs/msg/PointStamped": "point",
     "geometry_msgs/msg/TransformStamped": "transform.translation",
-    "nav_msgs/msg/Odometry": "pose.pose.position",
+    **{name: f"{path}.position".lstrip(".") for name, path in _POSE_OF.items()},
 }
+
+
+def pose_reader(type_name: str) -> Callable[[Any], Any]:
+    """Return a function that takes the `Pose` out of a message of this type."""
+    return _reader(_POSE_OF, type_name)
+
+
+def _reader(paths: Mapping[str, str], type_name: str) -> Callable[[Any], Any]:
+    if type_name not in paths:
+        raise SettingsError(f"it carries {type_name}; expected one of {some(paths)}")
+    return attrgetter(paths[type_name]) if paths[type_name] else lambda message: message
 
 
 class Positions:
@@ -53,11 +67,9 @@ class Positions:
         for index in np.flatnonzero(~self._usable()):
             source, age = self._sources[index], self._ages[index]
             source.follow()
-            cause = source.fault or ("it is silent" if source.published else "nobody publishes it")
             stale = "a stale pose" if np.isfinite(self._places[index]).all() else "no pose"
-            causes.append(
-                f"{self._robots[index]} ({stale} on {source.topic} for {age:.0f} s: {cause})"
-            )
+            cause = f"{stale} on {source.topic} for {age:.0f} s: {source.why_silent}"
+            causes.append(f"{self._robots[index]} ({cause})")
         overdue = bool(self._ages.max() > _START_UP_SECONDS)
         problems = (
             [Problem("pose", f"No links for {some(causes, 4)}.", log=overdue)] if causes else []
@@ -73,9 +85,7 @@ class Positions:
         return np.isfinite(self._places).all(axis=1) & (latched | (self._ages <= STALE_SECONDS))
 
     def _prepare(self, index: int, type_name: str, _: Any) -> Callable[[Any], None]:
-        if type_name not in _POSITION_OF:
-            raise SettingsError(f"it carries {type_name}; expected one of {some(_POSITION_OF)}")
-        position_of = attrgetter(_POSITION_OF[type_name])
+        position_of = _reader(_POINT_OF, type_name)
 
         def on_pose(message: Any) -> None:
             position = position_of(message)

@@ -48,7 +48,7 @@ def run_node(make_node: Callable[[], BaseNode]) -> None:
 
 def _spin(node: BaseNode) -> None:
     executor = make_executor()
-    node.chores.every(_POLL_SECONDS, lambda: interrupted() and node.finish())
+    node.chores.every(_POLL_SECONDS, lambda: node.finish() if interrupted() else None)
     for member in (*node.guests, node):
         executor.add_node(member)
     try:

@@ -25,9 +25,10 @@ class Progress:
         self._due = time.monotonic() + (0.2 if self._terminal else 2.0)
         median = ", ".join(interval(*field) for field in theta)
         _, mean, worst = errors[:, 0]
-        line = f"round {round_}{self._of}  true median {median}  error: mean {mean:.3g}, worst {worst:.3g}"
+        error = f"error: mean {mean:.3g}, worst {worst:.3g}"
+        line = f"round {round_}{self._of}  true median {median}  {error}"
         if self._terminal:
-            # The cursor goes back to the margin, so that anyone's log line simply replaces this one.
+            # The cursor goes back to the margin, so that anyone's log line replaces this one.
             print(f"\x1b[K{line}\r", end="", file=sys.stderr, flush=True)
         else:
             self._logger.info(line)

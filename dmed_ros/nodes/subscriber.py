@@ -63,6 +63,10 @@ class FollowingSubscriber:
         self._followed: tuple[str, bool, bool] | None = None
         self._search = node.chores.every(_SEARCH_SECONDS, self.follow)
 
+    @property
+    def why_silent(self) -> str:
+        return self.fault or ("it is silent" if self.published else "nobody publishes it")
+
     def follow(self) -> None:
         """Look at the graph again. That is slow in a large one, so call it only after a silence."""
         publishers = self._node.get_publishers_info_by_topic(self.topic)

@@ -52,7 +52,7 @@ class Estimates:
             self._arrived[index] += 1
 
     def sample(self, present: NDArray[np.bool_]) -> NDArray[np.float64]:
-        """End a round. Return robots × fields, NaN for a robot that is absent or has gone silent."""
+        """End a round. Return robots × fields, NaN for a robot that is absent or silent."""
         arrived, self._arrived = np.array(self._arrived), [0] * len(self._arrived)
         running = present & np.isfinite(self._silence)
         self._messages += arrived * running

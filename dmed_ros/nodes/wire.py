@@ -38,7 +38,8 @@ def subscribe_bytes(
             (length,) = _LENGTH.unpack_from(message, len(_BYTES_PREFIX))
             callback(message[_BYTES_START : _BYTES_START + length])
         else:  # it has a layout, or another byte order
-            callback(deserialize_message(message, UInt8MultiArray).data.tobytes())
+            whole: Any = deserialize_message(message, UInt8MultiArray)
+            callback(whole.data.tobytes())
 
     node.create_subscription(UInt8MultiArray, topic, on_message, qos, raw=True)
 
@@ -58,12 +59,17 @@ def values_publisher(
 
 
 def subscribe_values(
-    node: Node, topic: str, labeled: bool, callback: Callable[[Sequence[float]], None]
+    node: Node,
+    topic: str,
+    labeled: bool,
+    callback: Callable[[Sequence[float]], None],
+    depth: int = 10,
 ) -> None:
     """Hand over the numbers that a `values_publisher` sends from now on."""
-    if labeled:
-        node.create_subscription(
-            Float64MultiArray, topic, lambda m: callback(m.data), best_effort()
-        )
-    else:
-        node.create_subscription(Float64, topic, lambda m: callback((m.data,)), best_effort())
+
+    def on_message(message: Any) -> None:
+        callback(message.data if labeled else (message.data,))
+
+    node.create_subscription(
+        Float64MultiArray if labeled else Float64, topic, on_message, best_effort(depth)
+    )

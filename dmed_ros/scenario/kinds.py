@@ -21,6 +21,14 @@ def _reading(value: object) -> tuple[float, ...]:
     return reading
 
 
+def _coordinates(value: object, count: int) -> tuple[float, ...]:
+    """x and y, and then 0 for what is left out."""
+    given: tuple[float, ...] = list_of(number(-1e9, 1e9)).convert(value)
+    if not 2 <= len(given) <= count:
+        raise ValueError(value)
+    return given + (0.0,) * (count - len(given))
+
+
 def by_robot(item: Kind) -> Kind:
     """A mapping from robots to values of one kind."""
 
@@ -42,3 +50,5 @@ ROBOTS = list_of(ROBOT)
 ROS_NAME = Kind("a ROS name", _ros_name_or_none)
 READING = Kind("a number, or a list of one for each field", _reading)
 PATH = Kind("a path", lambda value: Path(value).expanduser())
+POINT = Kind("[x, y]", lambda value: _coordinates(value, 2))
+POSE = Kind("[x, y] or [x, y, yaw], in meters and radians", lambda value: _coordinates(value, 3))

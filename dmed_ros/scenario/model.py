@@ -95,6 +95,9 @@ class Scenario:
             self.namespaces = {name.lstrip("/"): name for name in file.robots or self._named()}
             self.robots = tuple(self.namespaces)
             self._check_names()
+            if file.gazebo and document.get("sensors") is None:
+                with within("gazebo"):
+                    self.sensors = file.gazebo.stand_in(self.robots)
             for robot in file.overrides or {}:
                 with within(f"overrides: {robot}"):
                     self._check_override(robot)
@@ -257,6 +260,8 @@ class Scenario:
             return tuple(sorted({name for edge in edges for name in edge}, key=natural_order))
         if isinstance(self.sensors.values, tuple):
             return _namespaces(len(self.sensors.values))
+        if self.file.gazebo and self.file.gazebo.spawn:
+            return _namespaces(len(self.file.gazebo.spawn))
         raise SettingsError(
             "robots is missing, and no file names them; expected a number or a list"
         )
@@ -266,6 +271,8 @@ class Scenario:
             self.known(name for edge in self.file.network.edges or () for name in edge)
         with within("overrides"):
             self.known(self.file.overrides or ())
+        with within("gazebo: faults"):
+            self.known(self.file.gazebo.faults if self.file.gazebo else ())
         with within("events"):
             self.known(name for event in self.events for name in event.robots)
 

@@ -1,0 +1,1 @@
+"""A scenario in Gazebo: its world, the bridge to ROS, and the processes that run them."""
