@@ -82,6 +82,14 @@ class NetworkSection(Losses):
             return read_links(self.links)
         return read_trace(self.trace) if self.trace else None
 
+    def least_links(self, robots: int) -> int:
+        """The directed links that the graph is sure to have, known without building it."""
+        complete = robots * (robots - 1)
+        if self.topology == "geometric" and not (self.connectivity or self.radius):
+            return min(complete, int(robots * (self.degree or _DEFAULT_DEGREE)))
+        by_default = all(getattr(self, key) is None for key in SOURCES)
+        return complete if by_default or self.topology == "complete" else 0
+
     def graph(
         self, robots: Sequence[str], seed: int, places: NDArray[np.float64] | None
     ) -> tuple[NDArray[np.intp], NDArray[np.float64] | None]:

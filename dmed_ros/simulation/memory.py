@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from dmed_ros.errors import SettingsError
+from dmed_ros.limits import MAX_LINKS
 from dmed_ros.results.recorder import Recorder
 from dmed_ros.scenario import Scenario
 
@@ -47,12 +48,14 @@ def bytes_needed(scenario: Scenario, rounds: int, trials: int, links: int) -> fl
 
 def require_room(scenario: Scenario, rounds: int, trials: int) -> None:
     """Raise SettingsError, with the size and the limit, if the run would not fit."""
-    # A large graph takes seconds to build, so first see whether the rest alone is too much.
+    # A large graph takes seconds to build, so first go by what is known without it.
     for counted in (False, True):
-        links = len(scenario.network.senders) if counted else 0
+        links = scenario.file.network.least_links(len(scenario.robots))
+        if counted or links > MAX_LINKS:  # which the graph itself refuses at once
+            links = len(scenario.network.senders)
         needed, limit = bytes_needed(scenario, rounds, trials, links), memory_limit()
         if needed > limit.bytes:
-            size = f"{len(scenario.robots):,} robots, " + f"{links:,} links, " * counted
+            size = f"{len(scenario.robots):,} robots, " + f"{links:,} links, " * bool(links)
             size += f"{scenario.fields} field(s), {rounds:,} rounds, {trials:,} trial(s)"
             if delay := scenario.file.network.delay_rounds:
                 size += f", a delay of {delay} rounds"

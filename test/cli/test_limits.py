@@ -52,7 +52,11 @@ CASES = {
     "aliases": (ALIASES, "limit of 500,000 values, with aliases expanded"),
     "circular alias": ("robots: &all [*all]", "the alias *all is inside its own value"),
     "rounds": ("{robots: 100, rounds: 1000000}", "by ulimit -v"),
-    "a graph within its limit": ("robots: 2200", "2,200 robots is too large for the memory"),
+    "links that do not fit": ("robots: 2200", "memory (2,200 robots, 4,837,800 links"),
+    "links that cannot be counted first": (
+        "{robots: 2200, network: {topology: geometric, radius: 2}}",
+        "2,200 robots is too large for the memory",
+    ),
 }
 
 

@@ -1,7 +1,7 @@
 """DMED's five guards, each beside the literal rule, which shows what it guards against."""
 
 import pytest
-from consensus.group import Group, line
+from consensus.group import Group, line, star
 
 NINE = [1, 4, 7, 10, 13, 16, 19, 22, 25]
 
@@ -42,8 +42,8 @@ def test_a_crowd_does_not_overflow():
 
 
 def test_both_ends_of_a_link_weigh_it_by_the_larger_degree():
-    """Otherwise the hub of a star would count for ten robots."""
-    group = Group([30, *range(1, 11)], [(0, leaf) for leaf in range(1, 11)], rule="dmed")
+    """Otherwise the hub of a star would count for three robots. βₜ is held above the cap."""
+    group = Group([30, *range(1, 11)], star(range(11)), rule="dmed", tau2=0)
     assert group.run(20)[0].packet().link_weight == 1 / 11
     assert group.run(1000).error(6) < 0.6
 
