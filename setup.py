@@ -60,7 +60,12 @@ setup(
         "ros": ros_wheels("jazzy", "7.1.6", "5.3.6"),
         "ros-kilted": ros_wheels("kilted", "9.1.2", "5.5.1"),
         "bags": ["rosbags"],
-        "test": ["pytest<8.1", "hypothesis"],  # Jazzy's launch_testing fails on a newer pytest
+        "test": [
+            "pytest<8.1",
+            "pytest-xdist",
+            "hypothesis",
+        ],  # Jazzy's launch_testing fails on a newer pytest
+        "colcon": ["colcon-common-extensions"],
         "lint": ["ruff==0.17.8", "mypy==2.5.0", "types-PyYAML"],
     },
     entry_points={

@@ -1,10 +1,37 @@
-"""Fixtures for all tests."""
+"""Fixtures for all tests, and which tests run where."""
 
+import os
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
+ROS_FOLDERS = ("nodes", "bringup", "testing", "launch_files", "gazebo")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--require-gazebo", action="store_true", help="fail, not skip, without Gazebo")
+    parser.addoption("--without-ros", action="store_true", help="leave out the tests that need ROS")
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "slow: left out of `make test`, and run by `make test-slow`")
+    if not config.getoption("--without-ros") and find_spec("rclpy"):
+        os.environ.pop("ROS_DOMAIN_ID", None)  # two runs at once must not share it
+        import dmed_ros.testing  # noqa: F401
+
+
+def needs_ros(path):
+    return path.parent.name in ROS_FOLDERS or path.name in ROS_FOLDERS
+
+
+def pytest_ignore_collect(collection_path, config):
+    return (config.getoption("--without-ros") and needs_ros(collection_path)) or None
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: needs_ros(item.path))  # the quick ones first
 
 
 @pytest.fixture(scope="session")
@@ -14,3 +41,12 @@ def shared():
     if not (folder / "data").is_dir():
         pytest.skip(f"the field scenarios and public data are not in {folder}")
     return folder
+
+
+@pytest.fixture
+def lab(tmp_path):
+    from lab import Lab
+
+    lab = Lab(tmp_path)
+    yield lab
+    lab.close()

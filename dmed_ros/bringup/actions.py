@@ -1,16 +1,24 @@
 """A plan as launch actions. Nothing here changes the ROS environment."""
 
-import json
+import atexit
 import os
 import shutil
+import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from launch import LaunchContext, LaunchDescription, Substitution
-from launch.actions import DeclareLaunchArgument, ExecuteProcess, LogInfo, OpaqueFunction, Shutdown
+from launch.actions import (
+    DeclareLaunchArgument,
+    ExecuteProcess,
+    GroupAction,
+    LogInfo,
+    OpaqueFunction,
+    Shutdown,
+)
 from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
 
 from dmed_ros.bringup.plan import Process, plan_swarm, plan_warnings, read_request
 from dmed_ros.errors import RunError
@@ -54,25 +62,23 @@ def process_action(process: Process, on_exit: Any = None, files: Sequence[str] =
     if process.command:
         tie = ["setpriv", "--pdeathsig", "KILL"] if shutil.which("setpriv") else []
         return ExecuteProcess(cmd=[*tie, *process.command], name=process.name, **common)
-    parameters: dict[str, Any] = {}
-    quoted: list[str] = []
-    for name, value in process.parameters.items():
-        if name == "scenario":  # it can be too long for a command line
-            parameters[name] = ParameterValue(value, value_type=str)
-        elif value != ():
-            # In the file that launch_ros writes, ROS would take a field named `y` for true.
-            quoted += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
     return Node(
         package=process.package,
         executable=process.executable,
         name=process.name,
         namespace=process.namespace or None,
-        parameters=[*files, *([parameters] if parameters else [])],
+        parameters=[*files, str(process.write_parameters(scratch_folder()))],
         arguments=list(process.arguments),
         remappings=list(process.remappings.items()),
-        ros_arguments=quoted or None,
         **common,
     )
+
+
+def scratch_folder() -> Path:
+    """A new folder that lasts as long as the launch's process."""
+    folder = tempfile.mkdtemp(prefix="dmed-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)
 
 
 def launch_description(
@@ -88,7 +94,8 @@ def launch_description(
         DeclareLaunchArgument(name, default_value="", description=help)
         for name, help in arguments.items()
     ]
-    return LaunchDescription([*declarations, OpaqueFunction(function=expand)])
+    # In a scope of its own, or an including launch file would find its use_sim_time set to "".
+    return LaunchDescription([GroupAction([*declarations, OpaqueFunction(function=expand)])])
 
 
 def _resolve(context: LaunchContext, given: Mapping[str, Any]) -> dict[str, Any]:

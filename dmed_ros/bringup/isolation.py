@@ -21,8 +21,6 @@ _REACHING_OUT = ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY
 _PROFILE_VARIABLES = ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE")
 _RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
 
-_locks: list[socket.socket] = []  # held until this process ends
-
 
 def reserve_domain() -> int:
     """Find a domain with nobody in it, and keep other runs out of it while this process lives."""
@@ -34,7 +32,7 @@ def reserve_domain() -> int:
             for port in range(first_port, first_port + 240, 2):
                 with socket.socket(type=socket.SOCK_DGRAM) as probe:
                     probe.bind(("127.0.0.1", port))
-            _locks.append(lock)
+            lock.detach()  # it stays bound until this process ends
             return domain
         lock.close()
     raise RunError(f"all ROS domains from {_DOMAINS[0]} to {_DOMAINS[-1]} are in use")

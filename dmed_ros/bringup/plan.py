@@ -1,10 +1,13 @@
 """Which processes a scenario needs. `dmed swarm` and the launch files start the same ones."""
 
+import json
 import math
 import os
 import signal
+import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 from dmed_ros.errors import SettingsError, suggest
@@ -39,6 +42,14 @@ class Process:
     @property
     def label(self) -> str:
         return f"{self.namespace}/{self.name}".lstrip("/")
+
+    def write_parameters(self, folder: Path) -> Path:
+        """As JSON, whose text is all quoted. In launch_ros's file, ROS takes a field `y` for true."""
+        given = {name: value for name, value in self.parameters.items() if value != ()}
+        text = json.dumps({"/**": {"ros__parameters": given}}, ensure_ascii=False)
+        with tempfile.NamedTemporaryFile(suffix=".yaml", dir=folder, delete=False) as file:
+            file.write(text.encode())
+        return Path(file.name)
 
     def obituary(self, pid: int, status: int) -> str:
         how = f"killed by {signal.Signals(-status).name}" if status < 0 else f"status {status}"

@@ -1,6 +1,5 @@
 """Running a plan's processes without `ros2 launch`, so that none can outlive the run."""
 
-import json
 import os
 import shutil
 import signal
@@ -93,11 +92,7 @@ class Supervisor:
         self.running.append((process, child))
 
     def _ros_command(self, process: Process) -> list[str]:
-        file = self._folder / f"{len(self.running)}.yaml"
-        parameters = {name: value for name, value in process.parameters.items() if value != ()}
-        # JSON is YAML in which all text is quoted, and so stays text.
-        text = json.dumps({"/**": {"ros__parameters": parameters}}, ensure_ascii=False)
-        file.write_text(text, encoding="utf-8")
+        file = process.write_parameters(self._folder)
         program = [process.executable]
         if process.package == "dmed_ros":
             program = [sys.executable, "-m", "dmed_ros.executables", process.executable]

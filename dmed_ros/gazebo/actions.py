@@ -1,12 +1,8 @@
 """A scenario in Gazebo, as launch actions."""
 
-import atexit
-import shutil
-import tempfile
-from pathlib import Path
 from typing import Any
 
-from dmed_ros.bringup.actions import plan_actions
+from dmed_ros.bringup.actions import plan_actions, scratch_folder
 from dmed_ros.bringup.plan import plan_warnings, read_request
 from dmed_ros.gazebo.plan import plan_gazebo
 from dmed_ros.parameter import FLAG, within
@@ -21,7 +17,5 @@ def gazebo_actions(
     warnings = loaded.verify() + plan_warnings(loaded, options)
     with within("gui"):
         window = FLAG.read(gui)
-    folder = tempfile.mkdtemp(prefix="dmed-")
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    plan = plan_gazebo(loaded, options, Path(folder), window)
+    plan = plan_gazebo(loaded, options, scratch_folder(), window)
     return plan_actions(plan, warnings, options.shutdown_on_finish)

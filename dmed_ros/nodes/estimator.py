@@ -22,6 +22,7 @@ from dmed_ros.scenario.names import nearest_ros_name
 from dmed_ros.scenario.node_settings import NodeSettings
 
 _SETTLED = {flag: serialize_message(Bool(data=flag)) for flag in (False, True)}
+_FIRST_READING_SECONDS = 5.0
 _SHARED_DEPTH = 1000  # a packet from each robot in earshot
 
 
@@ -31,6 +32,8 @@ class DmedNode(BaseNode[NodeSettings]):
         settings = self.settings
         self.robot = self._new_robot(settings)
         self._arrived: set[str] = set()  # in lockstep: which of this round's inputs are here
+        self._others_speak = False
+        self._awaited_seconds = 0.0  # for a first reading, since they began to
         self._sensor = SensorInput(
             self,
             settings.topic("reading"),
@@ -74,7 +77,8 @@ class DmedNode(BaseNode[NodeSettings]):
             wire.subscribe_bytes(self, shared, self._on_packets, wire.best_effort(_SHARED_DEPTH))
 
     def _on_packets(self, data: bytes) -> None:
-        if self.settings.enabled:
+        if data and self.settings.enabled:
+            self._others_speak = True
             self.robot.receive(data)
         if self.settings.lockstep:
             self._arrive("inbox")
@@ -90,8 +94,11 @@ class DmedNode(BaseNode[NodeSettings]):
         reading = self._sensor.take(1 / settings.rate)
         if not settings.enabled:
             return
-        if reading is None and robot.voting and not self._sensor.fresh:
-            robot.stop_voting()
+        if reading is None:
+            if robot.estimate is None and self._awaits_sensor():
+                return
+            if robot.voting and not self._sensor.fresh:
+                robot.stop_voting()
         robot.step(reading)
         packet = robot.packet()
         if packet is not None:
@@ -102,6 +109,12 @@ class DmedNode(BaseNode[NodeSettings]):
             self._settled.publish(_SETTLED[robot.settled])
         elif settings.lockstep:
             self._senders[0](b"")  # the conductor waits for an answer to every round
+
+    def _awaits_sensor(self) -> bool:
+        """Without this, the first sensor to speak would decide the warm-up, even a broken one."""
+        if self._others_speak:
+            self._awaited_seconds += 1 / self.settings.rate
+        return not self.settings.lockstep and self._awaited_seconds < _FIRST_READING_SECONDS
 
     def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         if self.settings.enabled:

@@ -143,6 +143,10 @@ class SwarmProbe:
         sensor = f"{scenario.namespaces[name]}/{scenario.estimator.node_name('sim_sensor')}"
         self._remote.set_parameter(sensor, "value", list(reading))
 
+    def set_parameter(self, node: str, name: str, value: Any) -> None:
+        """Set a parameter of any node, such as your own driver, as `ros2 param set` does."""
+        self._remote.set_parameter(node, name, value)
+
     def set_dropout(self, dropout: float) -> None:
         """Change the chance that a link fails in a round."""
         self._set_on_relay("dropout", dropout)

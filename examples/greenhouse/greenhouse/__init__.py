@@ -1,0 +1,1 @@
+"""Robots that run their fans when the median temperature is high."""

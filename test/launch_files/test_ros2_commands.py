@@ -1,0 +1,102 @@
+"""The launch files and the nodes under the real `ros2` command."""
+
+import json
+import os
+import signal
+
+import pytest
+from geometry_msgs.msg import PointStamped
+from launch_files.full_ros import needs_full_ros
+from std_msgs.msg import Float64MultiArray
+
+from dmed_ros.nodes.wire import LATCHED
+from dmed_ros.scenario import shipped
+
+pytestmark = needs_full_ros
+
+
+def launch(lab, file, **arguments):
+    words = [f"{name}:={value}" for name, value in arguments.items()]
+    return lab.run("ros2", "launch", "dmed_ros", f"{file}.launch.py", *words)
+
+
+def test_topic_echo_and_param_set_reach_a_launched_swarm(lab):
+    swarm = launch(lab, "swarm", robots=3, rule="tracking", rounds=10**5)
+    lab.agree(["robot_1"], 2, 1)
+    echo = lab.run(
+        "ros2", "topic", "echo", "--no-daemon", "--once", "/robot_1/median", "std_msgs/msg/Float64"
+    )
+    assert echo.wait() == 0
+    assert float(echo.out.split("data:")[1].split()[0]) == pytest.approx(2, abs=2)
+    for name, value in [("/lossy_relay dropout", 1), ("/robot_3/sim_sensor value", 500)]:
+        setting = lab.run(
+            "ros2", "param", "set", "--no-daemon", "--spin-time", 3, *name.split(), value
+        )
+        assert setting.wait() == 0
+    lab.agree(["robot_3"], 500, 5)
+    assert swarm.interrupt().wait() == 0
+    assert swarm.out.count("process has finished cleanly") == 6
+
+
+def test_the_launch_ends_after_the_last_round_when_asked(lab):
+    out = lab.folder / "it's $(true) 1.0"
+    assert launch(lab, "swarm", robots=2, rounds=20, shutdown_on_finish=True, out=out).wait() == 0
+    assert json.loads((out / "result.json").read_text())["rounds"] == 20
+
+
+@pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGKILL])
+def test_no_node_outlives_its_launch(lab, ending):
+    swarm = launch(lab, "swarm", robots=2)
+    lab.until(lambda: "round 1/" in swarm.out)
+    os.kill(swarm.process.pid, ending)
+    lab.until(lambda: not swarm.family())
+
+
+def test_a_robots_arguments_override_the_file_only_where_given(lab):
+    file = lab.folder / "robot.yaml"
+    file.write_text(shipped("robot.yaml").read_text().replace("rate: 10.0", "rate: 33"))
+    given = {"sensor_topic": "place", "sensor_field": "[point.y, point.x]", "neighbors": "[]"}
+    launch(lab, "robot", namespace="/fleet/tb1", params_file=file, **given)
+    place = PointStamped()
+    place.point.y = 5.0
+    lab.publish("/fleet/tb1/place", place)
+    medians = lab.watch("/fleet/tb1/median_vector", Float64MultiArray, LATCHED)
+    lab.until(lambda: medians)
+    assert list(medians[-1].data) == [5, 0]
+    found = [lab.get_parameter("/fleet/tb1/dmed_node", name) for name in ("rule", "rate")]
+    assert found == ["tracking", 33]
+
+
+@pytest.mark.parametrize(
+    ("file", "arguments", "words"),
+    [
+        ("robot", {"namespace": "tb3-1"}, "'tb3-1' is not a name that ROS allows"),
+        ("robot", {"params_file": "nowhere.yaml"}, "there is no file nowhere.yaml"),
+        ("swarm", {"dropout": 2}, "dropout: expected a number, at least 0, at most 1"),
+    ],
+)
+def test_a_wrong_argument_fails_with_its_cause(lab, file, arguments, words):
+    run = launch(lab, file, **arguments)
+    assert run.wait() != 0
+    assert words in run.out + run.log
+
+
+def test_an_including_launch_keeps_its_arguments_and_shares_its_clock(lab):
+    file = lab.folder / "mine.launch.xml"
+    file.write_text("""<launch>
+        <set_parameter name="use_sim_time" value="true"/>
+        <include file="$(find-pkg-share dmed_ros)/launch/swarm.launch.py">
+            <arg name="robots" value="2"/>
+        </include>
+        <arg name="seed" default="mine"/>
+        <log message="seed is $(var seed)"/>
+    </launch>""")
+    run = lab.run("ros2", "launch", file)
+    nodes = ["/robot_1/dmed_node", "/robot_2/sim_sensor", "/lossy_relay", "/swarm_monitor"]
+    assert [lab.get_parameter(node, "use_sim_time") for node in nodes] == [True] * 4
+    assert "seed is mine" in run.out
+
+
+def test_ros2_run_finds_the_command(lab):
+    result = lab.run("ros2", "run", "dmed_ros", "dmed", "simulate", "--json").result()
+    assert len(result["estimates"]) == 40
