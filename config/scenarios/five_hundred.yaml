@@ -1,6 +1,6 @@
 # Five hundred real nodes on one computer. They share a few processes.
 robots: 500
-seed: 1
+seed: 2
 rounds: 600
 network: {topology: geometric, degree: 12, dropout: 0.1}
 sensors:

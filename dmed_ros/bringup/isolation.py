@@ -19,6 +19,7 @@ _DOMAINS = range(20, 101)  # people pick the low ones; higher ones overlap Linux
 _LOCK_PORT = 22119  # plus the domain, as ament's domain_coordinator does it, so the two take turns
 _REACHING_OUT = ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY", "GZ_RELAY")
 _PROFILE_VARIABLES = ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE")
+_RESERVED_BY = "DMED_ROS_DOMAIN_OWNER"
 _RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
 
 
@@ -51,8 +52,12 @@ def isolate(environment: MutableMapping[str, str], domain: int) -> None:
 def isolate_this_process() -> None:
     """Isolate `os.environ`, in `ROS_DOMAIN_ID` if that is set and else in a free domain."""
     chosen = os.environ.get("ROS_DOMAIN_ID", "").strip()
+    # A worker of pytest-xdist inherits the domain that its controller took, and needs its own.
+    worker = os.environ.get("PYTEST_XDIST_WORKER", "main")
+    if not chosen or os.environ.get(_RESERVED_BY, worker) != worker:
+        chosen, os.environ[_RESERVED_BY] = str(reserve_domain()), worker
     with within("ROS_DOMAIN_ID"):
-        isolate(os.environ, DOMAIN.read(chosen) if chosen else reserve_domain())
+        isolate(os.environ, DOMAIN.read(chosen))
 
 
 def export_line(domain: int) -> str:

@@ -44,7 +44,7 @@ class Process:
         return f"{self.namespace}/{self.name}".lstrip("/")
 
     def write_parameters(self, folder: Path) -> Path:
-        """As JSON, whose text is all quoted. In launch_ros's file, ROS takes a field `y` for true."""
+        """As JSON, which quotes all text. In launch_ros's file, ROS takes a field `y` for true."""
         given = {name: value for name, value in self.parameters.items() if value != ()}
         text = json.dumps({"/**": {"ros__parameters": given}}, ensure_ascii=False)
         with tempfile.NamedTemporaryFile(suffix=".yaml", dir=folder, delete=False) as file:
@@ -103,20 +103,19 @@ def plan_swarm(scenario: Scenario, options: PlanOptions) -> list[Process]:
         parameters = shared | {"out": options.out}
         plan = [Process("swarm_conductor", named("swarm_conductor"), "", parameters, finishes=True)]
     else:
-        # Each host of a swarm starts its own rounds.
-        home = scenario.namespaces[robots[0]] if options.only else ""
         plan = []
         if options.monitor or options.shutdown_on_finish or options.out or scenario.events:
-            shared["start_topic"] = f"{home}/" * bool(home) + scenario.estimator.topic("dmed/start")
+            # Each part of a swarm that spans several machines starts its own rounds.
+            part = f"_{scenario.robots.index(robots[0]) + 1}" if options.only else ""
+            shared["start_topic"] = scenario.estimator.topic(f"dmed/start{part}")
             parameters = shared | {
                 "robots": options.only,
                 "out": options.out,
                 "quiet": not options.monitor,
                 "start_timeout_seconds": options.start_timeout_seconds,
             }
-            plan += [
-                Process("swarm_monitor", named("swarm_monitor"), home, parameters, finishes=True)
-            ]
+            name = named(f"swarm_monitor{part}")
+            plan += [Process("swarm_monitor", name, "", parameters, finishes=True)]
         if scenario.needs_relay:
             plan += [Process("lossy_relay", named("lossy_relay"), "", shared)]
     plan += _robot_processes(scenario, robots, options, shared)
@@ -150,7 +149,7 @@ def _robot_processes(
         parameters = {**shared, "robots": tuple(group), **roles}
         return Process("swarm_host", named(f"swarm_host_{first + number}"), "", parameters)
 
-    if count < len(robots):
+    if count < len(robots) or scenario.is_large:
         groups = [robots[n::count] for n in range(count)]
         return [
             host(n, group, sensors=simulated, lockstep=options.lockstep)

@@ -53,8 +53,8 @@ def run(
             start_timeout_seconds=90 + len(scenario.robots) / 2 + 3 / scenario.rate,
             **more_options,
         )
-        options.warn(plan_warnings(scenario, chosen))
         plan = make_plan(chosen, Path(folder))
+        options.warn(plan_warnings(scenario, chosen))
         try:
             with Supervisor(plan, _environment(arguments)) as supervisor:
                 supervisor.wait()

@@ -13,7 +13,7 @@ from dmed_ros.scenario import Scenario, load_scenario
 from dmed_ros.scenario.gazebo_section import GazeboSection
 
 WORLD_FILE, BRIDGE_FILE = "world.sdf", "bridge.yaml"
-_CLOCKS_IN_A_ROUND = 5
+_CLOCKS_IN_A_ROUND = 2
 
 
 def write_files(scenario: Scenario, folder: Path) -> list[Path]:
@@ -53,7 +53,8 @@ def plan_gazebo(scenario: Scenario, options: PlanOptions, folder: Path, gui: boo
         plan += [
             Process("gz", "gazebo_gui", command=window, environment=environment, optional=True)
         ]
-    clock_rate = min(max(_CLOCKS_IN_A_ROUND * scenario.rate, 50.0), 10_000.0)
+    fastest = max(10.0, scenario.rate, *(scenario.node_settings(n).rate for n in scenario.robots))
+    clock_rate = min(_CLOCKS_IN_A_ROUND * fastest, 10_000.0)
     bridge = {"config_file": str(config), "clock_rate": clock_rate}
     plan += [Process("gazebo_bridge", "gazebo_bridge", parameters=bridge, vital=True)]
     if section.controller == "rendezvous":

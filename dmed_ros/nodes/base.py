@@ -1,7 +1,7 @@
 """What all nodes share: ROS parameters that come from a `Checked` dataclass, and an end."""
 
 import array
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import replace
 from functools import cache
 from typing import Any, Generic, TypeVar
@@ -11,10 +11,9 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.task import Future
-from rclpy.timer import Timer
 
 from dmed_ros.errors import DmedError, SettingsError, suggest
-from dmed_ros.nodes.ticker import Job, Ticker
+from dmed_ros.nodes.ticker import Ticker
 from dmed_ros.parameter import Checked
 from dmed_ros.parameter import Parameter as Definition
 
@@ -45,7 +44,7 @@ class BaseNode(Node, Generic[SettingsT]):
             if host
             else Ticker(self, _CHORE_SECONDS, Clock(clock_type=ClockType.STEADY_TIME))
         )
-        self.guest_tickers: dict[float, Ticker] | None = None  # by rate, if guests share timers
+        self._tickers: dict[float, Ticker] = host._tickers if host else {}  # by rate
         self.finished = Future()
         self.guests: list[BaseNode] = []  # the nodes whose host this is
         try:
@@ -65,13 +64,11 @@ class BaseNode(Node, Generic[SettingsT]):
     def close(self) -> None:
         """The last thing that runs before the process ends, however it ends."""
 
-    def every_round(self, rate: float, callback: Callable[[], object]) -> Timer | Job:
-        """Call back `rate` times a second of the node's clock, until the result is canceled."""
-        if self.host is None or (tickers := self.host.guest_tickers) is None:
-            return self.create_timer(1 / rate, callback)
-        if rate not in tickers:
-            tickers[rate] = Ticker(self.host, 1 / rate)
-        return tickers[rate].every(1 / rate, callback)
+    def shared_ticker(self, rate: float) -> Ticker:
+        """The one timer of this rate for all the nodes of a host, on the host's ROS clock."""
+        if rate not in self._tickers:
+            self._tickers[rate] = Ticker(self.host or self, 1 / rate)
+        return self._tickers[rate]
 
     def finish(self, error: DmedError | None = None) -> None:
         """End the process, with a failure if there is an `error`."""

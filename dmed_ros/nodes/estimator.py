@@ -18,6 +18,7 @@ from dmed_ros.nodes.base import BaseNode
 from dmed_ros.nodes.diagnostics import Health, Problem, Reporter
 from dmed_ros.nodes.health import gain_problems, link_problems, loss
 from dmed_ros.nodes.sensor_input import SensorInput
+from dmed_ros.nodes.ticker import Job
 from dmed_ros.scenario.names import nearest_ros_name
 from dmed_ros.scenario.node_settings import NodeSettings
 
@@ -27,8 +28,10 @@ _SHARED_DEPTH = 1000  # a packet from each robot in earshot
 
 
 class DmedNode(BaseNode[NodeSettings]):
-    def __init__(self, name: str = "dmed_node", **options: Any) -> None:
+    def __init__(self, name: str = "dmed_node", *, own_timer: bool = True, **options: Any) -> None:
         super().__init__(name, NodeSettings, **options)
+        self._own_timer = own_timer
+        self.published = 0  # estimates
         settings = self.settings
         self.robot = self._new_robot(settings)
         self._arrived: set[str] = set()  # in lockstep: which of this round's inputs are here
@@ -47,7 +50,7 @@ class DmedNode(BaseNode[NodeSettings]):
         self._connect(settings)
         self.create_service(Trigger, settings.topic("dmed/reset"), self._on_reset)
         if not settings.lockstep:
-            self._timer = self.every_round(settings.rate, self._run_round)
+            self._timer = self._start_timer(settings.rate)
         if self.host is None:
             Reporter(self, [self])
 
@@ -62,6 +65,11 @@ class DmedNode(BaseNode[NodeSettings]):
         return Robot(
             settings.robot_name, start_id, settings, fields=fields, channel=settings.channel
         )
+
+    def _start_timer(self, rate: float) -> Timer | Job:
+        if self._own_timer:
+            return self.create_timer(1 / rate, self._run_round)
+        return self.shared_ticker(rate).every(1 / rate, self._run_round)
 
     def _connect(self, settings: NodeSettings) -> None:
         qos = wire.LATCHED if settings.lockstep else wire.best_effort()
@@ -107,6 +115,7 @@ class DmedNode(BaseNode[NodeSettings]):
                 send(data)
             self._publish_median(packet.estimates)
             self._settled.publish(_SETTLED[robot.settled])
+            self.published += 1
         elif settings.lockstep:
             self._senders[0](b"")  # the conductor waits for an answer to every round
 
@@ -139,7 +148,7 @@ class DmedNode(BaseNode[NodeSettings]):
             self._timer.cancel()
             if isinstance(self._timer, Timer):
                 self.destroy_timer(self._timer)
-            self._timer = self.every_round(settings.rate, self._run_round)
+            self._timer = self._start_timer(settings.rate)
         if settings.enabled != self.settings.enabled:
             self._unsettle()
             self.robot = self._new_robot(settings)

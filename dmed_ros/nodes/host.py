@@ -2,28 +2,22 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from rclpy.parameter import Parameter
 
 from dmed_ros.nodes.base import BaseNode, ros_value
+from dmed_ros.nodes.crowd import publish_digest, publish_readings
 from dmed_ros.nodes.diagnostics import Reporter
 from dmed_ros.nodes.estimator import DmedNode
 from dmed_ros.nodes.scenario_node import ScenarioSettings, shared_scenario
 from dmed_ros.nodes.sim_sensor import SimSensor
 from dmed_ros.nodes.switchboard import switched_robots
 from dmed_ros.parameter import FLAG, parameter
-from dmed_ros.scenario import Scenario
 from dmed_ros.scenario.kinds import ROBOTS
 from dmed_ros.scenario.sensors import Noise
 from dmed_ros.signals import interrupted
-
-LARGE_SWARM = 100
-
-
-def is_large(scenario: Scenario) -> bool:
-    """Whether its nodes share timers, and lack the services and /rosout that swamp discovery."""
-    return len(scenario.robots) > LARGE_SWARM
 
 
 @dataclass(frozen=True)
@@ -40,21 +34,27 @@ class SwarmHost(BaseNode[HostSettings]):
         settings = self.settings
         self._scenario = scenario = shared_scenario(settings.scenario)
         self._switched = switched_robots(scenario)
-        self.guest_tickers = {} if is_large(scenario) else None
-        estimators = []
-        for robot in scenario.known(settings.robots) or scenario.robots:
+        robots, large = scenario.known(settings.robots) or scenario.robots, scenario.is_large
+        simulated = settings.sensors and not scenario.sensors.topic
+        if simulated and large:
+            publish_readings(self, scenario, robots, settings.start_topic)
+        estimators = {}
+        for robot in robots:
             if interrupted():
                 break
-            if settings.sensors and not scenario.sensors.topic:
+            if simulated and not large:
                 self._add(SimSensor, "sim_sensor", robot, self._sensor_parameters(robot))
             if settings.estimators:
                 parameters = scenario.node_parameters(robot) | {"lockstep": settings.lockstep}
-                estimators.append(self._add(DmedNode, "dmed_node", robot, parameters))
-        Reporter(self, estimators)
+                node_type = partial(DmedNode, own_timer=not large)
+                estimators[robot] = self._add(node_type, "dmed_node", robot, parameters)
+        if large and not settings.lockstep:
+            publish_digest(self, scenario, estimators)
+        Reporter(self, list(estimators.values()))
 
     def _add(self, node_type: Any, executable: str, robot: str, given: Mapping[str, Any]) -> Any:
         scenario = self._scenario
-        full = not is_large(scenario) or (node_type is DmedNode and robot in self._switched)
+        full = not scenario.is_large or robot in self._switched
         parameters = {
             **given,
             "use_sim_time": self.get_parameter("use_sim_time").value,

@@ -1,5 +1,6 @@
 """`swarm_monitor`: starts a scenario's rounds, plays its events, and measures the error."""
 
+import itertools
 import time
 from dataclasses import dataclass
 from typing import Any
@@ -66,7 +67,8 @@ class SwarmMonitor(BaseNode[MonitorSettings]):
 
     def _call_roll(self) -> None:
         if not self._announced:
-            self._missing = [robot for robot in self._missing if not self._is_up(robot)]
+            # Asking about one robot walks the whole ROS graph, so stop at the first that is not up.
+            self._missing = list(itertools.dropwhile(self._is_up, self._missing))
             if not self._waiting_for():
                 self._announced = True
                 if self._start:
@@ -90,7 +92,8 @@ class SwarmMonitor(BaseNode[MonitorSettings]):
     def _waiting_for(self) -> str:
         if self._announced:
             return "a first estimate; no sensor has spoken yet"
-        return some(self._missing or self._switchboard.unreachable())
+        missing = self._missing[:1] + ["the robots after it"] * (len(self._missing) > 1)
+        return " and perhaps ".join(missing) or some(self._switchboard.unreachable())
 
     def _watch(self) -> None:
         if self._rounds is None:

@@ -1,5 +1,6 @@
 """The life of a node's process: start ROS, spin until told to stop, and leave nothing behind."""
 
+import gc
 import os
 from collections.abc import Callable
 from typing import Any
@@ -51,6 +52,7 @@ def _spin(node: BaseNode) -> None:
     node.chores.every(_POLL_SECONDS, lambda: node.finish() if interrupted() else None)
     for member in (*node.guests, node):
         executor.add_node(member)
+    gc.freeze()  # the nodes last as long as the process, and need not be scanned again
     try:
         while not node.finished.done():
             # With no time limit at all, some builds of EventsExecutor spin without ever waking.

@@ -99,8 +99,9 @@ class LossyRelay(BaseNode[RelaySettings]):
         open_links = self._uncut & self._in_range()
         self._open_now = int(open_links.sum())
         received = self._courier.carry(sent, self._rounds.round(), open_links)
-        for publish, data in zip(self._inboxes, received, strict=True):
-            publish(data)
+        if self._courier.offered:  # until a robot speaks, leave the processor to their start-up
+            for publish, data in zip(self._inboxes, received, strict=True):
+                publish(data)
 
     def _in_range(self) -> NDArray[np.bool_] | bool:
         if self._positions is None:

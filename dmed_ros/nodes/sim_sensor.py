@@ -52,7 +52,7 @@ class SimSensor(BaseNode[SensorSettings]):
         self._publish = wire.values_publisher(
             self, settings.topic, self._labels, QoSProfile(depth=10)
         )
-        self.every_round(settings.rate, self._measure)
+        self.shared_ticker(settings.rate).every(1 / settings.rate, self._measure)
         if self.host is None:
             self.chores.every(1.0, ClockWatch(self).check)
 

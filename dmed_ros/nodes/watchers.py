@@ -13,7 +13,7 @@ from rclpy.qos import qos_profile_parameter_events
 
 from dmed_ros.nodes import wire
 from dmed_ros.nodes.base import BaseNode, plain_value
-from dmed_ros.nodes.host import is_large
+from dmed_ros.nodes.crowd import subscribe_digests
 from dmed_ros.nodes.sensor_input import SensorInput
 from dmed_ros.scenario import Scenario
 from dmed_ros.scenario.kinds import READING
@@ -31,25 +31,29 @@ class Estimates:
         self._latest: list[Sequence[float]] = [(math.nan,) * scenario.fields] * count
         self._arrived = [0] * count  # messages since the last sample
         self._silence = np.full(count, np.inf)  # in rounds
-        self._patience = np.zeros(count)
+        self._patience = np.zeros(count)  # in rounds; 0 for a robot that is not watched
         self._messages, self._rounds = np.zeros(count), np.zeros(count)
         places = {robot: index for index, robot in enumerate(scenario.robots)}
         for robot in robots:
             seconds = _GONE_SECONDS + 3 / scenario.node_settings(robot).rate
             self._patience[places[robot]] = seconds * scenario.rate
-            callback = partial(self._on_median, places[robot])
-            wire.subscribe_values(
-                node, scenario.topic(robot, "median"), bool(scenario.labels), callback
-            )
+            if not scenario.is_large:
+                topic, callback = (
+                    scenario.topic(robot, "median"),
+                    partial(self._on_median, places[robot]),
+                )
+                wire.subscribe_values(node, topic, bool(scenario.labels), callback)
+        if scenario.is_large:
+            subscribe_digests(node, scenario, self._on_median)
 
     @property
     def any_arrived(self) -> bool:
         return any(self._arrived)
 
-    def _on_median(self, index: int, values: Sequence[float]) -> None:
-        if len(values) == len(self._latest[index]):
+    def _on_median(self, index: int, values: Sequence[float], count: int = 1) -> None:
+        if len(values) == len(self._latest[index]) and self._patience[index]:
             self._latest[index] = values
-            self._arrived[index] += 1
+            self._arrived[index] += count
 
     def sample(self, present: NDArray[np.bool_]) -> NDArray[np.float64]:
         """End a round. Return robots × fields, NaN for a robot that is absent or silent."""
@@ -81,7 +85,7 @@ class TrueValues:
             ]
             self._recent: list[deque[tuple[int, Sequence[float]]]] = [deque() for _ in self._live]
             node.chores.every(1.0, lambda: [sensor.check() for sensor in self._live])
-        elif not is_large(scenario):
+        elif not scenario.is_large:
             sensor = scenario.estimator.node_name("sim_sensor")
             self._sensors = {
                 node.resolve_topic_name(f"{namespace}/{sensor}"): index

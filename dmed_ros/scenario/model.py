@@ -30,6 +30,8 @@ from dmed_ros.scenario.sensors_section import SensorsSection
 if TYPE_CHECKING:
     from dmed_ros.scenario.files.recording import Recording
 
+LARGE_SWARM = 100
+
 _Table = TypeVar("_Table", DeliveryTable, "Recording")
 
 # A group cannot work, or cannot be watched, unless its robots share these.
@@ -198,6 +200,11 @@ class Scenario:
         """False if the robots are told to reach each other directly."""
         told = [self.file.estimator or {}, *(self.file.overrides or {}).values()]
         return not any(given.get("neighbors") or given.get("shared_topic") for given in told)
+
+    @property
+    def is_large(self) -> bool:
+        """Whether its nodes on ROS go without what makes many of them slow (docs/nodes.md)."""
+        return len(self.robots) > LARGE_SWARM
 
     @cached_property
     def absent_at_start(self) -> frozenset[str]:

@@ -15,11 +15,11 @@ from dmed_ros.bringup.plan import plan_swarm, read_request
 from dmed_ros.bringup.supervisor import Supervisor
 from dmed_ros.errors import SettingsError, some
 from dmed_ros.nodes import wire
-from dmed_ros.nodes.host import LARGE_SWARM, is_large
 from dmed_ros.nodes.remote import Remote
 from dmed_ros.parameter import within
 from dmed_ros.scenario import Scenario, Source, load_scenario
 from dmed_ros.scenario.kinds import READING
+from dmed_ros.scenario.model import LARGE_SWARM
 from dmed_ros.scenario.names import ros_name
 from dmed_ros.scenario.node_settings import NodeSettings
 from dmed_ros.testing.agreement import Agreement
@@ -136,7 +136,7 @@ class SwarmProbe:
         scenario, (name,) = self.scenario, self._known([robot])
         if scenario.sensors.topic:
             raise SettingsError(f"{name} has a live sensor, and no sim_sensor to set")
-        if is_large(scenario):
+        if scenario.is_large:
             raise SettingsError(f"above {LARGE_SWARM} robots, a sim_sensor's value cannot be set")
         with within("value"):
             reading = READING.read(np.asarray(value).tolist())

@@ -81,7 +81,7 @@ def test_a_config_entry_that_the_bridge_cannot_carry_is_refused(tmp_path, entry,
 
 def test_a_missing_gazebo_is_named(lab):
     python = lab.folder / "python"  # so that no `gz` lies beside it
-    code = f"import sys; sys.executable = {str(python)!r}; from dmed_ros.cli import main; sys.exit(main())"
+    code = f"import sys, dmed_ros.cli as c; sys.executable = {str(python)!r}; sys.exit(c.main())"
     run = lab.run(sys.executable, "-c", code, "gazebo", environment={"PATH": str(lab.folder)})
     assert run.wait() == 1
     assert "Gazebo is missing" in run.log
