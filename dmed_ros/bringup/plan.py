@@ -18,7 +18,7 @@ from dmed_ros.scenario.kinds import ROBOTS
 from dmed_ros.scenario.model import ScenarioFile
 
 MOST_SEPARATE_ROBOTS = 16  # a process takes about 80 MB
-_ROBOTS_IN_A_HOST = 125  # a process's discovery traffic grows with the square of its nodes
+_ROBOTS_IN_A_HOST = 170  # a process's discovery traffic grows with the square of its nodes
 _SHARED_TOPIC = "/dmed/shared"
 
 
@@ -150,7 +150,7 @@ def _robot_processes(
         return Process("swarm_host", named(f"swarm_host_{first + number}"), "", parameters)
 
     if count < len(robots) or scenario.is_large:
-        groups = [robots[n::count] for n in range(count)]
+        groups = _neighborhoods(scenario, robots, count)
         return [
             host(n, group, sensors=simulated, lockstep=options.lockstep)
             for n, group in enumerate(groups, 1)
@@ -165,6 +165,16 @@ def _robot_processes(
         for robot in robots
     ]
     return [*plan, host(1, robots, estimators=False)] if simulated else plan
+
+
+def _neighborhoods(scenario: Scenario, robots: Sequence[str], count: int) -> list[list[str]]:
+    """Robots of one process that hear the same packet decode it only once."""
+    from dmed_ros.network.spectrum import neighbors_together
+
+    order = neighbors_together(len(scenario.robots), scenario.network.two_way()[0])
+    wanted = set(robots)
+    names = [name for index in order if (name := scenario.robots[index]) in wanted]
+    return [names[len(names) * n // count : len(names) * (n + 1) // count] for n in range(count)]
 
 
 def _default_processes(robots: int) -> int:

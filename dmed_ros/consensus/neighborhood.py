@@ -62,11 +62,12 @@ class Neighborhood:
             link = None
         if link is None:
             self.stale_packets += 1
-        elif self._start_id in packet.heard:
-            link.place = packet.heard.index(self._start_id)
+            return
+        heard, place = packet.heard, link.place
+        if not (0 <= place < len(heard) and heard[place] == self._start_id):  # it rarely moves
+            link.place = heard.index(self._start_id) if self._start_id in heard else -1
+        if link.place >= 0:
             link.one_way_since = self.now
-        else:
-            link.place = -1
 
     def end_round(self) -> list[Link]:
         """Return the links that are alive in this round, and start the next."""

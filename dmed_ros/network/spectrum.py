@@ -20,6 +20,11 @@ def groups(robots: int, pairs: NDArray[np.intp]) -> list[NDArray[np.intp]]:
     return sorted(found, key=len, reverse=True)
 
 
+def neighbors_together(robots: int, pairs: NDArray[np.intp]) -> NDArray[np.intp]:
+    """An order of the robots in which those that are linked lie near each other."""
+    return csgraph.reverse_cuthill_mckee(_adjacency(robots, pairs, None), symmetric_mode=True)
+
+
 def algebraic_connectivity(
     robots: int, pairs: NDArray[np.intp], weights: NDArray[np.float64] | None = None
 ) -> float:

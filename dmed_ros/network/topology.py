@@ -2,7 +2,6 @@
 
 import math
 
-import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import cKDTree
@@ -21,6 +20,8 @@ def named(topology: str, robots: int) -> Pairs:
     if topology == "complete":
         _check_links(robots * (robots - 1))
         return np.column_stack(np.triu_indices(robots, 1))
+    import networkx as nx  # 20 MB, in each process of a swarm
+
     if topology == "grid":
         width = math.ceil(math.sqrt(robots))
         grid = nx.grid_2d_graph(math.ceil(robots / width), width)

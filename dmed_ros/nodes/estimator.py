@@ -24,6 +24,7 @@ from dmed_ros.scenario.node_settings import NodeSettings
 
 _SETTLED = {flag: serialize_message(Bool(data=flag)) for flag in (False, True)}
 _FIRST_READING_SECONDS = 5.0
+_MOST_UNREAD = 100
 _SHARED_DEPTH = 1000  # a packet from each robot in earshot
 
 
@@ -35,6 +36,7 @@ class DmedNode(BaseNode[NodeSettings]):
         settings = self.settings
         self.robot = self._new_robot(settings)
         self._arrived: set[str] = set()  # in lockstep: which of this round's inputs are here
+        self._unread: list[bytes] = []
         self._others_speak = False
         self._awaited_seconds = 0.0  # for a first reading, since they began to
         self._sensor = SensorInput(
@@ -85,11 +87,19 @@ class DmedNode(BaseNode[NodeSettings]):
             wire.subscribe_bytes(self, shared, self._on_packets, wire.best_effort(_SHARED_DEPTH))
 
     def _on_packets(self, data: bytes) -> None:
-        if data and self.settings.enabled:
-            self._others_speak = True
-            self.robot.receive(data)
+        self._unread.append(data)
         if self.settings.lockstep:
             self._arrive("inbox")
+        elif len(self._unread) >= _MOST_UNREAD:  # no round empties it while the clock is paused
+            self._read_packets()
+
+    def _read_packets(self) -> None:
+        """All at once, just before the step: in a busy process that saves much of their cost."""
+        for data in self._unread:
+            if data and self.settings.enabled:
+                self._others_speak = True
+                self.robot.receive(data)
+        self._unread.clear()
 
     def _arrive(self, what: str) -> None:
         self._arrived.add(what)
@@ -99,6 +109,7 @@ class DmedNode(BaseNode[NodeSettings]):
 
     def _run_round(self) -> None:
         robot, settings = self.robot, self.settings
+        self._read_packets()
         reading = self._sensor.take(1 / settings.rate)
         if not settings.enabled:
             return
