@@ -92,5 +92,5 @@ test-oldest: .venv-oldest/.ready
 	test -x $(@D)/bin/python || $(CONDA) create --quiet --yes --prefix $(CURDIR)/$(@D) --override-channels \
 		--channel conda-forge python=3.10 pip
 	$(APART) $(@D)/bin/python -m pip install --quiet --editable '.[test]' \
-		numpy==1.21.5 networkx==2.4 scipy==1.8.0 matplotlib==3.5.1
+		numpy==1.21.5 networkx==2.4 scipy==1.8.0 matplotlib==3.5.1 pyparsing==2.4.7 tqdm==4.57.0
 	@touch $@

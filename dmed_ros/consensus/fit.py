@@ -42,15 +42,17 @@ def judge_gamma0(settings: Settings, readings: Sequence[float]) -> str | None:
 def judge_reach(
     settings: Settings, readings: Sequence[float], estimate: float, t: int
 ) -> str | None:
-    """Say so if an estimate lies outside all readings by more than DMED's steps will cover."""
+    """Say so if an estimate is farther from the readings' median than DMED's steps will cover."""
     if settings.rule != "dmed" or not readings:
         return None
-    distance = max(min(readings) - estimate, estimate - max(readings))
+    ordered = sorted(readings)
+    low, high = ordered[(len(ordered) - 1) // 2], ordered[len(ordered) // 2]
+    distance = max(low - estimate, estimate - high)
     alpha, _, gamma = settings.steps(t + _PATIENCE_ROUNDS / 4)
     if distance <= _PATIENCE_ROUNDS * alpha * gamma:
         return None
     return (
-        f"the estimate is {distance:.3g} away from every reading nearby, and gamma0 = "
-        f"{settings.gamma0:g} is too narrow to get there; call dmed/reset, raise gamma0 or use "
-        "rule: tracking"
+        f"the estimate is {distance:.3g} away from most readings, and gamma0 = "
+        f"{settings.gamma0:g} is too narrow to get there; unless those sensors are broken, call "
+        "dmed/reset, raise gamma0 or use rule: tracking"
     )

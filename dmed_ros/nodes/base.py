@@ -102,6 +102,8 @@ class BaseNode(Node, Generic[SettingsT]):
         known = self.settings.parameters()
         changes = {p.name: plain_value(p) for p in parameters if p.name in known}
         try:
+            if self.host and any(p.name == "use_sim_time" for p in parameters):
+                raise SettingsError("use_sim_time: the nodes of one process keep one clock")
             if None in changes.values():
                 raise SettingsError("a parameter cannot be unset")
             settings = replace(self.settings, **changes)

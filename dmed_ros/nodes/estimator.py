@@ -12,7 +12,7 @@ from std_msgs.msg import Bool
 from std_srvs.srv import Trigger
 
 from dmed_ros.consensus import Robot, Settings, encode
-from dmed_ros.errors import SettingsError
+from dmed_ros.errors import SettingsError, some
 from dmed_ros.nodes import wire
 from dmed_ros.nodes.base import BaseNode
 from dmed_ros.nodes.diagnostics import Health, Problem, Reporter
@@ -23,6 +23,10 @@ from dmed_ros.scenario.names import nearest_ros_name
 from dmed_ros.scenario.node_settings import NodeSettings
 
 _SETTLED = {flag: serialize_message(Bool(data=flag)) for flag in (False, True)}
+_UNUSED_BY = {
+    "dmed": {"memory_readings"},
+    "tracking": {"alpha0", "beta0", "gamma0", "tau1", "tau2", "tau3", "c_mu", "mu"},
+}
 _FIRST_READING_SECONDS = 5.0
 _MOST_UNREAD = 100
 _SHARED_DEPTH = 1000  # a packet from each robot in earshot
@@ -153,6 +157,8 @@ class DmedNode(BaseNode[NodeSettings]):
         self._unsettle()
 
     def apply(self, settings: NodeSettings, changed: Collection[str]) -> None:
+        if idle := sorted(set(changed) & _UNUSED_BY[settings.rule]):
+            raise SettingsError(f"{some(idle)}: has no effect under rule: {settings.rule}")
         if "rate" in changed and settings.lockstep:
             raise SettingsError("rate: in lockstep there is no timer")
         if "rate" in changed:

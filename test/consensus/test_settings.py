@@ -91,4 +91,6 @@ def test_a_gamma0_that_fits_or_cannot_be_judged_gets_none(readings):
 
 def test_an_estimate_out_of_reach_is_reported():
     assert "call dmed/reset" in judge_reach(Settings(), [101_325], 0, 100)
+    assert "call dmed/reset" in judge_reach(Settings(), [0, 101_320, 101_330], 0, 100)
     assert judge_reach(Settings(), [20, 22], 0, 100) is None
+    assert judge_reach(Settings(), [20, 1e6], 21, 100) is None

@@ -7,12 +7,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from geometry_msgs.msg import PoseStamped
+from geometry_msgs.msg import PoseStamped, TwistStamped
 from launch_files.full_ros import needs_full_ros
+from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import FluidPressure
+from sensor_msgs.msg import FluidPressure, MagneticField
 
 from dmed_ros.gazebo import installation
+from dmed_ros.gazebo.routes import as_yaml, route
 from dmed_ros.testing import SwarmProbe, running_swarm
 
 pytestmark = pytest.mark.usefixtures("gazebo")
@@ -75,6 +77,35 @@ def test_a_hand_written_world_gets_a_swarm_and_a_thinned_clock(lab, gazebo):
     steps = np.diff([message.clock.sec + message.clock.nanosec / 1e9 for message in clocks])
     assert np.median(steps) == pytest.approx(0.02)  # where Gazebo's own is 0.001
     assert bridge.interrupt().wait() == 0
+
+
+def test_the_bridge_carries_odometry_magnetic_fields_and_stamped_commands(lab):
+    types = {"odom": "nav_msgs/msg/Odometry", "mag": "sensor_msgs/msg/MagneticField"}
+    types["cmd"] = "geometry_msgs/msg/TwistStamped"
+    config = lab.folder / "bridge.yaml"
+    config.write_text(as_yaml([route(name, f"/{name}", kind) for name, kind in types.items()]))
+    bridge = lab.start("gazebo_bridge", config_file=config)
+
+    odometry = installation.message_class("odometry", "Odometry")()
+    odometry.header.stamp.sec, odometry.pose.orientation.w, odometry.twist.angular.z = 7, 0.5, 2
+    odometry.header.data.add(key="child_frame_id", value=["a::base"])
+    field = installation.message_class("magnetometer", "Magnetometer")()
+    field.field_tesla.y = 5e-5
+    gz, commands = installation.transport_node(), []
+    outputs = [(gz.advertise(t, type(m)), m) for t, m in [("/odom", odometry), ("/mag", field)]]
+    lab.node.create_timer(0.05, lambda: [publisher.publish(m) for publisher, m in outputs])
+    gz.subscribe(installation.message_class("twist", "Twist"), "/cmd", commands.append)
+    command = TwistStamped()
+    command.twist.linear.x = 0.25
+    lab.publish("/cmd", command)
+    odometries, fields = lab.watch("/odom", Odometry), lab.watch("/mag", MagneticField)
+    lab.until(lambda: odometries and fields and commands)
+    assert bridge.interrupt().wait() == 0
+
+    assert (commands[0].linear.x, fields[0].magnetic_field.y) == (0.25, 5e-5)
+    first = odometries[0]
+    assert (first.header.stamp.sec, first.child_frame_id) == (7, "a/base")
+    assert (first.pose.pose.orientation.w, first.twist.twist.angular.z) == (0.5, 2)
 
 
 @pytest.mark.parametrize("stage", ["starting", "running"])

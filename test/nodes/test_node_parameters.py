@@ -57,7 +57,11 @@ def test_a_parameter_set_while_running_is_applied_or_refused(lab):
     lab.set_parameter("/a/dmed_node", "gamma0", "3e0")
     lab.until(lambda: len(lab.watch("/a/median", Float64)) > 10)
     assert node.robot.settings.gamma0 == 3
-    for name, value, reason in [("gamma0", -1.0, "above 0"), ("rule", "tracking", "read-only")]:
+    for name, value, reason in [
+        ("gamma0", -1.0, "above 0"),
+        ("rule", "tracking", "read-only"),
+        ("memory_readings", 5, "no effect under rule: dmed"),
+    ]:
         with pytest.raises(SettingsError, match=reason):
             lab.set_parameter("/a/dmed_node", name, value)
     assert (node.robot.settings.gamma0, node.robot.settings.rule) == (3, "dmed")

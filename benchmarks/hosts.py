@@ -1,0 +1,147 @@
+"""Three hosts with ROS 2 itself as the transport: 30% real loss, a partition and its healing.
+
+    sudo python benchmarks/hosts.py
+
+Needs iproute2 and nftables. The hosts are network namespaces on a switch in a fourth, so nothing
+reaches the real network. The exit status is 1 if the robots fail to follow a stage.
+"""
+
+import contextlib
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from dmed_ros.results import load_result
+
+HOSTS = {1: range(1, 6), 2: range(6, 11), 3: range(11, 16)}  # robot n's true value is n
+SCENARIO = {"robots": 15, "seed": 1, "sensors": {"noise": 0.5}, "estimator": {"rule": "tracking"}}
+RATE, STAGE_ROUNDS, TOLERANCE = 10, 450, 0.3  # a partition outlasts DDS's lease of 20 s
+WHOLE = dict.fromkeys(HOSTS, (8, 8))
+STAGES = {"30% loss": WHOLE, "host 3 cut off": {1: (5, 6), 2: (5, 6), 3: (13, 13)}, "healed": WHOLE}
+PREFIX = f"dmed{os.getpid()}-"
+
+LOSS = """table inet loss {
+    chain input {
+        type filter hook input priority 0
+        iifname "wifi" numgen random mod 100 < 30 drop
+    }
+}"""
+CUT = """table inet cut {
+    chain input { type filter hook input priority 0; iifname "wifi" drop; }
+    chain output { type filter hook output priority 0; oifname "wifi" drop; }
+}"""
+
+
+def ip(place: object, words: str) -> None:
+    subprocess.run(["ip", "-n", f"{PREFIX}{place}", *words.split()], check=True)
+
+
+def on(host: int, *command: object) -> list[str]:
+    return ["ip", "netns", "exec", f"{PREFIX}{host}", *map(str, command)]
+
+
+def nft(host: int, rules: str) -> None:
+    subprocess.run(on(host, "nft", "-f", "-"), input=rules, text=True, check=True)
+
+
+@contextlib.contextmanager
+def network() -> Iterator[None]:
+    with contextlib.ExitStack() as undo:
+        for place in ("switch", *HOSTS):
+            subprocess.run(["ip", "netns", "add", f"{PREFIX}{place}"], check=True)
+            undo.callback(subprocess.run, ["ip", "netns", "delete", f"{PREFIX}{place}"])
+        ip("switch", "link add air up type bridge mcast_snooping 0")
+        for host in HOSTS:
+            ip(
+                "switch",
+                f"link add port{host} up master air type veth peer wifi netns {PREFIX}{host}",
+            )
+            ip(host, f"address add 10.77.0.{host}/24 dev wifi")
+            ip(host, "link set lo up")
+            ip(host, "link set wifi up")
+            ip(host, "route add default dev wifi")
+            nft(host, LOSS)
+        yield
+
+
+def start(host: int, folder: Path) -> subprocess.Popen:
+    # With a /dev/shm of its own, as a real host has, no packet can go around the network.
+    apart = ["sh", "-c", 'mount -t tmpfs tmpfs /dev/shm && exec "$@"', "sh"]
+    swarm = [sys.executable, "-m", "dmed_ros", "swarm", folder / "swarm.yaml", "--network"]
+    options = ["--processes", 1, "--out", folder / str(host), "--only", *HOSTS[host]]
+    with (folder / f"{host}.log").open("w") as log:
+        return subprocess.Popen(on(host, *apart, *swarm, *options), stdout=log, stderr=log)
+
+
+def wait_for_round(folder: Path, wanted: int) -> dict[int, int]:
+    """Return each host's round, as its monitor last logged it."""
+    deadline = time.monotonic() + 60 + STAGE_ROUNDS / RATE
+    while time.monotonic() < deadline:
+        logs = {host: (folder / f"{host}.log").read_text() for host in HOSTS}
+        rounds = {h: int(([0, *re.findall(r"round (\d+) ", log)])[-1]) for h, log in logs.items()}
+        if min(rounds.values()) >= wanted:
+            return rounds
+        time.sleep(0.05)
+    sys.exit("\n".join(logs.values()))
+
+
+def bytes_sent() -> int:
+    counter = "/sys/class/net/wifi/statistics/tx_bytes"
+    return sum(int(subprocess.check_output(on(host, "cat", counter))) for host in HOSTS)
+
+
+def play(folder: Path) -> tuple[list[dict[int, int]], float]:
+    """Return the rounds at which each stage ended, and the bytes that a host sends in a second."""
+    wait_for_round(folder, STAGE_ROUNDS - 150)
+    began, before = time.monotonic(), bytes_sent()
+    ends = [wait_for_round(folder, STAGE_ROUNDS)]
+    sent = (bytes_sent() - before) / (time.monotonic() - began) / len(HOSTS)
+    for stage, rules in enumerate([CUT, "delete table inet cut"], 2):
+        nft(3, rules)
+        ends.append(wait_for_round(folder, stage * STAGE_ROUNDS))
+    return ends, sent
+
+
+def main() -> int:
+    with tempfile.TemporaryDirectory() as name, network():
+        folder = Path(name)
+        (folder / "swarm.yaml").write_text(json.dumps(SCENARIO | {"rate": RATE}))
+        swarms = [start(host, folder) for host in HOSTS]
+        try:
+            ends, sent = play(folder)
+        finally:
+            for swarm in swarms:
+                swarm.send_signal(signal.SIGINT)
+            statuses = [swarm.wait() for swarm in swarms]
+        histories = {host: load_result(folder / str(host)).history for host in HOSTS}
+
+    print(f"| Stage | Worst error at its end | Within {TOLERANCE} after, s |\n|---|---|---|")
+    met = not any(statuses)
+    for (stage, medians), first, last in zip(
+        STAGES.items(), [dict.fromkeys(HOSTS, 0), *ends], ends, strict=False
+    ):
+        worst, rounds_off = 0.0, 0
+        for host, robots in HOSTS.items():
+            x = histories[host][first[host] : last[host], np.array(robots) - 1, 0]
+            error = np.nan_to_num(np.abs(x - x.clip(*medians[host])), nan=np.inf).max(axis=1)
+            worst = max(worst, error[-1])
+            rounds_off = max([rounds_off, *np.flatnonzero(error > TOLERANCE) + 1])
+        print(f"| {stage} | {worst:.3f} | {rounds_off / RATE:.0f} |")
+        met &= worst <= TOLERANCE
+    print(
+        f"\nA host with five robots sends {sent / 1000:.0f} kB/s, with all headers and discovery."
+    )
+    return not met
+
+
+if __name__ == "__main__":
+    sys.exit(main())
