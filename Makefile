@@ -33,7 +33,7 @@ test: $(VENV)/.ready $(BUILT)
 	$(IN_WORKSPACE) $(VENV)/bin/python $(PYTEST) -m "not slow"
 
 test-slow: $(VENV)/.ready
-	$(VENV)/bin/python -m pytest -q -m slow $(PYTEST_ARGS)
+	$(VENV)/bin/python $(PYTEST) -m slow
 
 lint: $(VENV)/.ready
 	$(VENV)/bin/python -m ruff check .
@@ -49,14 +49,14 @@ $(VENV)/.ready: setup.py
 HAS_GAZEBO := $(VENV)/bin/python -c \
 	'from dmed_ros.gazebo.installation import is_installed; raise SystemExit(not is_installed())'
 define with_gazebo
-	@if $(HAS_GAZEBO); then $(VENV)/bin/python $(1); \
+	@if $(HAS_GAZEBO); then $(IN_WORKSPACE) $(VENV)/bin/python $(1); \
 	else $(MAKE) --no-print-directory .gazebo/.ready && $(APART) .gazebo/bin/python $(1); fi
 endef
 
-gazebo: $(VENV)/.ready
+gazebo: $(VENV)/.ready $(BUILT)
 	$(call with_gazebo,-m dmed_ros gazebo)
 
-test-gazebo: $(VENV)/.ready
+test-gazebo: $(VENV)/.ready $(BUILT)
 	$(call with_gazebo,-m pytest -q test/gazebo --require-gazebo $(PYTEST_ARGS))
 
 .gazebo/.ready: setup.py

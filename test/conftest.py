@@ -1,6 +1,7 @@
 """Fixtures for all tests, and which tests run where."""
 
 import os
+import warnings
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -19,7 +20,9 @@ def pytest_configure(config):
     config.addinivalue_line("markers", "slow: left out of `make test`, and run by `make test-slow`")
     if not config.getoption("--without-ros") and find_spec("rclpy"):
         os.environ.pop("ROS_DOMAIN_ID", None)  # two runs at once must not share it
-        import dmed_ros.testing  # noqa: F401
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DeprecationWarning)  # from ROS's own dependencies
+            import dmed_ros.testing  # noqa: F401
 
 
 def needs_ros(path):

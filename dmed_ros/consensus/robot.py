@@ -8,7 +8,7 @@ from dmed_ros.consensus.neighborhood import Link, Neighborhood
 from dmed_ros.consensus.packet import Packet, decode_all
 from dmed_ros.consensus.rule import LARGEST, Rule, clip
 from dmed_ros.consensus.settings import Settings
-from dmed_ros.consensus.settling import NO_READING, Settling
+from dmed_ros.consensus.settling import CALM_ROUNDS, MOVING, NO_READING, Settling
 from dmed_ros.consensus.tracking import Tracking
 from dmed_ros.errors import PacketError
 
@@ -51,6 +51,7 @@ class Robot:
         self.settling = Settling(self.rules)
         self._warm_up_left = 0 if settings.literal else rule.WARM_UP_ROUNDS
         self._unheard_rounds = 0
+        self._quorum_rounds = 0
 
     @property
     def warming(self) -> bool:
@@ -70,11 +71,17 @@ class Robot:
             return "alone"
         if self.warming:
             return "warming up"
-        if len(self.partners) < max(1, self.settings.min_neighbors):
+        if not self._has_quorum:
             return "too few two-way neighbors"
         if self.settling.hops_to_reading >= NO_READING:
             return "nobody has a fresh reading"
+        if self._quorum_rounds < CALM_ROUNDS:  # calm among too few says nothing about more
+            return self.settling.unrest or MOVING
         return self.settling.unrest
+
+    @property
+    def _has_quorum(self) -> bool:
+        return len(self.partners) >= max(1, self.settings.min_neighbors)
 
     @property
     def settled(self) -> bool:
@@ -159,6 +166,7 @@ class Robot:
             self._step_guarded(reading)
         self.estimate = tuple([rule.estimate for rule in self.rules])
         self.settling.watch(self.partners, self.round)
+        self._quorum_rounds = self._quorum_rounds + 1 if self._has_quorum else 0
         self.round += 1
 
     def _step_literally(self, reading: Sequence[float] | None) -> None:

@@ -62,3 +62,9 @@ def test_each_field_has_a_median_of_its_own(rule):
     group = Group([(0, 50), (10, -900), (70, 40)], rule=rule).run(600)
     assert group.error(10, field=0) < 0.5
     assert group.error(40, field=1) < 0.5
+
+
+def test_the_robot_that_completes_the_quorum_counts_before_anyone_is_settled():
+    group = Group([1, 2, 3], min_neighbors=2).stop(2).run(200).start(2)
+    group.rounds_until(lambda group: any(group.settled()), 1000)
+    assert group.error(2) < 0.1
