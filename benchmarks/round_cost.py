@@ -149,7 +149,7 @@ def main() -> int:
         own, bare, usual, fallback = map(statistics.median, zip(*turns, strict=True))
         costs = f"{own:.0f} | {bare:.0f} | {usual:.0f}"
         print(
-            f"| {rule} | {costs} | {own / bare:.2f} | {own / usual:.2f} | {fallback:.0f} |",
+            f"| {rule} | {costs} | {own / bare:.2f} | {own / usual:.3f} | {fallback:.0f} |",
             flush=True,
         )
         met &= own <= MOST_OF_BARE * bare and own <= MOST_OF_USUAL * usual

@@ -17,19 +17,10 @@ LEAST_RATE, MOST_MEGABYTES, MOST_START_SECONDS = 9.5, 1000, 30
 
 
 def run(rule: str) -> bool:
-    command = [
-        sys.executable,
-        "-m",
-        "dmed_ros",
-        "swarm",
-        "five_hundred",
-        "--rounds",
-        "400",
-        "--json",
-    ]
+    command = [sys.executable, "-m", "dmed_ros", "swarm", "five_hundred", "--rounds", "400"]
     began = time.monotonic()
     swarm = subprocess.Popen(
-        [*command, "--set", f"rule={rule}", *sys.argv[1:]],
+        [*command, "--json", "--set", f"rule={rule}", *sys.argv[1:]],
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
