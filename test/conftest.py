@@ -1,7 +1,10 @@
 """Fixtures for all tests, and which tests run where."""
 
 import os
+import sqlite3
+import struct
 import warnings
+from contextlib import closing
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -44,6 +47,24 @@ def shared():
     if not (folder / "data").is_dir():
         pytest.skip(f"the field scenarios and public data are not in {folder}")
     return folder
+
+
+@pytest.fixture(scope="session")
+def turtlebot_ranges(shared):
+    """Each topic's latest range at some nanosecond of the bag, read without `rosbags`."""
+    folder = shared / "data/turtlebots_bag"
+    uri = f"{next(folder.glob('*.db3')).resolve().as_uri()}?immutable=1"
+    with closing(sqlite3.connect(uri, uri=True)) as database:
+        rows = database.execute(
+            "SELECT timestamp, name, data FROM messages JOIN topics ON topics.id = topic_id "
+            "WHERE name LIKE '/uwb/%' ORDER BY timestamp"
+        ).fetchall()
+    # The range is the message's last field, a float32.
+    return lambda nanoseconds: {
+        name: struct.unpack("<f", data[-4:])[0]
+        for time, name, data in rows
+        if time - rows[0][0] <= nanoseconds
+    }
 
 
 @pytest.fixture

@@ -18,8 +18,12 @@ from dmed_ros.nodes.sensor_input import SensorInput
 from dmed_ros.scenario import Scenario
 from dmed_ros.scenario.kinds import READING
 
-_GONE_SECONDS = 3.0  # of silence, beyond three of the robot's own rounds
 _FEWEST_ROUNDS = 10  # from which to tell a robot's rate
+
+
+def patience_seconds(scenario: Scenario, robot: str) -> float:
+    """The silence after which a robot counts as gone: 3 s, beyond three of its own rounds."""
+    return 3.0 + 3 / scenario.node_settings(robot).rate
 
 
 class Estimates:
@@ -35,8 +39,7 @@ class Estimates:
         self._messages, self._rounds = np.zeros(count), np.zeros(count)
         places = {robot: index for index, robot in enumerate(scenario.robots)}
         for robot in robots:
-            seconds = _GONE_SECONDS + 3 / scenario.node_settings(robot).rate
-            self._patience[places[robot]] = seconds * scenario.rate
+            self._patience[places[robot]] = patience_seconds(scenario, robot) * scenario.rate
             if not scenario.is_large:
                 topic, callback = (
                     scenario.topic(robot, "median"),

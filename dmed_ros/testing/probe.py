@@ -16,6 +16,7 @@ from dmed_ros.bringup.supervisor import Supervisor
 from dmed_ros.errors import SettingsError, some
 from dmed_ros.nodes import wire
 from dmed_ros.nodes.remote import Remote
+from dmed_ros.nodes.watchers import patience_seconds
 from dmed_ros.parameter import within
 from dmed_ros.scenario import Scenario, Source, load_scenario
 from dmed_ros.scenario.kinds import READING
@@ -27,7 +28,6 @@ from dmed_ros.testing.agreement import Agreement
 Robots = Iterable[str | int] | str | int
 
 _STEADY_ROUNDS = 3  # so that estimates which only pass through a value do not count
-_GONE_SECONDS = 3.0  # of silence, beyond three of the robot's own rounds
 
 
 class SwarmProbe:
@@ -229,7 +229,7 @@ class SwarmProbe:
         self._heard_at[name] = time.monotonic()
 
     def _alive(self, name: str) -> bool:
-        patience = _GONE_SECONDS + 3 / self.scenario.node_settings(name).rate
+        patience = patience_seconds(self.scenario, name)
         return time.monotonic() - self._heard_at.get(name, -np.inf) < patience
 
     def _expected(self) -> list[str]:

@@ -56,15 +56,16 @@ def test_a_robots_arguments_override_the_file_only_where_given(lab):
     file = lab.folder / "robot.yaml"
     file.write_text(shipped("robot.yaml").read_text().replace("rate: 10.0", "rate: 33"))
     given = {"sensor_topic": "place", "sensor_field": "[point.y, point.x]", "neighbors": "[]"}
-    launch(lab, "robot", namespace="/fleet/tb1", params_file=file, **given)
+    launch(lab, "robot", namespace="/fleet/tb1", params_file=file, shared_topic="''", **given)
     place = PointStamped()
     place.point.y = 5.0
     lab.publish("/fleet/tb1/place", place)
     medians = lab.watch("/fleet/tb1/median_vector", Float64MultiArray, LATCHED)
     lab.until(lambda: medians)
     assert list(medians[-1].data) == [5, 0]
-    found = [lab.get_parameter("/fleet/tb1/dmed_node", name) for name in ("rule", "rate")]
-    assert found == ["tracking", 33]
+    names = ("rule", "rate", "shared_topic")
+    found = [lab.get_parameter("/fleet/tb1/dmed_node", name) for name in names]
+    assert found == ["tracking", 33, ""]
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,6 @@
 """Both rules on the field scenarios and on public data, against medians worked out here."""
 
-import sqlite3
 import statistics
-import struct
-from contextlib import closing
 
 import numpy as np
 import pytest
@@ -58,7 +55,7 @@ def test_the_grenoble_trace_drives_fifty_robots_to_their_median(shared):
 
 
 @pytest.mark.parametrize("robots", [6, 5], ids=["an interval", "a point"])
-def test_the_turtlebot_bag_drives_the_robots_along_its_median(shared, robots):
+def test_the_turtlebot_bag_drives_the_robots_along_its_median(shared, turtlebot_ranges, robots):
     pytest.importorskip("rosbags.rosbag2", reason="reading bags needs `pip install rosbags`")
     folder = shared / "data/turtlebots_bag"
     pairs = ("3/n_4", "3/n_5", "3/n_7", "4/n_5", "4/n_7", "7/n_5")
@@ -71,17 +68,10 @@ def test_the_turtlebot_bag_drives_the_robots_along_its_median(shared, robots):
     }
     result = run(load_scenario(scenario))
 
-    uri = f"{next(folder.glob('*.db3')).resolve().as_uri()}?immutable=1"
-    with closing(sqlite3.connect(uri, uri=True)) as database:
-        rows = database.execute(
-            "SELECT timestamp, name, data FROM messages JOIN topics ON topics.id = topic_id "
-            "WHERE name LIKE '/uwb/%' ORDER BY timestamp"
-        ).fetchall()
     distances = []
     for round_ in range(200, 800, 10):
-        latest = {name: data for time, name, data in rows if time - rows[0][0] <= round_ * 1e7}
-        # The range is the message's last field, a float32.
-        ranges = [struct.unpack("<f", latest[topic][-4:])[0] for topic in topics.values()]
+        latest = turtlebot_ranges(round_ * 1e7)
+        ranges = [latest[topic] for topic in topics.values()]
         theta = statistics.median_low(ranges), statistics.median_high(ranges)
         assert tuple(result.medians[round_, 0]) == theta
         estimates = result.history[round_]

@@ -1,9 +1,7 @@
 """rosbag2 recordings."""
 
-import sqlite3
 import struct
 import sys
-from contextlib import closing
 
 import numpy as np
 import pytest
@@ -81,25 +79,14 @@ def test_without_the_library(monkeypatch, tmp_path):
         read_bag(tmp_path, {"a": "/a"}, [])
 
 
-def test_turtlebots(shared, library):
+def test_turtlebots(shared, turtlebot_ranges, library):
     folder = shared / "data/turtlebots_bag"
     pairs = ("3/n_4", "3/n_5", "3/n_7", "4/n_5", "4/n_7", "7/n_5")
     topics = {f"robot_{n}": f"/uwb/tof/n_{pair}/distance" for n, pair in enumerate(pairs, 1)}
-    uri = f"{next(folder.glob('*.db3')).resolve().as_uri()}?immutable=1"
-    with closing(sqlite3.connect(uri, uri=True)) as database:
-        rows = database.execute(
-            "SELECT timestamp, name, data FROM messages JOIN topics ON topics.id = topic_id "
-            "WHERE name LIKE '/uwb/%' ORDER BY timestamp"
-        ).fetchall()
     recording, warnings = read_bag(folder, topics, [])
     assert warnings == []
     for seconds in (0, 1, 4.5, 100):
-        # The range is the message's last field, a float32.
-        latest = {
-            name: struct.unpack("<f", data[-4:])[0]
-            for time, name, data in rows
-            if time - rows[0][0] <= seconds * 1e9
-        }
+        latest = turtlebot_ranges(seconds * 1e9)
         expected = [latest.get(topic, np.nan) for topic in topics.values()]
         assert_array_equal(recording.at(seconds)[:, 0], expected)
 
