@@ -79,7 +79,8 @@ def read_routes(path: Path) -> list[Route]:
     routes = []
     for number, entry in enumerate(entries, 1):
         with within(f"{path}: entry {number}"):
-            routes.append(_read_route(MAPPING.read(entry)))
+            given = {key: value for key, value in MAPPING.read(entry).items() if value is not None}
+            routes.append(_read_route(given))
     return routes
 
 

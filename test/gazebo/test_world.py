@@ -73,6 +73,7 @@ def test_a_config_entry_that_the_bridge_cannot_carry_is_refused(tmp_path, entry,
         "topic_name": "/clock",
         "ros_type_name": "rosgraph_msgs/msg/Clock",
         "gz_type_name": "gz.msgs.Clock",
+        "direction": None,  # as if left out, so entry 1 is sound
     }
     (tmp_path / "bridge.yaml").write_text(yaml.safe_dump([clock, clock | entry]))
     with pytest.raises(SettingsError, match=f"entry 2: .*{words}"):
