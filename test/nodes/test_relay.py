@@ -63,7 +63,7 @@ def test_links_follow_live_positions_and_need_a_fresh_pose(lab):
     lab.publish("/c/pose", poses["c"])
     lab.until(lambda: heard(lab, inboxes) == {"a": "b", "b": "ac", "c": "b"})
     poses["a"].pose.position.x = 12.0
-    assert heard(lab, inboxes) == {"a": "c", "b": "c", "c": "ab"}
+    lab.until(lambda: heard(lab, inboxes) == {"a": "c", "b": "c", "c": "ab"})
     timers[1].cancel()
     lab.told("/lossy_relay", "No links for b (a stale pose")
     assert heard(lab, inboxes) == {"a": "c", "b": "", "c": "a"}

@@ -93,7 +93,7 @@ def test_live_sensors_nested_namespaces_overrides_and_a_channel(lab):
         lab.publish(topic, Float64(data=float(value)))
     with running_swarm(scenario) as probe:
         lab.agree(["fleet/a/heat", "fleet/b/heat", "c/heat"], 4, 0.05)
-        assert lab.details("/swarm_monitor_heat")["true_median"] == "4"
+        lab.until(lambda: lab.details("/swarm_monitor_heat").get("true_median") == "4")
         with pytest.raises(SettingsError, match="live sensor"):
             probe.set_reading("c", 1)
 
