@@ -33,7 +33,8 @@ test: $(VENV)/.ready $(BUILT)
 	$(IN_WORKSPACE) $(VENV)/bin/python $(PYTEST) -m "not slow"
 
 test-slow: $(VENV)/.ready
-	$(VENV)/bin/python $(PYTEST) -m slow
+	$(VENV)/bin/python $(PYTEST) -m "slow and not alone"
+	$(VENV)/bin/python $(PYTEST) -n 0 -m alone
 
 lint: $(VENV)/.ready
 	$(VENV)/bin/python -m ruff check .

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable
 
 from dmed_ros.errors import DmedError, MissingDependencyError
-from dmed_ros.signals import LAUNCHER_VARIABLE, end_with, hold_signals
+from dmed_ros.signals import LAUNCHER_VARIABLE, end_with, exit_if_interrupted, hold_signals
 
 
 def require_ros() -> None:
@@ -26,10 +26,12 @@ def _executable(name: str, module: str, node_class: str) -> Callable[[], int]:
             end_with(int(launcher))  # on SIGTERM, `ros2 launch` leaves its processes behind
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # a node's arrays are tiny
         try:
-            require_ros()
-            from dmed_ros.nodes.process import run_node
+            with exit_if_interrupted():  # dozens of processes that load at once are slow to finish
+                require_ros()
+                from dmed_ros.nodes.process import run_node
 
-            run_node(getattr(importlib.import_module(f"dmed_ros.{module}"), node_class))
+                make_node = getattr(importlib.import_module(f"dmed_ros.{module}"), node_class)
+            run_node(make_node)
         except DmedError as error:
             print(f"{name}: error: {error}", file=sys.stderr)
             return error.exit_status

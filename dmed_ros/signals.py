@@ -4,6 +4,8 @@ import contextlib
 import ctypes
 import os
 import signal
+import threading
+from collections.abc import Iterator
 
 ENDING = frozenset({signal.SIGINT, signal.SIGTERM})
 LAUNCHER_VARIABLE = "DMED_ROS_LAUNCHER"  # the id of the `ros2 launch` process that started a node
@@ -19,6 +21,26 @@ def hold_signals() -> None:
 
 def interrupted() -> bool:
     return not ENDING.isdisjoint(signal.sigpending())
+
+
+@contextlib.contextmanager
+def exit_if_interrupted() -> Iterator[None]:
+    """End the process as soon as a signal is pending: for slow work with nothing to clean up."""
+    done = threading.Event()
+
+    def watch() -> None:
+        while not interrupted():
+            if done.wait(0.05):
+                return
+        os._exit(0)
+
+    watcher = threading.Thread(target=watch)
+    watcher.start()
+    try:
+        yield
+    finally:
+        done.set()
+        watcher.join()
 
 
 def end_with(starter: int, ending: signal.Signals = signal.SIGTERM) -> None:

@@ -21,6 +21,7 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "slow: left out of `make test`, and run by `make test-slow`")
+    config.addinivalue_line("markers", "alone: so many processes that other tests would starve")
     if not config.getoption("--without-ros") and find_spec("rclpy"):
         os.environ.pop("ROS_DOMAIN_ID", None)  # two runs at once must not share it
         with warnings.catch_warnings():

@@ -96,6 +96,17 @@ def test_two_commands_with_only_make_one_swarm(lab):
 
 
 @pytest.mark.slow
+@pytest.mark.alone
+def test_ctrl_c_ends_many_processes_that_are_still_loading(lab):
+    swarm = lab.dmed("swarm", "--set", "robots=45", "--processes", 45)
+    lab.until(lambda: len(swarm.family("dmed_node")) >= 40)
+    assert swarm.interrupt().wait() == 0
+    assert "killed" not in swarm.log
+    assert not swarm.family()
+
+
+@pytest.mark.slow
+@pytest.mark.alone
 @pytest.mark.parametrize("relay_first", [True, False])
 def test_45_processes_find_each_other_in_any_order(lab, relay_first):
     scenario = lab.scenario(robots=45, network={"topology": "star"}, estimator={"rule": "tracking"})
@@ -112,6 +123,7 @@ def test_45_processes_find_each_other_in_any_order(lab, relay_first):
         swarm = lab.start("lossy_relay", scenario=scenario)
     lab.agree(names, 23, 0.5, timeout=180)
     assert swarm.interrupt().wait() == 0
+    assert "killed" not in swarm.log
 
 
 @pytest.mark.parametrize(
