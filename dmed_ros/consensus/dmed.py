@@ -9,6 +9,8 @@ FULL_WEIGHT_DELIVERY = 0.25  # packets a round, below which a robot's links weig
 
 AGREEMENT = 0.2  # times the spread
 TRAVEL = 1.0  # times αₜ and the spread
+RELATIVE_FLOOR = 1e-8  # of both, for readings with no spread and no noise
+ABSOLUTE_FLOOR = 1e-14
 
 
 class Dmed(Rule):
@@ -54,7 +56,9 @@ class Dmed(Rule):
         x, field = self.estimate, self.field
         distances = [abs(link.packet.details[field] - x) for link in partners]
         spread = min(gamma, sorted([*distances, abs(self.average - x)])[(len(partners) + 1) // 2])
-        return AGREEMENT * spread + noise, min(1.0, TRAVEL * alpha) * (spread + 10 * noise)
+        floor = RELATIVE_FLOOR * abs(x) + ABSOLUTE_FLOOR
+        travel = min(1.0, TRAVEL * alpha) * (spread + 10 * noise)
+        return AGREEMENT * spread + noise + floor, travel + floor
 
 
 def _link_weight(partners: Sequence[Link], beta: float) -> float:

@@ -8,8 +8,6 @@ from dmed_ros.consensus.rule import Rule
 CALM_ROUNDS = 30  # that bring a packet, so that a slow network is watched for longer
 HOP_ROUNDS = 3  # by which a robot may be calmer than its neighbor: unrest is felt ten hops away
 SLACK = 3.0  # times the tolerances once settled, so that noise does not make the signal flicker
-RELATIVE_FLOOR = 1e-8
-ABSOLUTE_FLOOR = 1e-14
 NO_READING = 32  # hops at which a reading counts as out of reach
 _HOPS_PER_TIMEOUT = 16  # what a link's silence adds, so that old news of a reading wears out
 _MAX_CALM_ROUNDS = 255
@@ -59,11 +57,10 @@ class Settling:
         for rule, anchor in zip(self._rules, self._anchors, strict=True):
             x, field = rule.estimate, rule.field
             agreement, travel = rule.tolerances(partners, self._noise_around(rule, partners), t)
-            floor = RELATIVE_FLOOR * abs(x) + ABSOLUTE_FLOOR
             estimates = [link.packet.estimates[field] for link in fresh]
-            if max(max(estimates) - x, x - min(estimates)) > slack * (agreement + floor):
+            if max(max(estimates) - x, x - min(estimates)) > slack * agreement:
                 return DISAGREE
-            if abs(x - anchor) > slack * (travel + floor):
+            if abs(x - anchor) > slack * travel:
                 cause = MOVING
         return cause
 

@@ -121,4 +121,5 @@ class Tracking(Rule):
         self.scale = max(scale, RELATIVE_FLOOR * abs(x), ABSOLUTE_FLOOR)
 
     def tolerances(self, partners: Sequence[Link], noise: float, t: int) -> tuple[float, float]:
+        """No floor but the scale's own: any wider one would take the first tiny steps for rest."""
         return AGREEMENT * self.scale + noise, TRAVEL * self.scale + noise

@@ -68,3 +68,15 @@ def test_the_robot_that_completes_the_quorum_counts_before_anyone_is_settled():
     group = Group([1, 2, 3], min_neighbors=2).stop(2).run(200).start(2)
     group.rounds_until(lambda group: any(group.settled()), 1000)
     assert group.error(2) < 0.1
+
+
+@pytest.mark.parametrize("start", [0, 1])
+@pytest.mark.parametrize("loss", [0, 0.3])
+def test_nobody_is_settled_while_the_estimate_creeps_away_from_equal_readings(start, loss):
+    """The scale is at its floor by then, so the first steps are tiny."""
+    group = Group([start] * 5, line(range(5)), loss=loss).run(200)
+    assert all(group.settled())
+    group.values |= {2: 2, 3: 3, 4: 3}
+    assert not any(group.run(25).settled())
+    group.rounds_until(lambda group: any(group.settled()), 1500)
+    assert group.error(2) < 0.1
