@@ -2,6 +2,7 @@
 
     python benchmarks/field.py field [NAME ...]    the field scenarios
     python benchmarks/field.py hard [NAME ...]     bottlenecks, long rings, gossip and outages
+    python benchmarks/field.py still [NAME ...]    a new median, after equal readings with no noise
     python benchmarks/field.py intel [--plot FILE] the Intel lab's temperatures
 
 The exit status is 1 if the tracking rule misses a target.
@@ -52,6 +53,17 @@ HARD: dict[str, tuple[int, int, dict[str, Any]]] = {
     "outages_100": (41, 1000, {**_GEOMETRIC, "dropout": 0.3, "burst_rounds": 100}),
     "robots_501": (501, 1000, {"topology": "geometric", "degree": 12, "dropout": 0.3}),
 }
+_COMPLETE = {"topology": "complete", "dropout": 0.3}
+# The reading of all robots at first, each one's from round STILL_ROUNDS on, the network and rounds.
+STILL: dict[str, tuple[int, list[int], dict[str, Any], int]] = {
+    "all_41": (1, list(range(2, 43)), {**_GEOMETRIC, "dropout": 0.3}, 1000),
+    "two_of_3": (1, [1, 2, 3], _COMPLETE, 1000),
+    "two_of_3_from_0": (0, [0, 2, 3], _COMPLETE, 1000),
+    "two_of_3_delay_5": (1, [1, 2, 3], {**_COMPLETE, "delay_rounds": 5}, 3000),
+    "six_of_11": (1, [1] * 5 + [2] * 6, _COMPLETE, 3000),
+    "21_of_41": (1, [2, 1] * 20 + [2], {**_GEOMETRIC, "dropout": 0.3}, 12000),
+}
+STILL_ROUNDS = 100
 
 
 class CentralMedian(TrackingSwarm):
@@ -116,6 +128,25 @@ def hard_table(names: Sequence[str], trials: int) -> bool:
     return True
 
 
+def still_table(names: Sequence[str], trials: int) -> bool:
+    print_heading("Scenario", "Rounds until within 2% of the change")
+    for name in names or STILL:
+        before, after, network, rounds = STILL[name]
+        document = {
+            "robots": len(after),
+            "seed": 101,
+            "rounds": rounds,
+            "network": network,
+            "sensors": {"values": [before] * len(after)},
+            "events": [{"round": STILL_ROUNDS, "stuck": dict(enumerate(after, 1))}],
+            "estimator": {"rule": "tracking"},
+        }
+        errors = run(load_scenario(document), trials).error["worst"]
+        last_off = np.flatnonzero(errors > 0.02 * (np.median(after) - before))[-1] + 1
+        print_row(name, last_off + 1 - STILL_ROUNDS if last_off < rounds else "never")
+    return True
+
+
 def intel_table(folder: Path, trials: int, picture: Path | None) -> bool:
     scenario = load_scenario(folder / "intel_lab.yaml")
     results = {**compare(scenario, trials), "mean of the readings": run(scenario, 1, CentralMean)}
@@ -164,16 +195,19 @@ def main() -> int:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("table", choices=["field", "hard", "intel"], nargs="?", default="field")
+    rows = {"field": TARGETS, "hard": HARD, "still": STILL, "intel": {}}
+    parser.add_argument("table", choices=list(rows), nargs="?", default="field")
     parser.add_argument("names", nargs="*", metavar="NAME", help="only these rows")
     parser.add_argument("--trials", type=int, help="default: 20 for field, else 5")
     parser.add_argument("--scenarios", type=Path, default=SCENARIOS, help="holds field/*.yaml")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="where to save intel's figure")
     options = parser.parse_args()
-    if unknown := set(options.names) - set(HARD if options.table == "hard" else TARGETS):
+    if unknown := set(options.names) - set(rows[options.table]):
         parser.error(f"the {options.table} table has no row {min(unknown)}")
     if options.table == "hard":
         return not hard_table(options.names, options.trials or 5)
+    if options.table == "still":
+        return not still_table(options.names, options.trials or 5)
     if not (options.scenarios / "field").is_dir():
         parser.error(f"the field scenarios are not in {options.scenarios}; give --scenarios")
     if options.table == "intel":
