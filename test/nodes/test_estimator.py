@@ -89,10 +89,14 @@ def test_settled_waits_for_enough_neighbors_and_ends_with_the_node(lab):
 
 
 def test_two_channels_on_the_same_robots_and_topic_do_not_mix(lab):
-    lab.robots({"a": 20, "b": 21, "c": 122}, rule="tracking")
-    for name, pressure in zip("abc", (101300.0, 0.0, 101325.0), strict=True):
+    """In processes of their own: on a busy machine, one executor falls behind six robots."""
+    common = {"rule": "tracking", "rate": 50.0, "shared_topic": "/air"}
+    readings = {"a": (20.0, 101300.0), "b": (21.0, 0.0), "c": (122.0, 101325.0)}
+    for name, (temperature, pressure) in readings.items():
+        lab.publish(f"/{name}/reading", Float64(data=temperature))
         lab.publish(f"/{name}/pressure/reading", Float64(data=pressure))
-        lab.add(DmedNode, name, channel="pressure", rule="tracking", rate=50.0, shared_topic="/air")
+        lab.start("dmed_node", f"/{name}", **common)
+        lab.start("dmed_node", f"/{name}", "-r", "__node:=air", channel="pressure", **common)
     lab.agree([f"{name}/pressure" for name in "abc"], 101300, 0.5)
     lab.agree("abc", 21, 0.05)
 
