@@ -1,6 +1,7 @@
 """Fixtures for all tests, and which tests run where."""
 
 import os
+import signal
 import sqlite3
 import struct
 import warnings
@@ -22,6 +23,8 @@ def pytest_addoption(parser):
 def pytest_configure(config):
     config.addinivalue_line("markers", "slow: left out of `make test`, and run by `make test-slow`")
     config.addinivalue_line("markers", "alone: so many processes that other tests would starve")
+    # A shell's background job ignores SIGINT, and so would every program that a test interrupts.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     if not config.getoption("--without-ros") and find_spec("rclpy"):
         os.environ.pop("ROS_DOMAIN_ID", None)  # two runs at once must not share it
         with warnings.catch_warnings():
