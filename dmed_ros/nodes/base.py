@@ -47,11 +47,7 @@ class BaseNode(Node, Generic[SettingsT]):
         self._tickers: dict[float, Ticker] = host._tickers if host else {}  # by rate
         self.finished = Future()
         self.guests: list[BaseNode] = []  # the nodes whose host this is
-        try:
-            self.settings = self._declare(settings_type)
-        except SettingsError:
-            self.destroy_node()
-            raise
+        self.settings = self._declare(settings_type)
         self.add_on_set_parameters_callback(self._on_set_parameters)
 
     def complete(self, settings: SettingsT) -> SettingsT:

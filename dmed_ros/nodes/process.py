@@ -1,19 +1,23 @@
 """The life of a node's process: start ROS, spin until told to stop, and leave nothing behind."""
 
+import atexit
 import gc
 import os
 from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Any
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
-from dmed_ros.errors import SettingsError
+from dmed_ros.errors import DmedError, SettingsError
 from dmed_ros.nodes.base import BaseNode
 from dmed_ros.signals import interrupted
+from dmed_ros.watchdog import exit_if_spinning
 
 _POLL_SECONDS = 0.1
+_LEAVING_CPU_SECONDS = 1
 
 
 def make_executor(context: Any = None) -> Any:
@@ -34,8 +38,10 @@ def run_node(make_node: Callable[[], BaseNode]) -> None:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     except Exception as error:  # rclpy's types for bad arguments are private, and differ by release
         raise SettingsError(f"ROS refused the arguments: {str(error).split(', at /')[0]}") from None
+    status, participant = 1, ExitStack()
     try:
         node = make_node()
+        participant.enter_context(node.handle)  # DDS's participant lives while a handle is in use
         try:
             _spin(node)
         finally:
@@ -43,8 +49,23 @@ def run_node(make_node: Callable[[], BaseNode]) -> None:
                 member.close()
             for member in (*node.guests, node):
                 member.destroy_node()
+        status = 0
+    except DmedError as error:
+        status = error.exit_status
+        raise
     finally:
         rclpy.shutdown()
+        atexit.register(_leave_dds, participant, status)
+
+
+def _leave_dds(participant: ExitStack, status: int) -> None:
+    """The very last step, after any error is printed, because it may never return.
+
+    Some builds of Fast DDS, those in the PyPI wheels too, spin for ever if they are discovering a
+    change as the participant is deleted: https://github.com/eProsima/Fast-DDS/issues/6513.
+    """
+    exit_if_spinning(_LEAVING_CPU_SECONDS, status)
+    participant.close()
 
 
 def _spin(node: BaseNode) -> None:
