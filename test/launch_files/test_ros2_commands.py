@@ -22,7 +22,8 @@ def launch(lab, file, **arguments):
 
 def test_topic_echo_and_param_set_reach_a_launched_swarm(lab):
     swarm = launch(lab, "swarm", robots=3, rule="tracking", rounds=10**5)
-    lab.agree(["robot_1"], 2, 1)
+    # A first reading may be near the median by chance, and the estimate move away from it again.
+    lab.until(lambda: lab.settled("robot_1") and abs(lab.median("robot_1") - 2) <= 1)
     echo = lab.run(
         "ros2", "topic", "echo", "--no-daemon", "--once", "/robot_1/median", "std_msgs/msg/Float64"
     )
