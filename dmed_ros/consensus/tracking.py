@@ -26,6 +26,9 @@ LARGEST_START = 1e12
 
 AGREEMENT = 0.1  # times the scale
 TRAVEL = 0.03  # times the scale
+COLLAPSED = 0.05  # times the noise, below which the scale is too small to move the estimate much
+GROWING = 2.0  # times its past, above which the scale is still on its way up
+PAST_SCALE_WEIGHT = 0.02
 
 
 class Tracking(Rule):
@@ -50,6 +53,7 @@ class Tracking(Rule):
         super().__init__(settings, field)
         self.scale = 0.0
         self.trail = 0.0
+        self._past_scale = 0.0  # follows the scale up slowly, and down at once
         self._streak = 0  # readings in a row above θ̄, or minus those below
 
     @property
@@ -80,7 +84,7 @@ class Tracking(Rule):
         if all(link.packet.warming for link in heard):
             # Broken sensors can win a local vote, and the way back is far slower than the way out.
             x, scale = clip(x, LARGEST_START), min(scale, LARGEST_START)
-        self.estimate, self.trail, self.scale = x, x, scale
+        self.estimate, self.trail, self.scale, self._past_scale = x, x, scale, scale
 
     def update(self, partners: Sequence[Link], t: int) -> None:
         field, x = self.field, self.estimate
@@ -119,7 +123,11 @@ class Tracking(Rule):
         own = min(abs(x - self.average), most) if self.readings else shared
         scale = min(shared + SCALE_WEIGHT * (own - shared), LARGEST)
         self.scale = max(scale, RELATIVE_FLOOR * abs(x), ABSOLUTE_FLOOR)
+        past = self._past_scale
+        self._past_scale = min(past + PAST_SCALE_WEIGHT * (self.scale - past), self.scale)
 
     def tolerances(self, partners: Sequence[Link], noise: float, t: int) -> tuple[float, float]:
-        """No floor but the scale's own: any wider one would take the first tiny steps for rest."""
+        """A scale that grows from its floor takes tiny steps, which must not pass for rest."""
+        if self.scale < COLLAPSED * noise or self.scale > GROWING * self._past_scale:
+            noise = 0.0
         return AGREEMENT * self.scale + noise, TRAVEL * self.scale + noise

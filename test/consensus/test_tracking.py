@@ -80,3 +80,18 @@ def test_nobody_is_settled_while_the_estimate_creeps_away_from_equal_readings(st
     assert not any(group.run(25).settled())
     group.rounds_until(lambda group: any(group.settled()), 1500)
     assert group.error(2) < 0.1
+
+
+@pytest.mark.parametrize("values", [[1, 2, 3], [1e6, 20, 21], [0, 20, 21]])
+def test_a_pair_that_started_first_follows_a_third_robot_and_is_unsettled_on_the_way(values):
+    """Two votes give no scale, so it has to grow from its floor."""
+    median = sorted(values)[1]
+    group = Group(values, noise=0.05, loss=0.2).stop(2).run(15).start(2).run(25)
+    assert not any(group.settled())
+    group.rounds_until(lambda group: any(group.settled()), 500)
+    assert group.error(median) < 0.1
+
+
+def test_robots_with_one_value_and_noisy_sensors_stay_settled():
+    group = Group([5] * 5, line(range(5)), noise=1, loss=0.2).run(300)
+    assert all(all(group.run(1).settled()) for _ in range(500))
