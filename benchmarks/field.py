@@ -20,6 +20,7 @@ sys.path.insert(0, str(ROOT))
 
 import numpy as np  # noqa: E402
 
+from dmed_ros.results.metrics import arrival  # noqa: E402
 from dmed_ros.results.result import Result  # noqa: E402
 from dmed_ros.scenario import Scenario, load_scenario  # noqa: E402
 from dmed_ros.simulation.run import run  # noqa: E402
@@ -122,9 +123,9 @@ def hard_table(names: Sequence[str], trials: int) -> bool:
             "estimator": {"rule": "tracking", "memory_readings": 100_000},
         }
         results = compare(load_scenario(document), trials)
-        last_off = np.flatnonzero(results["tracking"].error["worst"] > 1)[-1] + 1
+        first = arrival(results["tracking"].error["worst"], 1)
         errors = [result.error["worst"][-1] for result in results.values()]
-        print_row(name, rounds, *errors, last_off + 1 if last_off < rounds else "never")
+        print_row(name, rounds, *errors, first or "never")
     return True
 
 
@@ -142,8 +143,8 @@ def still_table(names: Sequence[str], trials: int) -> bool:
             "estimator": {"rule": "tracking"},
         }
         errors = run(load_scenario(document), trials).error["worst"]
-        last_off = np.flatnonzero(errors > 0.02 * (np.median(after) - before))[-1] + 1
-        print_row(name, last_off + 1 - STILL_ROUNDS if last_off < rounds else "never")
+        first = arrival(errors, 0.02 * (np.median(after) - before))
+        print_row(name, first - STILL_ROUNDS if first else "never")
     return True
 
 

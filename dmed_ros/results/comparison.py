@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dmed_ros.consensus.settings import RULES
-from dmed_ros.results.metrics import MEASURES
+from dmed_ros.results.metrics import MEASURES, arrival
 from dmed_ros.results.result import FORMAT, plain
 from dmed_ros.results.table import aligned
 
@@ -35,9 +35,7 @@ class Entry:
 
     def rounds_to(self, tolerance: float) -> int | None:
         """The round from which the mean error stays within `tolerance`, if there is one."""
-        outside = np.flatnonzero(~(self.error["mean"] <= tolerance))
-        first = int(outside.max(initial=-1)) + 2
-        return first if first <= len(self.error["mean"]) else None
+        return arrival(self.error["mean"], tolerance)
 
 
 @dataclass(frozen=True, eq=False)

@@ -41,3 +41,9 @@ def errors(estimates: NDArray[np.float64], theta: NDArray[np.float64]) -> NDArra
         worst = np.where(np.isnan(count), np.nan, distance.max(axis=0))
     paper = np.sqrt(np.einsum("nt,nt->t", distance, distance)) / count
     return np.array([paper, np.einsum("nt->t", distance) / count, worst])
+
+
+def arrival(curve: NDArray[np.float64], tolerance: float) -> int | None:
+    """The round, counted from 1, from which an error stays within `tolerance`, if there is one."""
+    first = int(np.flatnonzero(~(curve <= tolerance)).max(initial=-1)) + 2
+    return first if first <= len(curve) else None
