@@ -1,0 +1,68 @@
+"""Programs and robots of a release keep working. `survey.py` recorded each folder beside this."""
+
+import importlib
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from release import survey
+
+from dmed_ros.consensus import decode, encode
+
+RELEASE = Path(__file__).with_name("a8f0dfc")
+INTERFACE, FLAGS, ESTIMATES, PACKETS = (
+    json.loads((RELEASE / f"{name}.json").read_text())
+    for name in ("interface", "flags", "estimates", "packets")
+)
+
+
+def imported(name):
+    try:
+        return importlib.import_module(name)
+    except ImportError as error:
+        if error.name.startswith("dmed_ros"):
+            raise
+        pytest.skip(f"needs a ROS 2 with `{error.name}`")
+
+
+def assert_takes(now, then, what):
+    """Every call that suited the arguments `then` means the same with those of `now`."""
+    positional = [given for given in then if given[1].startswith("POSITIONAL")]
+    assert now[: len(positional)] == positional, what
+    assert [given for given in then if given not in now] == [], what
+    required = [given for given in now if len(given) == 2 and not given[1].startswith("VAR")]
+    assert [given for given in required if given not in then] == [], what
+
+
+@pytest.mark.parametrize("path", INTERFACE)
+def test_a_module_still_has_its_names_and_they_their_arguments(path):
+    module = imported(path)
+    for name, members in INTERFACE[path].items():
+        found = survey.describe(getattr(module, name))
+        assert members.keys() - found.keys() == set(), name
+        for member, arguments in members.items():
+            if arguments is not None:
+                assert_takes(found[member], arguments, f"{name}.{member}")
+
+
+@pytest.mark.parametrize("command", FLAGS)
+def test_a_command_still_has_its_flags(command):
+    assert set(FLAGS[command]) <= set(survey.flags(command))
+
+
+@pytest.mark.parametrize("rule", ESTIMATES)
+def test_a_seeded_run_gives_the_same_estimates(rule):
+    found = survey.simulated(survey.ESTIMATORS[rule])
+    np.testing.assert_allclose(found, ESTIMATES[rule], rtol=1e-9, atol=1e-9)
+
+
+@pytest.mark.parametrize("rule", PACKETS)
+def test_a_robot_among_the_releases_robots_answers_as_one_of_them(rule):
+    robot = survey.member("b", ord("b"), survey.ESTIMATORS[rule])
+    for heard, reading, sent, settled in PACKETS[rule]:
+        robot.receive(bytes.fromhex(heard))
+        robot.step([reading])
+        answer, recorded = decode(encode(robot.packet())), decode(bytes.fromhex(sent))
+        assert list(answer) == [pytest.approx(field, rel=1e-9) for field in recorded]
+        assert robot.settled == settled
