@@ -20,7 +20,7 @@ endif
 APART := env -u PYTHONPATH -u LD_LIBRARY_PATH -u AMENT_PREFIX_PATH -u _ROS_WHEELS_BOOTSTRAP_COMPLETE
 CONDA := $(firstword $(foreach name,micromamba mamba conda,$(shell command -v $(name))))
 COLCON := $(VENV)/bin/python -m colcon
-PACKAGES := --paths . examples/greenhouse
+PACKAGES := --paths . examples/greenhouse examples/wmsr
 # The ROS tests mostly wait, so they take more workers than two cores would suggest.
 PYTEST := -m pytest -q -n 3 $(PYTEST_ARGS)
 
@@ -93,5 +93,6 @@ test-oldest: .venv-oldest/.ready
 	test -x $(@D)/bin/python || $(CONDA) create --quiet --yes --prefix $(CURDIR)/$(@D) --override-channels \
 		--channel conda-forge python=3.10 pip
 	$(APART) $(@D)/bin/python -m pip install --quiet --editable '.[test]' \
-		numpy==1.21.5 networkx==2.4 scipy==1.8.0 matplotlib==3.5.1 pyparsing==2.4.7 tqdm==4.57.0
+		numpy==1.21.5 networkx==2.4 scipy==1.8.0 matplotlib==3.5.1 pyparsing==2.4.7 tqdm==4.57.0 \
+		beautifulsoup4==4.10.0
 	@touch $@

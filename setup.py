@@ -55,15 +55,25 @@ setup(
         *shared_files("launch", "config"),
     ],
     python_requires=">=3.10",
-    install_requires=["matplotlib", "networkx", "numpy", "PyYAML", "scipy", "tqdm"],
+    install_requires=[
+        "beautifulsoup4>=4.10",
+        "matplotlib",
+        "networkx",
+        "numpy",
+        "PyYAML",
+        "scipy",
+        "tqdm",
+    ],
     extras_require={
         "ros": ros_wheels("jazzy", "7.1.6", "5.3.6"),
         "ros-kilted": ros_wheels("kilted", "9.1.2", "5.5.1"),
+        "notebook": ["cloudpickle>=3"],
         "bags": ["rosbags"],
         "test": [
             "pytest<8.1",
             "pytest-xdist",
             "hypothesis",
+            "cloudpickle>=3",
         ],  # Jazzy's launch_testing fails on a newer pytest
         "colcon": ["colcon-common-extensions"],
         "lint": ["ruff==0.17.8", "mypy==2.5.0", "types-PyYAML"],

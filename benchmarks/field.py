@@ -20,14 +20,15 @@ sys.path.insert(0, str(ROOT))
 
 import numpy as np  # noqa: E402
 
+from dmed_ros.errors import SettingsError  # noqa: E402
 from dmed_ros.results.metrics import arrival  # noqa: E402
 from dmed_ros.results.result import Result  # noqa: E402
-from dmed_ros.scenario import Scenario, load_scenario  # noqa: E402
+from dmed_ros.scenario import Scenario, load_scenario, shipped  # noqa: E402
+from dmed_ros.simulation.arrays.tracking import TrackingSwarm  # noqa: E402
 from dmed_ros.simulation.run import run  # noqa: E402
 from dmed_ros.simulation.segments import Flags, Floats  # noqa: E402
-from dmed_ros.simulation.tracking import TrackingSwarm  # noqa: E402
 
-SCENARIOS = ROOT.parent / "shared" / "scenarios"
+SCENARIOS = shipped("scenarios")
 TARGETS = {
     **dict.fromkeys(["even", "unequal", "one_way", "pascal", "tesla"], 0.12),
     **dict.fromkeys(["gradient", "line", "star", "leave", "join"], 0.12),
@@ -200,7 +201,9 @@ def main() -> int:
     parser.add_argument("table", choices=list(rows), nargs="?", default="field")
     parser.add_argument("names", nargs="*", metavar="NAME", help="only these rows")
     parser.add_argument("--trials", type=int, help="default: 20 for field, else 5")
-    parser.add_argument("--scenarios", type=Path, default=SCENARIOS, help="holds field/*.yaml")
+    parser.add_argument(
+        "--scenarios", type=Path, help="another folder with field/*.yaml, or intel_lab.yaml"
+    )
     parser.add_argument("--plot", type=Path, metavar="FILE", help="where to save intel's figure")
     options = parser.parse_args()
     if unknown := set(options.names) - set(rows[options.table]):
@@ -209,11 +212,13 @@ def main() -> int:
         return not hard_table(options.names, options.trials or 5)
     if options.table == "still":
         return not still_table(options.names, options.trials or 5)
-    if not (options.scenarios / "field").is_dir():
-        parser.error(f"the field scenarios are not in {options.scenarios}; give --scenarios")
-    if options.table == "intel":
-        return not intel_table(options.scenarios, options.trials or 5, options.plot)
-    return not field_table(options.scenarios, options.names, options.trials or 20)
+    try:
+        if options.table == "intel":
+            folder = options.scenarios or ROOT / "benchmarks"
+            return not intel_table(folder, options.trials or 5, options.plot)
+        return not field_table(options.scenarios or SCENARIOS, options.names, options.trials or 20)
+    except SettingsError as error:
+        parser.error(str(error))
 
 
 if __name__ == "__main__":

@@ -25,10 +25,10 @@ from std_msgs.msg import Bool, Float64, UInt8MultiArray
 
 from dmed_ros.bringup.isolation import isolate_this_process
 from dmed_ros.consensus.packet import encoded_size
-from dmed_ros.nodes import wire
-from dmed_ros.nodes.host import SwarmHost
-from dmed_ros.nodes.process import make_executor
-from dmed_ros.nodes.relay import LossyRelay
+from dmed_ros.nodes.swarm.host import SwarmHost
+from dmed_ros.nodes.swarm.relay import LossyRelay
+from dmed_ros.nodes.toolkit import wire
+from dmed_ros.nodes.toolkit.process import make_executor
 from dmed_ros.scenario import Scenario, load_scenario
 
 RATE, WARM_UP_SECONDS = 10, 4.0

@@ -15,7 +15,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 import numpy as np
 from field import SCENARIOS, SPACING, TARGETS, print_heading, print_row
 
-from dmed_ros.consensus.settings import RULES
+from dmed_ros.consensus import rule_names
 from dmed_ros.results.metrics import distances
 from dmed_ros.scenario import Scenario, load_scenario
 from dmed_ros.simulation.run import play
@@ -65,7 +65,7 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("names", nargs="*", metavar="NAME", help="only these rows")
-    parser.add_argument("--rule", choices=RULES, default="tracking")
+    parser.add_argument("--rule", choices=rule_names(), default="tracking")
     parser.add_argument("--scenarios", type=Path, default=SCENARIOS, help="holds field/*.yaml")
     options = parser.parse_args()
     if unknown := set(options.names) - set(TARGETS):

@@ -28,11 +28,16 @@ class RunError(DmedError):
     """The input was sound, but the run failed."""
 
 
+def nearest(word: object, known: Iterable[str]) -> str:
+    """The known word that was probably meant; empty if none is near."""
+    return "".join(get_close_matches(str(word).lower(), list(known), n=1))
+
+
 def suggest(word: object, known: Iterable[str]) -> str:
     """End an error message with the known word nearest to `word`, or else with the choices."""
     choices = list(known)
-    nearest = get_close_matches(str(word).lower(), choices, n=1)
-    return f"did you mean '{nearest[0]}'?" if nearest else f"expected one of: {some(choices, 24)}"
+    guess = nearest(word, choices)
+    return f"did you mean '{guess}'?" if guess else f"expected one of: {some(choices, 24)}"
 
 
 def some(items: Iterable[object], most: int = 8) -> str:

@@ -28,8 +28,10 @@ def _executable(name: str, module: str, node_class: str) -> Callable[[], int]:
         try:
             with exit_if_interrupted():  # dozens of processes that load at once are slow to finish
                 require_ros()
-                from dmed_ros.nodes.process import run_node
+                from dmed_ros.nodes.toolkit.handover import take_over
+                from dmed_ros.nodes.toolkit.process import run_node
 
+                take_over()
                 make_node = getattr(importlib.import_module(f"dmed_ros.{module}"), node_class)
             run_node(make_node)
         except DmedError as error:
@@ -40,14 +42,14 @@ def _executable(name: str, module: str, node_class: str) -> Callable[[], int]:
     return main
 
 
-dmed_node = _executable("dmed_node", "nodes.estimator", "DmedNode")
-lossy_relay = _executable("lossy_relay", "nodes.relay", "LossyRelay")
-sim_sensor = _executable("sim_sensor", "nodes.sim_sensor", "SimSensor")
-swarm_monitor = _executable("swarm_monitor", "nodes.monitor", "SwarmMonitor")
-swarm_host = _executable("swarm_host", "nodes.host", "SwarmHost")
-swarm_conductor = _executable("swarm_conductor", "nodes.conductor", "SwarmConductor")
-swarm_markers = _executable("swarm_markers", "nodes.markers", "SwarmMarkers")
-rendezvous = _executable("rendezvous", "nodes.rendezvous", "Rendezvous")
+dmed_node = _executable("dmed_node", "nodes.robot.estimator", "DmedNode")
+lossy_relay = _executable("lossy_relay", "nodes.swarm.relay", "LossyRelay")
+sim_sensor = _executable("sim_sensor", "nodes.swarm.sim_sensor", "SimSensor")
+swarm_monitor = _executable("swarm_monitor", "nodes.swarm.monitor", "SwarmMonitor")
+swarm_host = _executable("swarm_host", "nodes.swarm.host", "SwarmHost")
+swarm_conductor = _executable("swarm_conductor", "nodes.swarm.conductor", "SwarmConductor")
+swarm_markers = _executable("swarm_markers", "nodes.swarm.markers", "SwarmMarkers")
+rendezvous = _executable("rendezvous", "nodes.rendezvous.node", "Rendezvous")
 gazebo_bridge = _executable("gazebo_bridge", "gazebo.bridge", "GazeboBridge")
 
 if __name__ == "__main__":  # how `dmed swarm` starts them, wherever the scripts were installed

@@ -8,7 +8,7 @@ import importlib
 import re
 from pathlib import Path
 
-from dmed_ros.parameter import Checked, Parameter
+from dmed_ros.settings.parameters import Checked, Parameter
 
 _TABLE = re.compile(r"(<!-- settings: (\S+)\.(\w+) -->\n)(?:\|.*\n)*")
 

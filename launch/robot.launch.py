@@ -2,23 +2,16 @@
 
 from launch import LaunchDescription
 
-from dmed_ros.bringup.actions import launch_description
+from dmed_ros.bringup.actions import launch_description, rule_help
 from dmed_ros.bringup.robot import robot_actions
-from dmed_ros.scenario.node_settings import NodeSettings
+from dmed_ros.settings.node import NodeParameters
 
-PARAMETERS = (
-    "rule",
-    "channel",
-    "sensor_topic",
-    "sensor_type",
-    "sensor_field",
-    "neighbors",
-    "shared_topic",
-)
+PARAMETERS = ("channel", "sensor_topic", "sensor_type", "sensor_field", "neighbors", "shared_topic")
 ARGUMENTS = {
     "namespace": "The robot's namespace, such as /fleet/tb1.",
     "params_file": "Parameters of dmed_node. Default: the package's config/robot.yaml.",
-    **{name: NodeSettings.parameters()[name].help for name in PARAMETERS},
+    "rule": rule_help(),
+    **{name: NodeParameters.parameters()[name].help for name in PARAMETERS},
     "use_sim_time": "Run on /clock.",
 }
 

@@ -2,7 +2,7 @@
 
 from launch import LaunchDescription
 
-from dmed_ros.bringup.actions import launch_description, swarm_actions
+from dmed_ros.bringup.actions import launch_description, rule_help, swarm_actions
 from dmed_ros.bringup.plan import PlanOptions
 
 OPTIONS = ("processes", "use_sim_time", "monitor", "rviz", "shutdown_on_finish", "out")
@@ -10,7 +10,7 @@ ARGUMENTS = {
     "scenario": "A scenario's file, or a shipped example's name. Default: paper.",
     "robots": "A number of robots, or a list of namespaces.",
     "dropout": "Chance that a link fails in a round.",
-    "rule": "dmed or tracking.",
+    "rule": rule_help(),
     "seed": "Fixes the graph, the noise and the losses.",
     "rounds": "Rounds after which the monitor reports.",
     **{name: PlanOptions.parameters()[name].help for name in OPTIONS},

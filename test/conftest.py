@@ -4,15 +4,27 @@ import os
 import signal
 import sqlite3
 import struct
+import sys
 import warnings
 from contextlib import closing
 from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
+from hypothesis import HealthCheck, settings
 
 ROOT = Path(__file__).resolve().parents[1]
 ROS_FOLDERS = ("nodes", "bringup", "testing", "launch_files", "gazebo")
+
+# No example may fail for being slow.
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
+)
+settings.load_profile("seeded")
 
 
 def pytest_addoption(parser):
@@ -33,7 +45,7 @@ def pytest_configure(config):
 
 
 def needs_ros(path):
-    return path.parent.name in ROS_FOLDERS or path.name in ROS_FOLDERS
+    return any(path.is_relative_to(ROOT / "test" / folder) for folder in ROS_FOLDERS)
 
 
 def pytest_ignore_collect(collection_path, config):
@@ -46,10 +58,10 @@ def pytest_collection_modifyitems(items):
 
 @pytest.fixture(scope="session")
 def shared():
-    """The folder beside the checkout that holds the field scenarios and the public data."""
+    """The folder beside the checkout that holds the public data."""
     folder = ROOT.parent / "shared"
     if not (folder / "data").is_dir():
-        pytest.skip(f"the field scenarios and public data are not in {folder}")
+        pytest.skip(f"the public data are not in {folder}")
     return folder
 
 
@@ -69,6 +81,39 @@ def turtlebot_ranges(shared):
         for time, name, data in rows
         if time - rows[0][0] <= nanoseconds
     }
+
+
+@pytest.fixture
+def site(tmp_path_factory, monkeypatch):
+    """A folder of installed packages, for this process and those that it starts.
+
+    The registry forgets the test's rules afterward.
+    """
+    from dmed_ros.consensus.rules import registry
+
+    folder = tmp_path_factory.mktemp("site")
+    monkeypatch.syspath_prepend(folder)
+    monkeypatch.setenv("PYTHONPATH", str(folder), prepend=os.pathsep)
+    monkeypatch.setattr(registry, "_registered", {})
+    registry.forget_found_rules()
+    yield folder
+    registry.forget_found_rules()
+    for module in folder.glob("*.py"):
+        sys.modules.pop(module.stem, None)
+
+
+@pytest.fixture
+def wmsr(site):
+    """`examples/wmsr`, installed."""
+    from rules import write_wmsr
+
+    write_wmsr(site)
+
+
+@pytest.fixture(autouse=True)
+def no_progress(monkeypatch):
+    """Whether a run reports its progress would otherwise depend on the machine's speed."""
+    monkeypatch.setattr("dmed_ros.simulation.progress.QUIET_SECONDS", float("inf"))
 
 
 @pytest.fixture

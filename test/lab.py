@@ -1,25 +1,36 @@
-"""A bench for real nodes, in the test's process or in their own, and for real commands."""
+"""Real nodes, in the test's process or in their own, and real commands."""
 
 import contextlib
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
+import time
 import uuid
 from collections import defaultdict
 from pathlib import Path
 
 from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.clock import ROSClock
+from rclpy.executors import TimeoutException
 from rclpy.parameter import Parameter
+from rclpy.time import Time
+from rclpy.time_source import TimeSource
+from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Bool, Float64
 
-from dmed_ros.nodes.estimator import DmedNode
-from dmed_ros.nodes.remote import Remote
-from dmed_ros.nodes.wire import LATCHED
+from dmed_ros.nodes.robot.estimator import DmedNode
+from dmed_ros.nodes.toolkit.remote import Remote
+from dmed_ros.nodes.toolkit.wire import LATCHED
 
 ROOT = Path(__file__).resolve().parents[1]
-PATIENCE = 60.0
+PATIENCE = 120.0
+STEADY_ROUNDS = 20  # for which estimates have to agree
+
+_TICK_MS = 20
+_MOST_PASSES = 20  # over the ready callbacks in one tick: other processes may never pause
 
 
 class Program:
@@ -73,14 +84,55 @@ class Program:
                 pass
         return found
 
+    def shared_memory(self):
+        """The files in /dev/shm that this process and its descendants have mapped."""
+        files = set()
+        for pid in self.family():
+            with contextlib.suppress(OSError):
+                files.update(re.findall(r"/dev/shm/\S+", Path(f"/proc/{pid}/maps").read_text()))
+        return files
+
 
 class Lab(Remote):
+    """The nodes in this process, and the lab's own timers, run on a clock of the lab's.
+
+    It keeps up with the wall clock if it can, but ticks only when their callbacks are done. On a
+    busy machine their time passes more slowly, and they see the same rounds and packets.
+    """
+
     def __init__(self, folder):
         super().__init__(timeout=PATIENCE)
         self.folder = folder
         self._nodes, self._programs = [], []
         self._statuses, self._latest = {}, defaultdict(list)
         self.node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 100)
+        self._time, self._clock, self._now_ms = TimeSource(), ROSClock(), 0
+        self._time.ros_time_is_active = True
+        self._time.attach_clock(self._clock)
+
+    def wait(self, condition, timeout=None):
+        deadline = time.monotonic() + (self.timeout if timeout is None else timeout)
+        while not condition():
+            if (began := time.monotonic()) >= deadline:
+                return False
+            self._now_ms += _TICK_MS
+            self._time.clock_callback(Clock(clock=Time(nanoseconds=self._now_ms * 10**6).to_msg()))
+            for _ in range(_MOST_PASSES):
+                if not self._run_ready_callbacks():
+                    break
+            time.sleep(max(0.0, began + _TICK_MS / 1000 - time.monotonic()))
+        return True
+
+    def _run_ready_callbacks(self):
+        """One message for each subscription. Return whether there was anything to do."""
+        found = False
+        with contextlib.suppress(TimeoutException):
+            while True:
+                task, *_ = self._executor.wait_for_ready_callbacks(timeout_sec=0)
+                task()
+                found = True
+                task.result()  # raises what the callback raised
+        return found
 
     def close(self):
         for program in self._programs:
@@ -106,6 +158,7 @@ class Lab(Remote):
         node = node_type(
             context=self.node.context, namespace=namespace, parameter_overrides=overrides
         )
+        self._time.attach_clock(node.get_clock())
         self._nodes.append(node)
         self.node.executor.add_node(node)
         return node
@@ -153,7 +206,10 @@ class Lab(Remote):
     def publish(self, topic, message, rate=20.0, qos=10):
         """Publish `message`, as it is at the time, until the timer that is returned is canceled."""
         publisher = self.node.create_publisher(type(message), topic, qos)
-        return self.node.create_timer(1 / rate, lambda: publisher.publish(message))
+        return self.every(1 / rate, lambda: publisher.publish(message))
+
+    def every(self, seconds, callback):
+        return self.node.create_timer(seconds, callback, clock=self._clock)
 
     def watch(self, topic, message_type, qos=10):
         """A list that fills with the topic's messages."""
@@ -161,8 +217,11 @@ class Lab(Remote):
             self.node.create_subscription(message_type, topic, self._latest[topic].append, qos)
         return self._latest[topic]
 
+    def medians(self, namespace):
+        return self.watch(f"/{namespace}/median", Float64, LATCHED)
+
     def median(self, namespace):
-        heard = self.watch(f"/{namespace}/median", Float64, LATCHED)
+        heard = self.medians(namespace)
         return heard[-1].data if heard else float("nan")
 
     def settled(self, namespace):
@@ -170,10 +229,14 @@ class Lab(Remote):
         return heard[-1].data if heard else None
 
     def agree(self, namespaces, value, tolerance, timeout=PATIENCE):
-        def errors():
-            return [abs(self.median(name) - value) for name in namespaces]
+        """Wait until each robot's last `STEADY_ROUNDS` estimates are all new, and all right."""
+        watched = [(heard, len(heard)) for heard in map(self.medians, namespaces)]
 
-        self.until(lambda: all(error <= tolerance for error in errors()), timeout)
+        def is_steady(heard, earlier):
+            latest = heard[max(earlier, len(heard) - STEADY_ROUNDS) :]
+            return sum(abs(each.data - value) <= tolerance for each in latest) == STEADY_ROUNDS
+
+        self.until(lambda: all(is_steady(*each) for each in watched), timeout)
 
     def verdict(self, node):
         return self._statuses[node].message if node in self._statuses else ""

@@ -21,6 +21,7 @@ from launch.actions import (
 from launch_ros.actions import Node
 
 from dmed_ros.bringup.plan import Process, plan_swarm, plan_warnings, read_request
+from dmed_ros.consensus import rule_names
 from dmed_ros.errors import RunError
 from dmed_ros.scenario import Source
 from dmed_ros.scenario.files.document import parse_yaml
@@ -48,7 +49,7 @@ def plan_actions(
             return [Shutdown(reason="the last round is over")] if shutdown_on_finish else None
         # Status 0 is what Ctrl-C gives, which may reach a process before it reaches launch.
         if event.returncode != 0 and (process.vital or shutdown_on_finish):
-            raise RunError(process.obituary(event.pid, event.returncode))
+            raise RunError(process.describe_exit(event.pid, event.returncode))
         return [Shutdown(reason=f"{process.label} has ended")] if process.vital else None
 
     notes = [LogInfo(msg=f"warning: {warning}") for warning in warnings]
@@ -79,6 +80,11 @@ def scratch_folder() -> Path:
     folder = tempfile.mkdtemp(prefix="dmed-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return Path(folder)
+
+
+def rule_help() -> str:
+    """For the launch argument `rule`."""
+    return f"How the robots find the median: {', '.join(rule_names())}."
 
 
 def launch_description(

@@ -10,8 +10,8 @@ from importlib import metadata
 
 from dmed_ros.errors import RunError
 from dmed_ros.executables import require_ros
-from dmed_ros.parameter import integer, within
 from dmed_ros.scenario import shipped
+from dmed_ros.settings.parameters import integer, within
 
 DOMAIN = integer(0, 232)
 

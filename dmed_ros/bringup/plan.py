@@ -10,12 +10,16 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from dmed_ros.consensus import Rule
+from dmed_ros.consensus.rules.registry import registered_rules
+from dmed_ros.consensus.settings import NodeSettings
 from dmed_ros.errors import SettingsError, suggest
 from dmed_ros.limits import MAX_PROCESSES, MAX_ROS_ROBOTS
-from dmed_ros.parameter import FLAG, TEXT, Checked, integer, number, parameter, within
+from dmed_ros.nodes.toolkit.handover import hand_over
 from dmed_ros.scenario import Scenario, Source, load_scenario, shipped
-from dmed_ros.scenario.kinds import ROBOTS
 from dmed_ros.scenario.model import ScenarioFile
+from dmed_ros.settings.kinds import ROBOTS
+from dmed_ros.settings.parameters import FLAG, TEXT, Checked, integer, number, parameter, within
 
 MOST_SEPARATE_ROBOTS = 16  # a process takes about 80 MB
 _ROBOTS_IN_A_HOST = 170  # a process's discovery traffic grows with the square of its nodes
@@ -51,7 +55,7 @@ class Process:
             file.write(text.encode())
         return Path(file.name)
 
-    def obituary(self, pid: int, status: int) -> str:
+    def describe_exit(self, pid: int, status: int) -> str:
         how = f"killed by {signal.Signals(-status).name}" if status < 0 else f"status {status}"
         return f"{self.label} (pid {pid}) ended before the run did: {how}"
 
@@ -131,10 +135,25 @@ def plan_swarm(scenario: Scenario, options: PlanOptions) -> list[Process]:
                 optional=True,
             ),
         ]
-    if options.use_sim_time is None:
-        return plan
-    clock = {"use_sim_time": options.use_sim_time}
-    return [replace(process, parameters={**process.parameters, **clock}) for process in plan]
+    clock = {} if options.use_sim_time is None else {"use_sim_time": options.use_sim_time}
+    environment = hand_over(_registered_rules_in(scenario))
+    return [
+        replace(process, parameters={**process.parameters, **clock}, environment=environment)
+        for process in plan
+    ]
+
+
+def _registered_rules_in(scenario: Scenario) -> dict[str, type[Rule]]:
+    """The rules of `register_rule` that the scenario chooses, or has settings for."""
+    told = [scenario.estimator, *map(scenario.node_settings, scenario.file.overrides or ())]
+    chosen = {settings.rule for settings in told}
+    keys = {key for settings in told for key in settings.parameters()}
+    keys -= NodeSettings.parameters().keys()
+    return {
+        name: rule
+        for name, rule in registered_rules().items()
+        if name in chosen or not keys.isdisjoint(rule.settings_type.parameters())
+    }
 
 
 def _robot_processes(

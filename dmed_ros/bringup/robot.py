@@ -5,11 +5,11 @@ from typing import Any
 
 from dmed_ros.bringup.actions import process_action
 from dmed_ros.bringup.plan import Process
+from dmed_ros.consensus.settings import NodeSettings
 from dmed_ros.errors import SettingsError
-from dmed_ros.parameter import FLAG, within
 from dmed_ros.scenario import shipped
-from dmed_ros.scenario.names import ros_name
-from dmed_ros.scenario.node_settings import NodeSettings
+from dmed_ros.settings.names import ros_name
+from dmed_ros.settings.parameters import FLAG, within
 
 
 def robot_actions(

@@ -55,7 +55,7 @@ class Supervisor:
             if status == 0 and process.finishes:
                 return True
             if not interrupted():  # a signal to the whole process tree reaches the children too
-                raise RunError(process.obituary(child.pid, status))
+                raise RunError(process.describe_exit(child.pid, status))
         return False
 
     def stop(self) -> None:

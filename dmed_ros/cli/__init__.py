@@ -14,7 +14,7 @@ from dmed_ros.errors import DmedError
 
 _COMMANDS = {
     "swarm": "run a scenario on real ROS 2 nodes",
-    "simulate": "run a scenario as arrays, without ROS",
+    "simulate": "run a scenario without ROS",
     "gazebo": "run a scenario on robots in Gazebo",
     "check": "look for trouble in a scenario before running it",
     "compare": "run the rules beside the baselines",

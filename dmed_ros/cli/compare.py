@@ -5,8 +5,8 @@ import json
 from functools import partial
 
 from dmed_ros.cli import options
-from dmed_ros.cli.simulate import add_trials, read_trials
-from dmed_ros.parameter import number, within
+from dmed_ros.cli.simulate import add_real_robots, add_trials, read_trials
+from dmed_ros.settings.parameters import number, within
 
 _FILES = ("result.json", "comparison.png")
 
@@ -14,6 +14,7 @@ _FILES = ("result.json", "comparison.png")
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_scenario(parser)
     add_trials(parser, 10)
+    add_real_robots(parser)
     parser.add_argument(
         "--tolerance",
         metavar="ERROR",
@@ -24,8 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from dmed_ros.results.folder import OutputFolder
-    from dmed_ros.simulation.compare import compare, with_rule
-    from dmed_ros.simulation.review import gamma0_warnings
+    from dmed_ros.simulation.compare import compare, under_each_rule
+    from dmed_ros.simulation.review import reading_warnings
     from dmed_ros.simulation.run import ignored_keys, require_fit
 
     trials, tolerance = read_trials(arguments), arguments.tolerance
@@ -34,8 +35,12 @@ def run(arguments: argparse.Namespace) -> None:
             tolerance = number(1e-200, 1e200).read(tolerance)
     out = arguments.out and OutputFolder(arguments.out, _FILES, marker="methods")
     scenario = options.read_scenario(arguments, partial(require_fit, trials=trials))
-    options.warn([*ignored_keys(scenario), *gamma0_warnings(with_rule(scenario, "dmed"))])
-    comparison = compare(scenario, trials, tolerance, progress=True)
+    options.warn(ignored_keys(scenario))
+    for each in under_each_rule(scenario)[0].values():
+        options.warn(reading_warnings(each))
+    comparison = compare(
+        scenario, trials, tolerance, progress=True, real_robots=arguments.real_robots
+    )
     text = json.dumps(comparison.as_json())
     try:
         if out:

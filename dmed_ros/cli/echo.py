@@ -3,7 +3,7 @@
 import argparse
 
 from dmed_ros.executables import require_ros
-from dmed_ros.parameter import integer, within
+from dmed_ros.settings.parameters import integer, within
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -13,13 +13,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from dmed_ros.scenario.names import ros_name
+    from dmed_ros.settings.names import ros_name
 
     with within("--count"):
         count = None if arguments.count is None else integer(1).read(arguments.count)
     topic = ros_name(arguments.topic)
     require_ros()
-    from dmed_ros.nodes.echo import PacketEcho
-    from dmed_ros.nodes.process import run_node
+    from dmed_ros.nodes.toolkit.echo import PacketEcho
+    from dmed_ros.nodes.toolkit.process import run_node
 
     run_node(lambda: PacketEcho(topic, count, as_json=arguments.json))

@@ -6,7 +6,7 @@ import sys
 
 from dmed_ros.cli import options
 from dmed_ros.cli.simulate import add_trials, read_trials
-from dmed_ros.parameter import integer, within
+from dmed_ros.settings.parameters import integer, within
 
 _FILES = ("result.json", "paper.png")
 

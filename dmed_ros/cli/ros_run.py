@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from dmed_ros.cli import options
 from dmed_ros.errors import RunError
 from dmed_ros.executables import require_ros
-from dmed_ros.parameter import within
+from dmed_ros.settings.parameters import within
 
 if TYPE_CHECKING:
     from dmed_ros.bringup.plan import PlanOptions, Process

@@ -1,7 +1,27 @@
-"""The rules and the packet. No ROS, clock, file or random numbers."""
+"""One robot, its rule and its packets. No ROS, clock, file or random numbers."""
 
+from dmed_ros.consensus.frame import Frame
+from dmed_ros.consensus.neighborhood import Link
 from dmed_ros.consensus.packet import Packet, decode, decode_all, encode
 from dmed_ros.consensus.robot import Robot
+from dmed_ros.consensus.rule import Identity, Rule
+from dmed_ros.consensus.rule_settings import Forecast, RuleSettings
+from dmed_ros.consensus.rules.registry import register_rule, rule_names
 from dmed_ros.consensus.settings import Settings
 
-__all__ = ["Packet", "Robot", "Settings", "decode", "decode_all", "encode"]
+__all__ = [
+    "Forecast",
+    "Frame",
+    "Identity",
+    "Link",
+    "Packet",
+    "Robot",
+    "Rule",
+    "RuleSettings",
+    "Settings",
+    "decode",
+    "decode_all",
+    "encode",
+    "register_rule",
+    "rule_names",
+]

@@ -1,8 +1,10 @@
 """Whom one robot hears: links that appear, work one way or both, restart and expire."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
-from dmed_ros.consensus.packet import Packet
+from dmed_ros.consensus.frame import Frame
 from dmed_ros.errors import PacketError
 from dmed_ros.limits import MAX_NEIGHBORS
 
@@ -21,19 +23,23 @@ _LOSS_WEIGHT = 0.02
 class Link:
     """The last packet from one start of one neighbor, and what follows from it."""
 
-    packet: Packet
+    packet: Frame
     heard_at: int  # in this robot's rounds
     timeout: float
-    pulls: list[float]  # tracking: this robot's on the neighbor, for each field
-    inherited: list[float]  # those on the neighbor's earlier start
+    # The rule's own. It passes to the neighbor's next start, and is None once the link expires.
+    state: Any = None
     age: int = 0  # of the packet, in the round that ended last
     place: int = -1  # of this robot in `packet.heard`; -1 while the neighbor does not hear it
     gaps: int = 0  # between packets, so far
     interval: float = 0.0  # the mean one
-    round: int = 0  # the neighbor's round, as far as two of its packets agree on it
     stride: float = 1.0  # mean packets sent for each one received
     one_way_since: int = 0
     leap: int | None = None  # a sequence number that waits for a second packet to confirm it
+
+    @property
+    def two_way(self) -> bool:
+        """Whether the neighbor hears this robot too."""
+        return self.place >= 0
 
     @property
     def delivery(self) -> float:
@@ -44,18 +50,23 @@ class Link:
 class Neighborhood:
     """One robot's links. It counts time in that robot's rounds, so no clock can mislead it."""
 
-    def __init__(self, start_id: int, timeout_rounds: int) -> None:
+    def __init__(
+        self, start_id: int, timeout_rounds: int, on_packet: Callable[[Link, Frame | None], None]
+    ) -> None:
         self.timeout_rounds = timeout_rounds
         self.now = 0
         self.stale_packets = 0  # repeated, out of order or from before a restart
         self._start_id = start_id
+        self._on_packet = on_packet  # gets the link, and its packet before the new one
         self._links: dict[int, Link] = {}  # by start id
         self._starts: dict[str, int] = {}  # the current start id of each name
-        self._benched: dict[int, tuple[int, int]] = {}  # start id: last sequence, new packets
+        # Starts under a name that another start holds: their last sequence, and their new packets.
+        self._ignored: dict[int, tuple[int, int]] = {}
 
-    def hear(self, packet: Packet) -> None:
+    def hear(self, packet: Frame) -> None:
         """Raise PacketError if there is no room for a new neighbor."""
         link = self._links.get(packet.start_id)
+        previous = None if link is None else link.packet
         if link is None:
             link = self._admit(packet)
         elif not self._renew(link, packet):
@@ -68,6 +79,7 @@ class Neighborhood:
             link.place = heard.index(self._start_id) if self._start_id in heard else -1
         if link.place >= 0:
             link.one_way_since = self.now
+        self._on_packet(link, previous)
 
     def end_round(self) -> list[Link]:
         """Return the links that are alive in this round, and start the next."""
@@ -80,13 +92,12 @@ class Neighborhood:
                 alive.append(link)
             elif age + 1 >= FORGET_TIMEOUTS * link.timeout:
                 self._forget(link)
-            elif age < link.timeout + 1:
-                link.pulls, link.inherited = [0.0] * len(link.pulls), [0.0] * len(link.pulls)
+            else:
+                link.state = None
         return alive
 
-    def _renew(self, link: Link, packet: Packet) -> bool:
-        last, silence = link.packet, self.now - link.heard_at
-        stride = packet.sequence - last.sequence
+    def _renew(self, link: Link, packet: Frame) -> bool:
+        stride, silence = packet.sequence - link.packet.sequence, self.now - link.heard_at
         if stride != 1:
             if not _is_plausible(link, packet.sequence, silence):
                 return False
@@ -100,45 +111,44 @@ class Neighborhood:
         )
         timeout = TIMEOUT_INTERVALS * link.interval
         link.timeout = timeout = timeout if timeout > self.timeout_rounds else self.timeout_rounds
-        link.round = packet.round if packet.round < last.round + stride else last.round + stride
         link.stride += _LOSS_WEIGHT * ((stride if stride < timeout else timeout) - link.stride)
         link.packet, link.heard_at, link.leap = packet, self.now, None
         return True
 
-    def _admit(self, packet: Packet) -> Link | None:
+    def _admit(self, packet: Frame) -> Link | None:
         """Start a link, unless the packet may be a leftover of its sender's earlier start."""
-        pulls = [0.0] * len(packet.estimates)
+        state = None
         holder = self._links.get(self._starts.get(packet.name, -1))
         if holder is not None:
             silence = self.now - holder.heard_at
             just_started = packet.sequence <= _MAX_RATE_RATIO * (silence + 1)
-            if packet.start_id not in self._benched and (just_started or silence >= holder.timeout):
-                self._bench(holder.packet, 0)
+            if packet.start_id not in self._ignored and (just_started or silence >= holder.timeout):
+                self._ignore(holder.packet, 0)
                 self._forget(holder)
-                pulls = holder.pulls
-            elif not self._outlives_bench(packet):
+                state = holder.state
+            elif not self._proves_namesake(packet):
                 return None
         if len(self._links) >= MAX_NEIGHBORS:
             quietest = min(self._links.values(), key=lambda link: link.heard_at)
             if self.now - quietest.heard_at < quietest.timeout:
                 raise PacketError(f"{packet.name} is beyond the limit of {MAX_NEIGHBORS} neighbors")
             self._forget(quietest)
-        link = Link(packet, self.now, self.timeout_rounds, pulls, [*pulls], one_way_since=self.now)
+        link = Link(packet, self.now, self.timeout_rounds, state, one_way_since=self.now)
         self._links[packet.start_id] = link
         self._starts.setdefault(packet.name, packet.start_id)
         return link
 
-    def _outlives_bench(self, packet: Packet) -> bool:
+    def _proves_namesake(self, packet: Frame) -> bool:
         """A start that keeps sending new packets is no leftover but a second robot of that name."""
-        sequence, count = self._benched.get(packet.start_id, (-1, 0))
+        sequence, count = self._ignored.get(packet.start_id, (-1, 0))
         if packet.sequence > sequence:
-            self._bench(packet, count + 1)
+            self._ignore(packet, count + 1)
         return packet.sequence > sequence and count >= _NAMESAKE_PACKETS
 
-    def _bench(self, packet: Packet, count: int) -> None:
-        self._benched[packet.start_id] = (packet.sequence, count)
-        if len(self._benched) > MAX_NEIGHBORS:
-            del self._benched[next(iter(self._benched))]
+    def _ignore(self, packet: Frame, count: int) -> None:
+        self._ignored[packet.start_id] = (packet.sequence, count)
+        if len(self._ignored) > MAX_NEIGHBORS:
+            del self._ignored[next(iter(self._ignored))]
 
     def _forget(self, link: Link) -> None:
         del self._links[link.packet.start_id]

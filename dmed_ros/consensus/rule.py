@@ -1,83 +1,99 @@
-"""What the two rules have in common: one field's state, its noise, and the warm-up vote."""
+"""What a rule has to do, and what it may do (docs/own-rules.md)."""
 
-import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
+from dmed_ros.consensus.frame import Frame
 from dmed_ros.consensus.neighborhood import Link
-from dmed_ros.consensus.settings import Settings
+from dmed_ros.consensus.rule_settings import RuleSettings
+from dmed_ros.errors import PacketError
 
-# Readings and estimates are held within ±LARGEST. That moves no median, and nothing overflows.
-LARGEST = 1e100
-JITTER_READINGS = 10
-
-
-def clip(value: float, width: float) -> float:
-    return width if value > width else -width if value < -width else value
+SettingsT = TypeVar("SettingsT", bound=RuleSettings)
 
 
-def middle(values: Sequence[float]) -> float:
-    """A median that is always one of the values: of two middle ones, the one nearer 0.
+class Identity(NamedTuple):
+    """The robot that a rule works for."""
 
-    Their average would hand half of a broken sensor's value to the group.
+    name: str
+    start_id: int  # new at each start; no other robot has it
+    fields: int  # numbers in a reading, and in an estimate
+
+
+class Rule(ABC, Generic[SettingsT]):
+    """One robot's way to an estimate. A restart or a reset makes a new one.
+
+    In each round the robot calls `hear` for each new packet, `absorb` if there is a new reading,
+    `step`, and then `payload`. Only `step` has to be written.
     """
-    ordered = sorted(values)
-    low, high = ordered[(len(ordered) - 1) // 2], ordered[len(ordered) // 2]
-    return low if abs(low) <= abs(high) else high
 
+    settings_type: ClassVar[type[RuleSettings]] = RuleSettings
+    title: ClassVar[str] = ""  # for diagnostics, where the rule's name would not read well
 
-class Rule(ABC):
-    """One robot's estimate of one field."""
-
-    WARM_UP_ROUNDS: int
-
-    def __init__(self, settings: Settings, field: int) -> None:
+    def __init__(self, settings: SettingsT, identity: Identity) -> None:
         self.settings = settings
-        self.field = field  # which of a packet's estimates is this one's
-        self.estimate = 0.0  # x
-        self.average = 0.0  # θ̄, of the own readings
-        self.readings = 0  # in θ̄; with none, the robot does not vote
-        self.jitter = 0.0  # between readings in a row: about 0.7 standard deviations of the noise
-        self.noise = 0.0  # what is left of it in θ̄: about one standard error
-        self.link_weight = 0.0  # DMED only: the most that this robot lets a link weigh
-        self._last_reading = self._last_change = 0.0
+        self.identity = identity
+        self.reading: Sequence[float] | None = None  # the latest, until the sensor falls silent
+        self.estimate: Sequence[float] | None = None  # while it is None, the robot sends nothing
 
-    @property
-    @abstractmethod
-    def detail(self) -> float:
-        """The number that travels beside the estimate."""
+    def hear(self, link: Link, previous: Frame | None) -> None:
+        """Note that `link.packet` has just arrived. `previous` is None for a start's first one."""
 
-    @abstractmethod
-    def weigh(self, reading: float) -> float:
-        """Count one new reading, and return its weight in θ̄."""
+    def absorb(self, reading: Sequence[float]) -> None:
+        """Take one new reading."""
+        self.reading = reading
+
+    def stop_voting(self) -> None:
+        """Forget the readings, because the sensor has fallen silent."""
+        self.reading = None
 
     @abstractmethod
-    def update(self, partners: Sequence[Link], t: int) -> None:
-        """Run round `t` with the neighbors that hear this robot too."""
+    def step(self, links: Sequence[Link]) -> None:
+        """Set `estimate`. `links` has the last packet of each robot that is still heard."""
 
-    @abstractmethod
-    def tolerances(self, partners: Sequence[Link], noise: float, t: int) -> tuple[float, float]:
-        """How far a settled estimate may be from a neighbor's, and how far it may travel."""
+    def resume(self, last_estimate: Sequence[float]) -> None:
+        """Go on after a reset. Without an estimate, the robot could not pass the reset on."""
+        self.estimate = self.reading or last_estimate
 
-    def absorb(self, reading: float) -> None:
-        """Take one new reading into θ̄."""
-        change = abs(reading - self._last_reading) if self.readings else 0.0
-        # The smaller of two changes in a row, so that a step of the true value is not noise.
-        self.jitter += (min(change, self._last_change) - self.jitter) / JITTER_READINGS
-        self._last_reading, self._last_change = reading, change
-        weight = self.weigh(reading)
-        self.average = reading if weight == 1 else self.average + weight * (reading - self.average)
-        self.noise = self.jitter * math.sqrt(weight)
+    def retune(self, settings: SettingsT) -> None:
+        """Take new values of the settings that are marked live."""
+        self.settings = settings
 
-    def stand_alone(self) -> None:
-        """With nobody to hear, the best estimate is the own reading."""
-        if self.readings:
-            self.estimate = self.average
+    def payload(self) -> bytes:
+        """What the neighbors need besides the estimate. Asking must change nothing."""
+        return b""
 
-    def warm_up(self, heard: Sequence[Link], vote_too: bool) -> None:
-        """Move to the median of the estimates heard, and of the own one if `vote_too`."""
-        self.estimate = middle(self._votes(heard, vote_too))
+    @classmethod
+    def decode(cls, packet: Frame) -> Any:
+        """Read `packet.payload`, or raise anything to have the packet dropped and counted.
 
-    def _votes(self, heard: Sequence[Link], vote_too: bool) -> list[float]:
-        votes = [link.packet.estimates[self.field] for link in heard]
-        return [*votes, self.estimate] if vote_too else votes
+        The result becomes `packet.message`. The robots of a process share it: never change it.
+        """
+        return None
+
+    def why_unsettled(self) -> str:
+        """What keeps the estimate from being acted on; empty once it is settled."""
+        return "this rule does not judge its estimate"
+
+    def problems(self) -> Mapping[str, str]:
+        """Warnings for diagnostics: a short, steady name for each, and a sentence about it."""
+        return {}
+
+    def details(self) -> Mapping[str, object]:
+        """Keys and values for diagnostics."""
+        return {}
+
+    @classmethod
+    def describe(cls, packet: Frame) -> str:
+        """A decoded packet in a few words, for `dmed echo`."""
+        return "estimate " + " ".join(f"{value:.7g}" for value in packet.estimates)
+
+
+def with_message(packet: Frame, rule: type[Rule]) -> Frame:
+    """Have `rule` read its payload. Whatever it raises on strange bytes becomes a PacketError."""
+    try:
+        return Frame(*packet[:-1], rule.decode(packet))
+    except PacketError:
+        raise
+    except Exception as error:
+        raise PacketError(f"bytes that rule {packet.rule} cannot read ({error})") from error

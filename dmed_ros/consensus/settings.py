@@ -1,105 +1,87 @@
-"""The settings of the two rules, and the conditions of the DMED theorem."""
+"""The choice of a rule and its settings side by side, as users give them."""
 
-import struct
-import zlib
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, make_dataclass
+from functools import cache, cached_property, partial
+from typing import Any, TypeVar
 
+from dmed_ros.consensus.rule import Rule
+from dmed_ros.consensus.rule_settings import RuleSettings
+from dmed_ros.consensus.rules.dmed.settings import DmedSettings
+from dmed_ros.consensus.rules.registry import DEFAULT_RULE, RULE, find_parameter, find_rule
+from dmed_ros.consensus.rules.tracking import TrackingSettings
 from dmed_ros.errors import SettingsError
-from dmed_ros.parameter import FLAG, Checked, choice, integer, number, parameter
+from dmed_ros.settings.node import NodeParameters
+from dmed_ros.settings.parameters import Checked, Parameter, parameter, within
 
-RULES = ("dmed", "tracking")
-
-_STEP = number(above=0, high=1e50)
-_DECAY = number(0, 10)
+ChoiceT = TypeVar("ChoiceT", bound="_RuleChoice")
 
 
 @dataclass(frozen=True)
-class Settings(Checked):
-    """What a robot's rule can be told. The Greek names are the paper's (docs/algorithm.md)."""
+class _RuleChoice(Checked):
+    """Making one gives a subclass that has the chosen rule's settings as fields too."""
 
-    rule: str = parameter(
-        "dmed", choice(*RULES), "`dmed` for a fixed quantity of known scale, else `tracking`."
-    )
-    link_timeout_rounds: int = parameter(
-        50,
-        integer(1),
-        "Rounds of silence after which a neighbor is gone. A floor: it stretches for a link "
-        "that delivers rarely.",
-        live=True,
-    )
-    min_neighbors: int = parameter(
-        1, integer(0), "Two-way links needed for `settled`. Alone, a robot never is.", live=True
-    )
-    memory_readings: int = parameter(
-        100, integer(1), "Tracking: about how many readings a robot averages.", live=True
-    )
-    literal: bool = parameter(
-        False, FLAG, "DMED: the paper's equations with no guard, starting from 0."
-    )
-    alpha0: float = parameter(1.0, _STEP, "DMED: first step toward the own reading.", live=True)
-    beta0: float = parameter(
-        None,
-        _STEP,
-        "DMED: first step toward each neighbor. Default 0.3; 0.1 if `literal`.",
-        live=True,
-    )
-    gamma0: float = parameter(
-        None,
-        _STEP,
-        "DMED: first clipping width, in the sensor's unit, the same on every robot. "
-        "Default 12; 20 if `literal`.",
-        live=True,
-    )
-    tau1: float = parameter(0.6, _DECAY, "DMED: how fast α shrinks.", live=True)
-    tau2: float = parameter(0.2, _DECAY, "DMED: how fast β shrinks.", live=True)
-    tau3: float = parameter(0.3, _DECAY, "DMED: how fast γ shrinks.", live=True)
-    c_mu: float = parameter(10.0, _STEP, "DMED: first weight of a new reading.", live=True)
-    mu: float = parameter(0.9, _DECAY, "DMED: how fast that weight shrinks.", live=True)
+    rule: str = parameter(DEFAULT_RULE, RULE, "How the robots find the median.")
+
+    def __new__(cls: type[ChoiceT], rule: str = DEFAULT_RULE, *_: Any, **given: Any) -> ChoiceT:
+        return super().__new__(cls.accepting({"rule": rule, **given}))
+
+    @classmethod
+    def accepting(cls: type[ChoiceT], given: Mapping[str, Any]) -> type[ChoiceT]:
+        """Another rule's settings are checked and left unused, so one file can serve each rule."""
+        with within("rule"):
+            name = RULE.read(given.get("rule") or DEFAULT_RULE)
+        known, own = cls.parameters(), find_rule(name).settings_type.parameters()
+        added = [each for each in own.values() if known.get(each.name) != each]
+        others = (find_parameter(key) for key in given if key not in known and key not in own)
+        added += filter(None, others)
+        return _extended(cls, tuple(added)) if added else cls  # type: ignore[arg-type]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle cannot find such a subclass by its name."""
+        written = next(kind for kind in type(self).__mro__ if "_generated" not in vars(kind))
+        return partial(
+            written, **{each.name: getattr(self, each.name) for each in fields(self)}
+        ), ()
+
+
+@cache
+def _extended(base: Any, added: tuple[Parameter, ...]) -> Any:
+    more = [(p.name, Any, parameter(p.default, p.kind, p.help, live=p.live)) for p in added]
+    namespace = {"_generated": True}
+    return make_dataclass(base.__name__, more, bases=(base,), namespace=namespace, frozen=True)
+
+
+@dataclass(frozen=True)
+class Settings(DmedSettings, TrackingSettings, _RuleChoice):
+    """`rule`, and the settings of any rule: `Settings(rule="tracking", memory_readings=10)`.
+
+    Those of `dmed` and `tracking` are always there. A further rule needs no line here.
+    """
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.literal and self.rule != "dmed":
+        own = self.of_rule  # made now, so that the rule's own checks refuse bad settings now
+        if self.literal and "literal" not in own.parameters():
             raise SettingsError(f"literal: true needs rule: dmed, found rule: {self.rule}")
-        self._fill("beta0", 0.1 if self.literal else 0.3)
-        self._fill("gamma0", 20.0 if self.literal else 12.0)
 
-    def steps(self, t: Any) -> tuple[Any, Any, Any]:
-        """Return αₜ, βₜ and γₜ, for a round or an array of rounds."""
-        return (
-            self.alpha0 / (t + 1.0) ** self.tau1,
-            self.beta0 / (t + 1.0) ** self.tau2,
-            self.gamma0 / (t + 1.0) ** self.tau3,
-        )
+    @cached_property
+    def rule_type(self) -> type[Rule]:
+        return find_rule(self.rule)
+
+    @cached_property
+    def of_rule(self) -> RuleSettings:
+        """The chosen rule's part, in that rule's own class."""
+        own = self.rule_type.settings_type
+        return own(**{name: getattr(self, name) for name in own.parameters()})
 
     def fingerprint(self) -> int:
-        """A checksum of the settings on which a group has to agree."""
-        if self.rule != "dmed":
-            return 0
-        gains = (self.alpha0, self.beta0, self.gamma0, self.tau1, self.tau2, self.tau3)
-        return zlib.crc32(struct.pack("<?6d", self.literal, *gains))
-
-    def conditions(self, bias_decay: float = 1.0) -> dict[str, bool]:
-        """Each inequality that the theorem assumes, and whether it holds.
-
-        `bias_decay` is the paper's δ: the sensors' bias shrinks like 1/(t+1)^δ.
-        """
-        tau1, tau2, tau3, mu = self.tau1, self.tau2, self.tau3, self.mu
-        delta0, named = (mu, "mu") if bias_decay >= 1 else (bias_decay, "bias_decay")
-        conditions = {
-            f"0 < tau2 < tau1 < 1 (tau2 = {tau2:g}, tau1 = {tau1:g})": 0 < tau2 < tau1 < 1,
-            f"0 < tau3 < 1 - tau1 (tau3 = {tau3:g}, tau1 = {tau1:g})": tau3 > 0 and tau1 + tau3 < 1,
-            f"tau3 < {named}/2 (tau3 = {tau3:g}, {named} = {delta0:g})": tau3 < delta0 / 2,
-            f"0 < mu < 1 (mu = {mu:g})": 0 < mu < 1,
-        }
-        if bias_decay < 1:
-            conditions[f"bias_decay <= mu (bias_decay = {delta0:g}, mu = {mu:g})"] = delta0 <= mu
-        return conditions
+        return self.of_rule.fingerprint()
 
     def warnings(self, bias_decay: float = 1.0) -> list[str]:
-        """Name each of the theorem's conditions that these settings break."""
-        return [
-            f"the theorem needs {inequality}; the estimate may not reach the median"
-            for inequality, holds in self.conditions(bias_decay).items()
-            if self.rule == "dmed" and not holds
-        ]
+        return self.of_rule.warnings(bias_decay)
+
+
+@dataclass(frozen=True)
+class NodeSettings(NodeParameters, Settings):
+    """All parameters of `dmed_node`, which are also a scenario's `estimator` and `overrides`."""

@@ -5,8 +5,8 @@ from typing import Any
 from dmed_ros.bringup.actions import plan_actions, scratch_folder
 from dmed_ros.bringup.plan import plan_warnings, read_request
 from dmed_ros.gazebo.plan import plan_gazebo
-from dmed_ros.parameter import FLAG, within
 from dmed_ros.scenario import Source
+from dmed_ros.settings.parameters import FLAG, within
 
 
 def gazebo_actions(

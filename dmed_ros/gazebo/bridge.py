@@ -9,10 +9,10 @@ from typing import Any
 from dmed_ros.errors import RunError, SettingsError
 from dmed_ros.gazebo import installation, messages
 from dmed_ros.gazebo.routes import CLOCK, TO_ROS, TYPES, Route, read_routes, robot_routes
-from dmed_ros.nodes.base import BaseNode
-from dmed_ros.nodes.subscriber import message_class
-from dmed_ros.parameter import TEXT, Checked, number, parameter
-from dmed_ros.scenario.kinds import ROBOTS
+from dmed_ros.nodes.toolkit.base import BaseNode
+from dmed_ros.nodes.toolkit.subscriber import message_class
+from dmed_ros.settings.kinds import ROBOTS
+from dmed_ros.settings.parameters import TEXT, Checked, number, parameter
 
 _PAUSED_CLOCK_SECONDS = 0.5  # a paused clock is still repeated, for nodes that start late
 
@@ -55,7 +55,7 @@ class GazeboBridge(BaseNode[BridgeSettings]):
                 self.close()
                 raise SettingsError(f"Gazebo refuses the topic '{route.gz_topic_name}'")
         if any(route.direction == TO_ROS for route in routes):
-            self.chores.every(1.0, self._watch_gazebo)
+            self.wall_ticker.every(1.0, self._watch_gazebo)
 
     def _to_ros(self, route: Route, gz_type: Any, ros_type: Any) -> bool:
         publisher = self.create_publisher(ros_type, route.ros_topic_name, 10)

@@ -8,10 +8,10 @@ import yaml
 
 from dmed_ros.errors import SettingsError, some
 from dmed_ros.limits import MAX_SCENARIO_BYTES
-from dmed_ros.parameter import MAPPING, TEXT, within
 from dmed_ros.scenario.files.document import parse_yaml
-from dmed_ros.scenario.files.text import read_text
-from dmed_ros.scenario.names import ros_name
+from dmed_ros.settings.names import ros_name
+from dmed_ros.settings.parameters import MAPPING, TEXT, within
+from dmed_ros.tables.text import read_text
 
 TO_ROS, TO_GAZEBO = "GZ_TO_ROS", "ROS_TO_GZ"
 CLOCK = "rosgraph_msgs/msg/Clock"

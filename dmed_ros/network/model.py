@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dmed_ros.network.delivery import DeliveryTable
-from dmed_ros.parameter import FLAG, Checked, integer, number, parameter
+from dmed_ros.settings.parameters import FLAG, Checked, integer, number, parameter
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dmed_ros.consensus.settings import RULES
 from dmed_ros.results.metrics import MEASURES, arrival
 from dmed_ros.results.result import FORMAT, plain
 from dmed_ros.results.table import aligned
 
-_CLEAR_WIN = 0.95  # of the better rule's figure; anything nearer counts as a tie
+_CLEAR_WIN = 0.95  # of the best rule's figure; anything nearer counts as a tie
 _NEGLIGIBLE = 1e-3  # times the tolerance
 
 
@@ -45,14 +44,18 @@ class Comparison:
     tolerance: float
     spread: NDArray[np.float64]  # of each field: the unit of the baselines' steps
     entries: tuple[Entry, ...]  # the rules first
-    left_out: Mapping[str, str]  # baselines that could not run, and why
+    left_out: Mapping[str, str]  # methods that could not run, and why
 
     @property
     def rounds(self) -> int:
         return len(self.entries[0].error["mean"])
 
+    @property
+    def rules(self) -> list[str]:
+        return [entry.name for entry in self.entries if entry.tuning is None]
+
     def wins(self) -> dict[str, list[str]]:
-        """For each figure, the baselines that beat both rules. The central limit is no rival."""
+        """For each figure, the baselines that beat every rule. The central limit is no rival."""
         figures = {
             entry.name: (
                 max(entry.final("mean"), _NEGLIGIBLE * self.tolerance),
@@ -62,7 +65,8 @@ class Comparison:
             for entry in self.entries
             if entry.name != "central"
         }
-        rules, rivals = list(figures)[: len(RULES)], list(figures)[len(RULES) :]
+        rules = self.rules
+        rivals = [name for name in figures if name not in rules]
         return {
             figure: [
                 rival
@@ -117,9 +121,10 @@ class Comparison:
             "",
             *(f"Left out {name}: {why}." for name, why in self.left_out.items()),
         ]
+        rules = "both rules" if len(self.rules) == 2 else "every rule"
         words = {"error": "Lower error", "rounds": "Fewer rounds", "bytes": "Fewer bytes"}
         lines += [
-            f"{words[figure]} than both rules: {', '.join(names) or 'no baseline'}."
+            f"{words[figure]} than {rules}: {', '.join(names) or 'no baseline'}."
             for figure, names in self.wins().items()
         ]
         lines.append("average finds the mean, not the median. central needs no radio: the limit.")

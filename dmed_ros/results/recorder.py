@@ -26,24 +26,29 @@ class Recorder:
         self._history = np.empty((rows, robots, fields))
         self._medians = np.empty((rows, fields, 2))
         self._errors = np.empty((rows, len(MEASURES), trials))
+        self._settled = np.empty(rows)
+        self._knows_settled = False
         self._rows = 0
         self._keep_every = 1
         self.rounds = 0
 
     @staticmethod
     def bytes_needed(scenario: Scenario, rounds: int, trials: int) -> int:
-        row = (len(scenario.robots) + 2) * scenario.fields + 2 * len(MEASURES) * trials + 1
+        row = (len(scenario.robots) + 2) * scenario.fields + 2 * len(MEASURES) * trials + 2
         return 8 * rounds * row
 
     def add(
-        self, estimates: NDArray[np.float64], theta: NDArray[np.float64]
+        self,
+        estimates: NDArray[np.float64],
+        theta: NDArray[np.float64],
+        settled: float | None = None,
     ) -> NDArray[np.float64]:
         """Note the next round's robots × fields × trials, and return its errors."""
         if (self.rounds - 1) % self._keep_every:
             self._rows -= 1  # the latest round is always there, but only until the next one
         elif self._rows == len(self._round):
             kept = (self._rows + 1) // 2
-            for array in (self._round, self._history, self._medians, self._errors):
+            for array in (self._round, self._history, self._medians, self._errors, self._settled):
                 array[:kept] = array[: self._rows : 2].copy()
             self._rows, self._keep_every = kept, 2 * self._keep_every
         row = self._rows
@@ -55,10 +60,17 @@ class Recorder:
             theta,
         )
         self._errors[row] = errors(estimates, theta)
+        if settled is not None:
+            self._settled[row], self._knows_settled = settled, True
         return self._errors[row]
 
     def result(
-        self, engine: str, seconds: float, network: Network, achieved_rate: float | None = None
+        self,
+        engine: str,
+        seconds: float,
+        network: Network,
+        achieved_rate: float | None = None,
+        bytes_per_robot_round: float | None = None,
     ) -> Result:
         rows = slice(self._rows)
         mean = self._errors[rows].mean(axis=2)
@@ -78,4 +90,6 @@ class Recorder:
             links=np.column_stack([network.senders, network.receivers, network.mean_delivery()]),
             places=network.places,
             achieved_rate=achieved_rate,
+            settled=self._settled[rows] if self._knows_settled else None,
+            bytes_per_robot_round=bytes_per_robot_round,
         )

@@ -34,6 +34,8 @@ class Result:
     places: NDArray[np.float64] | None = None
     achieved_rate: float | None = None
     warnings: tuple[str, ...] = ()  # of what went wrong in the run itself
+    settled: NDArray[np.float64] | None = None  # the share of the robots present, over all trials
+    bytes_per_robot_round: float | None = None  # a packet's mean size, in the first trial
 
     @property
     def rounds(self) -> int:
@@ -55,6 +57,11 @@ class Result:
 
     def as_json(self) -> dict[str, Any]:
         """What `--json` prints (docs/results.md)."""
+        optional = {
+            "settled": None if self.settled is None else plain(self.settled),
+            "bytes_per_robot_round": self.bytes_per_robot_round,
+            "warnings": list(self.warnings) or None,
+        }
         rate = {} if self.achieved_rate is None else {"achieved_rate": self.achieved_rate}
         return {
             "format": FORMAT,
@@ -67,7 +74,7 @@ class Result:
             "true_median": self.true_median,
             "estimates": self.estimates,
             "error": {"round": self.round.tolist()} | {m: plain(self.error[m]) for m in MEASURES},
-            **({"warnings": list(self.warnings)} if self.warnings else {}),
+            **{key: value for key, value in optional.items() if value is not None},
         }
 
     def summary(self) -> str:
@@ -86,6 +93,10 @@ class Result:
                 lines.append(f"  estimates{label}:   {interval(known.min(), known.max())}")
         paper, mean, worst = (self.error[measure][-1] for measure in MEASURES)
         lines.append(f"  error:       mean {mean:.3g}, worst {worst:.3g}, paper's {paper:.3g}")
+        if self.settled is not None and self.estimates:
+            lines.append(f"  settled:     {self.settled[-1]:.0%} of the robots")
+        if self.bytes_per_robot_round:
+            lines.append(f"  sent:        {self.bytes_per_robot_round:.0f} bytes a robot and round")
         return "\n".join(lines)
 
 

@@ -59,6 +59,7 @@ def load_result(path: str | os.PathLike[str]) -> Result:
         robots, labels = tuple(details["robots"]), tuple(details["labels"])
         rounds = np.array(saved["error"]["round"], np.int64)
         shape = (len(rounds), len(robots), len(labels) or 1)
+        settled = saved.get("settled")
         result = Result(
             engine=saved["engine"],
             rule=saved["rule"],
@@ -79,6 +80,8 @@ def load_result(path: str | os.PathLike[str]) -> Result:
             places=None if details["places"] is None else np.array(details["places"], float),
             achieved_rate=saved.get("achieved_rate"),
             warnings=tuple(saved.get("warnings", ())),
+            settled=None if settled is None else np.array(settled, float).reshape(len(rounds)),
+            bytes_per_robot_round=saved.get("bytes_per_robot_round"),
         )
     except SettingsError:
         raise

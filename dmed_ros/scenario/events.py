@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from dmed_ros.errors import SettingsError
-from dmed_ros.parameter import Checked, Kind, integer, parameter, within
-from dmed_ros.scenario.kinds import READING, ROBOTS, by_robot
+from dmed_ros.settings.kinds import READING, ROBOTS, by_robot
+from dmed_ros.settings.parameters import Checked, Kind, integer, parameter, within
 
 
 @dataclass(frozen=True)

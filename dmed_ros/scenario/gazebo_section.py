@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dmed_ros.errors import SettingsError
-from dmed_ros.parameter import Checked, choice, list_of, number, parameter, section
-from dmed_ros.scenario.kinds import POINT, POSE, by_robot
 from dmed_ros.scenario.sensors_section import SensorsSection
+from dmed_ros.settings.kinds import POINT, POSE, by_robot
+from dmed_ros.settings.parameters import Checked, choice, list_of, number, parameter, section
 
 GROUND_PRESSURE = 101325.0  # Pa: what Gazebo's barometer reads at height 0
 _GRID_METERS = 2.0

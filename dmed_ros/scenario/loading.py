@@ -59,7 +59,7 @@ def shipped(*parts: str) -> Path:
 
 def _find(name: str) -> Path:
     path = Path(name).expanduser()
-    if path.is_file() or path.name != name:
+    if path.is_file() or path.name != name.removeprefix("field/"):
         return path
     example = shipped("scenarios", name if path.suffix else f"{name}.yaml")
     if example.is_file():
@@ -67,7 +67,7 @@ def _find(name: str) -> Path:
     if path.suffix or path.exists():
         return path
     examples = sorted(file.stem for file in example.parent.glob("*.yaml"))
-    raise SettingsError(f"{name}: no such file or example; {suggest(name, examples)}")
+    raise SettingsError(f"{name}: no such file or example; {suggest(path.name, examples)}")
 
 
 def _anchored(document: Mapping[str, Any], folder: Path) -> dict[str, Any]:

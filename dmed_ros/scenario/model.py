@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import json
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -12,20 +13,22 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from dmed_ros.consensus.rules.registry import find_rule
+from dmed_ros.consensus.settings import NodeSettings
 from dmed_ros.errors import SettingsError, some, suggest
 from dmed_ros.limits import MAX_FIELDS, MAX_ROBOTS
 from dmed_ros.network.delivery import DeliveryTable
 from dmed_ros.network.model import Network, perfect_links
-from dmed_ros.parameter import MAPPING, Checked, Kind, integer, parameter, section, within
 from dmed_ros.scenario.events import EVENTS, Event
 from dmed_ros.scenario.files.spelling import match_names
 from dmed_ros.scenario.gazebo_section import GazeboSection
-from dmed_ros.scenario.kinds import by_robot
-from dmed_ros.scenario.names import natural_order, robot_name
 from dmed_ros.scenario.network_section import NetworkSection
-from dmed_ros.scenario.node_settings import RATE, NodeSettings
 from dmed_ros.scenario.sensors import Truth
 from dmed_ros.scenario.sensors_section import SensorsSection
+from dmed_ros.settings.kinds import by_robot
+from dmed_ros.settings.names import natural_order, robot_name
+from dmed_ros.settings.node import RATE, NodeParameters
+from dmed_ros.settings.parameters import MAPPING, Checked, Kind, integer, parameter, section, within
 
 if TYPE_CHECKING:
     from dmed_ros.scenario.files.recording import Recording
@@ -74,7 +77,7 @@ class ScenarioFile(Checked):
         None, MAPPING, "Any parameter of `dmed_node` but `rate`."
     )
     overrides: Mapping[str, Mapping[str, Any]] | None = parameter(
-        None, by_robot(MAPPING), "Parameters of `dmed_node` for single robots. ROS only."
+        None, by_robot(MAPPING), "Parameters of `dmed_node` for single robots."
     )
     gazebo: GazeboSection | None = parameter(None, section(GazeboSection), "The Gazebo world.")
     events: tuple[Event, ...] = parameter((), EVENTS, "Robots that leave, join or get stuck.")
@@ -194,6 +197,24 @@ class Scenario:
         if robot not in self._node_settings:
             self._node_settings[robot] = NodeSettings.read(self.node_parameters(robot))
         return self._node_settings[robot]
+
+    def under_rule(self, rule: str) -> Scenario:
+        """A copy in which all robots run `rule`. It shares the graph and what files were read."""
+        self.verify()
+        keys = NodeParameters.parameters() | find_rule(rule).settings_type.parameters()
+
+        def its_own(given: Mapping[str, Any] | None) -> dict[str, Any]:
+            return {key: value for key, value in (given or {}).items() if key in keys}
+
+        changed = copy.copy(self)
+        changed.document = {
+            **self.document,
+            "estimator": its_own(self.file.estimator) | {"rule": rule},
+            "overrides": {name: its_own(own) for name, own in (self.file.overrides or {}).items()},
+        }
+        changed.file, changed._node_settings = ScenarioFile.read(changed.document), {}
+        changed.estimator = changed._read_estimator()
+        return changed
 
     @cached_property
     def needs_relay(self) -> bool:

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from dmed_ros.errors import SettingsError
 from dmed_ros.network.delivery import DeliveryTable
 from dmed_ros.network.model import Losses
-from dmed_ros.parameter import Kind, choice, number, parameter
-from dmed_ros.scenario.kinds import PATH, ROS_NAME
-from dmed_ros.scenario.names import robot_name
+from dmed_ros.settings.kinds import PATH, ROS_NAME
+from dmed_ros.settings.names import robot_name
+from dmed_ros.settings.parameters import Kind, choice, number, parameter
 
 SOURCES = ("topology", "edges", "links", "trace", "range_meters")
 _GEOMETRY = ("connectivity", "radius", "degree")

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dmed_ros.network.draws import Draws, Sampler
-from dmed_ros.parameter import Checked, choice, number, parameter
 from dmed_ros.scenario.events import Event
+from dmed_ros.settings.parameters import Checked, choice, number, parameter
 
 if TYPE_CHECKING:
     from dmed_ros.scenario.files.recording import Recording

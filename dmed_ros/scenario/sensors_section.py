@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dmed_ros.errors import SettingsError
-from dmed_ros.parameter import MAPPING, Checked, Kind, list_of, number, parameter
-from dmed_ros.scenario.kinds import PATH, READING, ROS_NAME, by_robot
 from dmed_ros.scenario.sensors import Noise
+from dmed_ros.settings.kinds import PATH, READING, ROS_NAME, by_robot
+from dmed_ros.settings.parameters import MAPPING, Checked, Kind, list_of, number, parameter
 
 if TYPE_CHECKING:
     from dmed_ros.scenario.files.recording import Recording

@@ -1,4 +1,4 @@
-"""Many robots and trials as arrays, without ROS."""
+"""Many robots and trials, without ROS."""
 
 from dmed_ros.simulation.api import simulate
 

@@ -4,11 +4,12 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from dmed_ros.parameter import integer, within
 from dmed_ros.results import Result
 from dmed_ros.scenario import Source, load_scenario
+from dmed_ros.settings.parameters import integer, within
+from dmed_ros.simulation.choice import engine_type
 from dmed_ros.simulation.graphs import is_graph, on_graph
-from dmed_ros.simulation.review import gamma0_warnings
+from dmed_ros.simulation.review import reading_warnings
 from dmed_ros.simulation.run import ignored_keys, require_fit, run
 
 
@@ -19,6 +20,7 @@ def simulate(
     trials: int = 1,
     graph: Any = None,
     progress: bool = False,
+    real_robots: bool = False,
     **keys: Any,
 ) -> Result:
     """Run a scenario without ROS, as `dmed simulate` does.
@@ -32,6 +34,8 @@ def simulate(
             runs from sender to receiver. An edge's `delivery` attribute is the share of packets
             that arrive in each direction. The robots are in the order of `graph.nodes`.
         progress: report on stderr during a long run.
+        real_robots: run the nodes' own robots even where the rule has arrays. That is slower, and
+            the result then has `settled`.
         keys: the scenario's top-level keys, `rule` and `dropout`, as in `rounds=500`.
 
     Raises:
@@ -46,10 +50,10 @@ def simulate(
         loaded = load_scenario(scenario, changes)
     else:
         loaded = on_graph({} if scenario is None else scenario, graph, changes)
-    require_fit(loaded, trials)
-    for warning in (*loaded.verify(), *ignored_keys(loaded), *gamma0_warnings(loaded)):
+    require_fit(loaded, trials, real_robots)
+    for warning in (*loaded.verify(), *ignored_keys(loaded), *reading_warnings(loaded)):
         warnings.warn(warning, stacklevel=2)
-    result = run(loaded, trials, progress=progress)
+    result = run(loaded, trials, engine_type(loaded, real_robots), progress=progress)
     for warning in result.warnings:
         warnings.warn(warning, stacklevel=2)
     return result

@@ -1,23 +1,23 @@
-"""The package's rules beside the baselines, on one scenario and the same random draws."""
+"""Every rule beside the baselines, on one scenario and the same random draws."""
 
-import copy
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from dmed_ros.consensus import rule_names
 from dmed_ros.consensus.packet import encoded_size
-from dmed_ros.consensus.settings import RULES
+from dmed_ros.errors import SettingsError
 from dmed_ros.results.comparison import Comparison, Entry
 from dmed_ros.results.metrics import MEASURES, errors, median_set
 from dmed_ros.scenario import Scenario
+from dmed_ros.simulation.arrays.sizes import label_bytes
 from dmed_ros.simulation.baselines import Average, Baseline, Central, Flooding, Sign, Subgradient
 from dmed_ros.simulation.baselines.search import search
-from dmed_ros.simulation.engine import Engine
-from dmed_ros.simulation.guarded import GuardedSwarm
+from dmed_ros.simulation.choice import engine_type
+from dmed_ros.simulation.engine import RuleEngine
 from dmed_ros.simulation.memory import in_units, memory_limit
 from dmed_ros.simulation.progress import with_progress
-from dmed_ros.simulation.run import play, require_fit, rounds_of, rule_engine, sampled_truth
+from dmed_ros.simulation.run import play, require_fit, rounds_of, sampled_truth
 from dmed_ros.simulation.segments import Floats
 
 TOLERANCE = 0.02  # the default, times the spread of the true values
@@ -27,19 +27,24 @@ _BASELINES = (Average, Subgradient, Sign, Flooding)
 
 
 def compare(
-    scenario: Scenario, trials: int, tolerance: float | None = None, *, progress: bool = False
+    scenario: Scenario,
+    trials: int,
+    tolerance: float | None = None,
+    *,
+    progress: bool = False,
+    real_robots: bool = False,
 ) -> Comparison:
     """Run the rules as the scenario sets them, and each baseline at its best."""
-    rules = [with_rule(scenario, rule) for rule in RULES]
-    for each in rules:
-        require_fit(each, trials)
+    rules, left_out = under_each_rule(scenario)
+    for each in rules.values():
+        require_fit(each, trials, real_robots)
     spread = spread_of(scenario)
     tolerance = tolerance or TOLERANCE * float(np.hypot.reduce(spread))
 
-    entries, left_out = [], {}
-    for each in rules:
-        name = "dmed (literal)" if each.estimator.literal else each.estimator.rule
-        entries.append(_measure(name, each, rule_engine(each, trials), trials, progress))
+    entries = [
+        _measure(name, each, engine_type(each, real_robots)(each, trials), trials, progress)
+        for name, each in rules.items()
+    ]
     limit = search(Central, scenario, {}, spread, tolerance, progress=progress)
     for method in (*_BASELINES, Central):
         if obstacle := _obstacle(method, scenario, trials):
@@ -56,12 +61,20 @@ def compare(
     return Comparison(len(scenario.robots), trials, tolerance, spread, tuple(entries), left_out)
 
 
-def with_rule(scenario: Scenario, rule: str) -> Scenario:
-    """A copy that shares the graph and the recordings, so that no file is read twice."""
+def under_each_rule(scenario: Scenario) -> tuple[dict[str, Scenario], dict[str, str]]:
+    """The scenario by the name of each rule's row, and why the other rules cannot run."""
     scenario.verify()
-    changed, given = copy.copy(scenario), scenario.estimator
-    changed.estimator = replace(given, rule=rule, literal=given.literal and rule == "dmed")
-    return changed
+    scenarios, left_out = {}, {}
+    baselines = {method.NAME for method in (*_BASELINES, Central)}
+    for rule in rule_names():
+        name = f"{rule} (rule)" if rule in baselines else rule
+        try:
+            changed = scenario.under_rule(rule)
+        except SettingsError as error:
+            left_out[name] = str(error)
+        else:
+            scenarios[f"{name} (literal)" if changed.estimator.literal else name] = changed
+    return scenarios, left_out
 
 
 def spread_of(scenario: Scenario) -> Floats:
@@ -88,35 +101,19 @@ def _obstacle(method: type[Baseline], scenario: Scenario, trials: int) -> str | 
     return None
 
 
-def _measure(name: str, scenario: Scenario, engine: Engine, trials: int, progress: bool) -> Entry:
+def _measure(
+    name: str, scenario: Scenario, engine: RuleEngine | Baseline, trials: int, progress: bool
+) -> Entry:
     rounds = rounds_of(scenario)
     error = np.empty((rounds, len(MEASURES)))
-    sizes, sent, packets = _packet_sizes(scenario, engine), 0.0, 0
+    # A baseline is charged the rules' frame.
+    frames, sent, packets = encoded_size("dmed", 0, 0, 0) + label_bytes(scenario)[:, None], 0.0, 0
     played = with_progress(play(scenario, engine, trials), rounds, name if progress else None)
     for round_, (estimates, theta) in enumerate(played):
         error[round_] = errors(estimates, theta).mean(axis=1)
-        sending = ~np.isnan(estimates[:, 0])
-        sent += float((next(sizes) * sending).sum())
-        packets += int(sending.sum())
-    return Entry(name, dict(zip(MEASURES, error.T, strict=True)), sent / max(packets, 1))
-
-
-def _packet_sizes(scenario: Scenario, engine: Engine) -> Iterator[Floats]:
-    """After each round, the size of each robot's packet. Baselines get the rules' frame."""
-    settings, network = scenario.estimator, scenario.network
-    labels = np.array([[len(robot) + len(settings.channel)] for robot in scenario.robots])
-
-    def size(rule: str, fields: int, heard: Floats | float) -> Floats:
-        return encoded_size(rule, labels, fields, heard)  # type: ignore[arg-type, return-value]
-
-    # The literal arrays keep no list of neighbors, so take how many a robot is expected to have.
-    alive = 1 - (1 - network.mean_delivery()) ** settings.link_timeout_rounds
-    expected = np.bincount(network.receivers, alive, len(labels))[:, None].astype(float)
-    while True:
         if isinstance(engine, Baseline):
-            yield size("dmed", 0, 0) + engine.payload_bytes()
-        elif isinstance(engine, GuardedSwarm):
-            heard = engine.segments.sum(engine.links.heard)[:, 0]
-            yield size(settings.rule, scenario.fields, heard)
-        else:
-            yield size(settings.rule, scenario.fields, expected)
+            sending = ~np.isnan(estimates[:, 0])
+            sent += float(((frames + engine.payload_bytes()) * sending).sum())
+            packets += int(sending.sum())
+    size = sent / max(packets, 1) if isinstance(engine, Baseline) else engine.bytes_per_robot_round
+    return Entry(name, dict(zip(MEASURES, error.T, strict=True)), size)

@@ -1,8 +1,10 @@
-"""What the simulator asks of a method, be it one of the package's rules or a baseline."""
+"""What the simulator asks of a method, be it a rule or a baseline."""
 
+from abc import ABC, abstractmethod
 from collections import deque
-from typing import Generic, Protocol, TypeVar
+from typing import ClassVar, Generic, NamedTuple, Protocol, TypeVar
 
+from dmed_ros.scenario import Scenario
 from dmed_ros.simulation.segments import Flags, Floats
 
 Message = TypeVar("Message")
@@ -19,6 +21,37 @@ class Engine(Protocol):
         an absent robot. `readings` is robots × fields × trials, and NaN where there is none.
         An absent robot must send nothing; what it estimates is ignored.
         """
+
+
+class Footprint(NamedTuple):
+    """An engine's peak for one trial, in 8-byte numbers. A test holds these to what is measured."""
+
+    link: float
+    link_field: float
+    robot_field: float
+    delayed_link: float  # these two for each round of delay
+    delayed_link_field: float
+
+
+class RuleEngine(Engine, ABC):
+    """An engine that runs a rule, and so knows what its robots send."""
+
+    FOOTPRINT: ClassVar[Footprint]
+
+    settled: float | None = None  # the share of the robots present, if the engine knows it
+    _sent_bytes, _sent_packets = 0.0, 0
+
+    @abstractmethod
+    def __init__(self, scenario: Scenario, trials: int) -> None: ...
+
+    def count_sent(self, size: float, packets: int) -> None:
+        """Note one round of the first trial."""
+        self._sent_bytes += size
+        self._sent_packets += packets
+
+    @property
+    def bytes_per_robot_round(self) -> float:
+        return self._sent_bytes / max(self._sent_packets, 1)
 
 
 class Delay(Generic[Message]):

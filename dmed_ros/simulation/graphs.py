@@ -10,9 +10,9 @@ from dmed_ros.errors import SettingsError
 from dmed_ros.limits import MAX_LINKS
 from dmed_ros.network.delivery import DeliveryTable
 from dmed_ros.network.model import Network
-from dmed_ros.parameter import number, within
 from dmed_ros.scenario import Scenario, Source, load_scenario
-from dmed_ros.scenario.names import robot_name
+from dmed_ros.settings.names import robot_name
+from dmed_ros.settings.parameters import number, within
 
 _DELIVERY = number(0, 1)
 

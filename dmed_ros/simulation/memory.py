@@ -10,6 +10,7 @@ from dmed_ros.errors import SettingsError
 from dmed_ros.limits import MAX_LINKS
 from dmed_ros.results.recorder import Recorder
 from dmed_ros.scenario import Scenario
+from dmed_ros.simulation.choice import engine_type
 
 _REPORT_BYTES = 700  # for each round and field: the result as Python lists and as JSON text
 _LINK_BYTES = 250  # for each link: its indices, and its row in a saved result
@@ -20,25 +21,12 @@ class Limit(NamedTuple):
     cause: str
 
 
-class Footprint(NamedTuple):
-    """An engine's peak for one trial, in 8-byte numbers. A test holds these to what is measured."""
-
-    link: float
-    link_field: float
-    robot_field: float
-    delayed_link: float  # these two for each round of delay
-    delayed_link_field: float
-
-
-_LITERAL = Footprint(1.5, 2.2, 10, 0, 0)
-_GUARDED = {"dmed": Footprint(17, 7, 20, 3.5, 1.2), "tracking": Footprint(18, 16, 30, 2.5, 3.5)}
-
-
-def bytes_needed(scenario: Scenario, rounds: int, trials: int, links: int) -> float:
-    """The most that a run of the scenario's rule and its result will hold at once."""
-    settings, fields = scenario.estimator, scenario.fields
+def bytes_needed(
+    scenario: Scenario, rounds: int, trials: int, links: int, real_robots: bool = False
+) -> float:
+    """The most that a run and its result will hold at once."""
+    each, fields = engine_type(scenario, real_robots).FOOTPRINT, scenario.fields
     robots, delay = len(scenario.robots), scenario.file.network.delay_rounds
-    each = _LITERAL if settings.literal else _GUARDED[settings.rule]
     numbers = links * (each.link + fields * each.link_field)
     numbers += links * delay * (each.delayed_link + fields * each.delayed_link_field)
     numbers += robots * fields * (each.robot_field + 1.5 * delay)
@@ -46,14 +34,14 @@ def bytes_needed(scenario: Scenario, rounds: int, trials: int, links: int) -> fl
     return 8 * numbers * trials + _LINK_BYTES * links + kept
 
 
-def require_room(scenario: Scenario, rounds: int, trials: int) -> None:
+def require_room(scenario: Scenario, rounds: int, trials: int, real_robots: bool) -> None:
     """Raise SettingsError, with the size and the limit, if the run would not fit."""
     # A large graph takes seconds to build, so first go by what is known without it.
     for counted in (False, True):
         links = scenario.file.network.least_links(len(scenario.robots))
         if counted or links > MAX_LINKS:  # which the graph itself refuses at once
             links = len(scenario.network.senders)
-        needed, limit = bytes_needed(scenario, rounds, trials, links), memory_limit()
+        needed, limit = bytes_needed(scenario, rounds, trials, links, real_robots), memory_limit()
         if needed > limit.bytes:
             size = f"{len(scenario.robots):,} robots, " + f"{links:,} links, " * bool(links)
             size += f"{scenario.fields} field(s), {rounds:,} rounds, {trials:,} trial(s)"

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dmed_ros.consensus.fit import judge_gamma0, judge_reach
-from dmed_ros.consensus.rule import LARGEST
+from dmed_ros.consensus import Forecast
+from dmed_ros.consensus.arithmetic import LARGEST
 from dmed_ros.errors import some
 from dmed_ros.network.spectrum import algebraic_connectivity, groups, largest_eigenvalue
 from dmed_ros.results.metrics import median_set
 from dmed_ros.results.result import FORMAT
 from dmed_ros.scenario import Scenario
 from dmed_ros.scenario.roster import Roster
-from dmed_ros.simulation.run import DIVERGED, rounds_of
+from dmed_ros.simulation.run import rounds_of
 
 _SHOWN = 4  # examples in a message
 
@@ -29,7 +29,7 @@ class Review:
     lambda2: float | None  # of the mean Laplacian over the two-way links
     groups: list[list[str]] | None
     rare_links: list[tuple[str, str]]  # sender and receiver
-    conditions: dict[str, bool]  # of the theorem; none for the tracking rule
+    conditions: dict[str, bool]  # of the rule's theorem, if it has one
     warnings: list[str]
     notes: list[str]  # what could not be judged
 
@@ -57,33 +57,26 @@ class Review:
 
 def review(scenario: Scenario) -> Review:
     settings, sensors, network = scenario.estimator, scenario.sensors, scenario.network
-    robots, warnings, notes = scenario.robots, scenario.verify(), []
-    conditions = {}
-    if settings.rule == "dmed":
-        conditions = settings.conditions(sensors.bias_decay if sensors.bias else 1.0)
-        if sensors.topic:
-            notes.append("the sensors are live, so gamma0 is not judged here; each node judges it")
-        else:
-            warnings += [*gamma0_warnings(scenario), *_changing_values(scenario)]
-    else:
-        notes.append("the theorem is about DMED; the tracking rule is measured, not proved")
-    warnings += _mismatches(scenario)
+    robots, warnings = scenario.robots, scenario.verify()
+    conditions = settings.of_rule.conditions(sensors.bias_decay if sensors.bias else 1.0)
+    forecast = _forecast(scenario)
+    warnings += [] if sensors.topic else reading_warnings(scenario)
+    warnings += [*settings.of_rule.review(forecast), *_mismatches(scenario)]
+    notes = [*settings.of_rule.notes(forecast)]
 
+    if _links_are_live(scenario):
+        notes.append("the links follow live positions, so the network is not judged here")
+        return Review(
+            len(robots), settings.rule, None, None, None, None, [], conditions, warnings, notes
+        )
     if scenario.file.network.range_meters:
-        if network.places is None:
-            notes.append("the links follow live positions, so the network is not judged here")
-            return Review(
-                len(robots), settings.rule, None, None, None, None, [], conditions, warnings, notes
-            )
         notes.append("the links are those at the spawn poses")
     pairs, delivery = network.two_way()
     one_way = int(np.count_nonzero(network.mean_delivery())) - 2 * len(pairs)
     rare = _rare_links(scenario)
-    warnings += [
-        *_splits(scenario, pairs),
-        *_weak_links(scenario, pairs, one_way, rare),
-        *_overflow(scenario, pairs, delivery),
-    ]
+    warnings += _splits(scenario, pairs)
+    if settings.of_rule.reuses_packets:
+        warnings += _timeouts(scenario, pairs, rare)
     return Review(
         len(robots),
         settings.rule,
@@ -95,6 +88,26 @@ def review(scenario: Scenario) -> Review:
         conditions,
         warnings,
         notes,
+    )
+
+
+def _links_are_live(scenario: Scenario) -> bool:
+    return bool(scenario.file.network.range_meters) and scenario.network.places is None
+
+
+def _forecast(scenario: Scenario) -> Forecast:
+    rounds, network, robots = rounds_of(scenario), scenario.network, scenario.robots
+    shift = None if scenario.sensors.topic else _median_shift(scenario)
+    if _links_are_live(scenario):
+        return Forecast(rounds, shift, {}, False, lambda: 0.0)
+    (pairs, weaker), there = network.two_way(), network.mean_delivery()
+    back = np.where(network.reverse >= 0, there[network.reverse], 0.0)
+    return Forecast(
+        rounds,
+        shift,
+        dict(zip(robots, np.bincount(pairs.ravel(), minlength=len(robots)).tolist(), strict=True)),
+        int(np.count_nonzero(there)) > 2 * len(pairs) or not np.allclose(there, back),
+        lambda: largest_eigenvalue(len(robots), pairs, weaker),
     )
 
 
@@ -113,31 +126,21 @@ def _values(scenario: Scenario, round_: int) -> NDArray[np.float64]:
     return scenario.truth.at(round_)[present].clip(-LARGEST, LARGEST)
 
 
-def gamma0_warnings(scenario: Scenario) -> Iterator[str]:
-    """At most one for each field, judged in the middle of the run, at its end and at its start."""
-    settings, rounds = scenario.estimator, rounds_of(scenario)
+def reading_warnings(scenario: Scenario) -> Iterator[str]:
+    """Where the rule's settings do not suit the true values: at most one for each field."""
+    settings, rounds = scenario.estimator.of_rule, rounds_of(scenario)
     samples = [_values(scenario, round_) for round_ in (rounds // 2, rounds - 1, 0)]
     for field in range(scenario.fields):
         columns = [sample[~np.isnan(sample[:, field]), field].tolist() for sample in samples]
-        verdicts = [judge_gamma0(settings, column) for column in columns]
-        if settings.literal and judge_reach(settings, columns[0], 0.0, 0):
-            verdicts.append(
-                f"literal mode starts at 0, and with gamma0 = {settings.gamma0:g} its steps are "
-                f"too small to reach readings near {np.median(columns[0]):.6g}; set literal: false"
-            )
-        if verdict := next(filter(None, verdicts), None):
+        if verdict := settings.review_readings(columns):
             yield f"{scenario.labels[field]}: {verdict}" if scenario.labels else verdict
 
 
-def _changing_values(scenario: Scenario) -> Iterator[str]:
-    rounds, settings = rounds_of(scenario), scenario.estimator
+def _median_shift(scenario: Scenario) -> float:
+    rounds = rounds_of(scenario)
     thetas = np.array([median_set(_values(scenario, k * (rounds - 1) // 8)) for k in range(9)])
-    shift = np.nan_to_num(np.fmax.reduce(thetas[..., 0]) - np.fmin.reduce(thetas[..., 1])).max()
-    if shift > 0.1 * settings.steps(rounds)[2]:
-        yield (
-            f"the median moves by {shift:.3g} during the run, and DMED follows ever more slowly as "
-            "its steps shrink; rule: tracking is made for this"
-        )
+    shifts = np.fmax.reduce(thetas[..., 0]) - np.fmin.reduce(thetas[..., 1])
+    return float(np.nan_to_num(shifts).max(initial=0))
 
 
 def _mismatches(scenario: Scenario) -> Iterator[str]:
@@ -174,19 +177,11 @@ def _rare_links(scenario: Scenario) -> list[tuple[str, str]]:
     return [(robots[sender], robots[receiver]) for sender, receiver in ends]
 
 
-def _weak_links(
-    scenario: Scenario, pairs: NDArray[np.intp], one_way: int, rare: list[tuple[str, str]]
+def _timeouts(
+    scenario: Scenario, pairs: NDArray[np.intp], rare: list[tuple[str, str]]
 ) -> Iterator[str]:
-    settings, losses = scenario.estimator, scenario.network.losses
-    timeout, delivery = settings.link_timeout_rounds, scenario.network.mean_delivery()
-    if settings.literal:  # which uses no packet beyond its round, so that no link times out
-        back = np.where(scenario.network.reverse >= 0, delivery[scenario.network.reverse], 0.0)
-        if one_way or not np.allclose(delivery, back):
-            yield (
-                "some links deliver more in one direction than in the other, which biases literal "
-                "mode toward the robots that are heard best; set literal: false"
-            )
-        return
+    losses, delivery = scenario.network.losses, scenario.network.mean_delivery()
+    timeout = scenario.estimator.link_timeout_rounds
     if rare:
         examples = some((f"{sender} to {receiver}" for sender, receiver in rare), _SHOWN)
         gap = 1 / np.median(delivery[(delivery > 0) & (delivery * timeout < 1)])
@@ -201,27 +196,4 @@ def _weak_links(
             f"outages last {losses.burst_rounds:g} rounds on average, so links will time out "
             f"(link_timeout_rounds = {timeout}); set link_timeout_rounds to "
             f"{3 * losses.burst_rounds:.0f}"
-        )
-    degrees = np.bincount(pairs.ravel(), minlength=len(scenario.robots))
-    if len(few := np.flatnonzero((degrees > 0) & (degrees < settings.min_neighbors))):
-        yield (
-            f"{some((scenario.robots[n] for n in few), _SHOWN)} can never be settled, with fewer "
-            f"two-way links than min_neighbors = {settings.min_neighbors}"
-        )
-
-
-def _overflow(
-    scenario: Scenario, pairs: NDArray[np.intp], delivery: NDArray[np.float64]
-) -> Iterator[str]:
-    """Each round multiplies the Laplacian's fastest mode by 1 − βₜ λ_max."""
-    settings = scenario.estimator
-    if not settings.literal:
-        return
-    largest = largest_eigenvalue(len(scenario.robots), pairs, delivery)
-    factors = settings.steps(np.arange(min(rounds_of(scenario), 10**6)))[1] * largest - 1
-    if np.log(factors[factors > 1]).sum() > np.log(DIVERGED):
-        yield (
-            f"literal mode will diverge and may overflow: beta0 = {settings.beta0:g} times the "
-            f"Laplacian's largest eigenvalue, {largest:.3g}, is above 2; set beta0 to "
-            f"{1 / largest:.2g}, or literal: false"
         )

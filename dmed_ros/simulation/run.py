@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from dmed_ros.consensus.rules.dmed.settings import DIVERGED
 from dmed_ros.errors import SettingsError, some
 from dmed_ros.network.draws import Draws, Stream
 from dmed_ros.network.radio import Radio
@@ -14,16 +15,14 @@ from dmed_ros.results.recorder import Recorder
 from dmed_ros.results.result import Result
 from dmed_ros.scenario import Scenario
 from dmed_ros.scenario.roster import Roster
-from dmed_ros.simulation.dmed import DmedSwarm
-from dmed_ros.simulation.engine import Engine
-from dmed_ros.simulation.literal import LiteralSwarm
+from dmed_ros.simulation.choice import ROS_ONLY, rule_engine
+from dmed_ros.simulation.engine import Engine, RuleEngine
 from dmed_ros.simulation.memory import require_room
 from dmed_ros.simulation.progress import with_progress
 from dmed_ros.simulation.segments import Floats
-from dmed_ros.simulation.tracking import TrackingSwarm
+from dmed_ros.simulation.stepwise import StepwiseSwarm
 
 DEFAULT_ROUNDS = 1000
-DIVERGED = 1000.0  # an error of this many times the largest reading
 
 EngineMaker = Callable[[Scenario, int], Engine]
 
@@ -35,19 +34,21 @@ def rounds_of(scenario: Scenario) -> int:
 def ignored_keys(scenario: Scenario) -> list[str]:
     """Warn of what the scenario asks for, but only ROS can do."""
     found = []
-    if scenario.file.overrides:
+    overrides = scenario.file.overrides or {}
+    if robots := [robot for robot, given in overrides.items() if given.keys() & ROS_ONLY]:
+        keys = sorted({key for robot in robots for key in overrides[robot]} & ROS_ONLY)
         found.append(
-            f"the simulator ignores overrides ({some(scenario.file.overrides, 4)}), which apply "
-            "only on ROS; every robot runs the settings under estimator"
+            f"the simulator ignores overrides of {some(keys)} ({some(robots, 4)}), which apply "
+            "only on ROS"
         )
     if scenario.file.network.range_meters:
         found.append("nobody moves in the simulator: the links are those at the spawn poses")
     return found
 
 
-def require_fit(scenario: Scenario, trials: int) -> None:
+def require_fit(scenario: Scenario, trials: int, real_robots: bool = False) -> None:
     """Refuse what the simulator cannot run: too large for memory, or with no links to go by."""
-    require_room(scenario, rounds_of(scenario), trials)
+    require_room(scenario, rounds_of(scenario), trials, real_robots)
     if scenario.file.network.range_meters and scenario.network.places is None:
         raise SettingsError(
             f"{scenario.source}: without ROS, range_meters needs the gazebo spawn poses"
@@ -60,13 +61,6 @@ def sampled_truth(scenario: Scenario) -> Floats:
     changes = scenario.sensors.file or scenario.sensors.bag or scenario.events
     rounds = np.unique(np.linspace(0, last, 50).astype(int)) if changes else [0]
     return np.array([scenario.truth.at(int(round_)) for round_ in rounds])
-
-
-def rule_engine(scenario: Scenario, trials: int) -> Engine:
-    """The arrays for the scenario's own rule."""
-    if scenario.estimator.rule == "tracking":
-        return TrackingSwarm(scenario, trials)
-    return (LiteralSwarm if scenario.estimator.literal else DmedSwarm)(scenario, trials)
 
 
 def play(scenario: Scenario, engine: Engine, trials: int) -> Iterator[tuple[Floats, Floats]]:
@@ -98,14 +92,16 @@ def run(
 ) -> Result:
     """Run every round and trial. `progress` may be the label for the progress bar."""
     rounds = rounds_of(scenario)
-    require_fit(scenario, trials)
+    require_fit(scenario, trials, real_robots=engine is StepwiseSwarm)
     began = time.perf_counter()
     recorder = Recorder(scenario, rounds, trials)
-    played = play(scenario, engine(scenario, trials), trials)
+    swarm = engine(scenario, trials)
+    rule = swarm if isinstance(swarm, RuleEngine) else None  # a baseline is none
     label = "simulating" if progress is True else progress or None
-    for estimates, theta in with_progress(played, rounds, label):
-        recorder.add(estimates, theta)
-    result = recorder.result("simulator", time.perf_counter() - began, scenario.network)
+    for estimates, theta in with_progress(play(scenario, swarm, trials), rounds, label):
+        recorder.add(estimates, theta, rule.settled if rule else None)
+    size = rule.bytes_per_robot_round if rule else None
+    result = recorder.result("simulator", time.perf_counter() - began, scenario.network, None, size)
     return replace(result, warnings=_divergence(scenario, result))
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dmed_ros.errors import SettingsError, some
-from dmed_ros.parameter import number, within
 from dmed_ros.results.result import interval
+from dmed_ros.settings.parameters import number, within
 
 
 class Agreement:

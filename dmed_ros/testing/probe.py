@@ -14,15 +14,15 @@ import numpy as np
 from dmed_ros.bringup.plan import plan_swarm, read_request
 from dmed_ros.bringup.supervisor import Supervisor
 from dmed_ros.errors import SettingsError, some
-from dmed_ros.nodes import wire
-from dmed_ros.nodes.remote import Remote
-from dmed_ros.nodes.watchers import patience_seconds
-from dmed_ros.parameter import within
+from dmed_ros.nodes.swarm.sampling import patience_seconds
+from dmed_ros.nodes.toolkit import wire
+from dmed_ros.nodes.toolkit.remote import Remote
 from dmed_ros.scenario import Scenario, Source, load_scenario
-from dmed_ros.scenario.kinds import READING
 from dmed_ros.scenario.model import LARGE_SWARM
-from dmed_ros.scenario.names import ros_name
-from dmed_ros.scenario.node_settings import NodeSettings
+from dmed_ros.settings.kinds import READING
+from dmed_ros.settings.names import ros_name
+from dmed_ros.settings.node import NodeParameters
+from dmed_ros.settings.parameters import within
 from dmed_ros.testing.agreement import Agreement
 
 Robots = Iterable[str | int] | str | int
@@ -49,7 +49,7 @@ class SwarmProbe:
         timeout: float = 60.0,
     ) -> None:
         self._scenario = None if scenario is None else load_scenario(scenario)
-        settings = self._scenario.estimator if self._scenario else NodeSettings(channel=channel)
+        settings = self._scenario.estimator if self._scenario else NodeParameters(channel=channel)
         self._relay = settings.node_name("lossy_relay")
         with within("namespace"):
             namespace = namespace.strip("/") and ros_name(namespace.strip("/"))

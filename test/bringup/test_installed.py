@@ -25,3 +25,19 @@ def test_an_installed_copy_runs_the_built_in_example(lab):
     swarm = lab.run(command, "swarm", "--rounds", 10, "--json", environment=path)
     assert len(swarm.result()["estimates"]) == 40
     assert f"{prefix}/share/dmed_ros/config/loopback.xml" in swarm.log
+    assert lab.run(command, "check", "field/even", environment=path).wait() == 0
+
+
+@pytest.mark.slow
+def test_pip_installs_the_example_rule_for_the_simulator_and_for_ros(lab, site):
+    source = shutil.copytree(ROOT / "examples" / "wmsr", lab.folder / "source")
+    assert lab.run(sys.executable, "-m", "pip", "install", "--target", site, source).wait() == 0
+    scenario = lab.scenario(
+        robots=7, rounds=8, network={"dropout": 0.3}, estimator={"rule": "wmsr", "max_faulty": 2}
+    )
+    simulated, on_ros = (
+        lab.dmed(*words, scenario, "--json").result()["estimates"]
+        for words in (["simulate"], ["swarm", "--lockstep"])
+    )
+    assert len(set(simulated.values())) > 1
+    assert on_ros == pytest.approx(simulated, rel=0, abs=1e-9)

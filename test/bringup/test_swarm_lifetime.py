@@ -5,7 +5,6 @@ import os
 import re
 import shlex
 import signal
-from pathlib import Path
 
 import pytest
 
@@ -18,10 +17,6 @@ def running(lab, *arguments):
     return swarm
 
 
-def dds_files():
-    return {path for path in Path("/dev/shm").iterdir() if "fast" in path.name}
-
-
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_even_twice_ends_it_with_the_result_so_far(lab, ending):
     swarm = running(lab)
@@ -31,7 +26,6 @@ def test_a_signal_even_twice_ends_it_with_the_result_so_far(lab, ending):
 
 @pytest.mark.parametrize("runs", [3, pytest.param(20, marks=pytest.mark.slow)])
 def test_ctrl_c_at_any_stage_of_the_start_leaves_nothing(lab, runs):
-    before = dds_files()
     for run in range(runs):
         swarm = lab.dmed("swarm", *SMALL)
         stages = [
@@ -40,11 +34,12 @@ def test_ctrl_c_at_any_stage_of_the_start_leaves_nothing(lab, runs):
             lambda swarm=swarm: "round 1/" in swarm.log,
         ]
         lab.until(stages[run % 3])
+        # A process that is killed would leave Fast DDS's files behind, so it must have none.
+        assert [file for file in swarm.shared_memory() if "fast" in file] == []
         assert swarm.interrupt().wait() == 0
         assert "killed" not in swarm.log
         assert "Fatal" not in swarm.log
         assert not swarm.family()
-    assert dds_files() <= before
 
 
 def test_a_process_that_dies_is_named_and_fails_the_run(lab):

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from rules import EVERY_RULE
 
 from dmed_ros.results import load_result
 from dmed_ros.simulation import simulate
@@ -23,30 +24,88 @@ def in_lockstep(lab, scenario, *arguments):
     return load_result(out)
 
 
-def test_the_built_in_example_reaches_the_median(lab):
-    result = lab.dmed("swarm", "--set", "rate=25", "--json", "--out", lab.folder / "out").result()
-    assert (result["engine"], result["rounds"], len(result["estimates"])) == ("ros", 250, 40)
-    assert result["true_median"] == [20, 21]
-    assert result["error"]["paper"][-1] <= 0.08
+def on_timers(lab, scenario, is_right, *arguments, environment=()):
+    """Run until the monitor's details are right twice in a row, and return the result so far.
+
+    The monitor counts rounds by the clock, so after a set number a slow machine's robots lag.
+    """
+    here = ("--domain", lab.node.context.get_domain_id(), "--rounds", 10**5)
+    swarm = lab.dmed("swarm", scenario, "--json", *here, *arguments, environment=environment)
+
+    def is_right_now():
+        details = lab.details("/swarm_monitor")
+        numbers = {key: float(value) for key, value in details.items() if key != "true_median"}
+        return bool(numbers) and is_right(numbers)
+
+    lab.until(lambda: is_right_now() and is_right_now())
+    return swarm.interrupt().result()
+
+
+def within(most, robots, after_round=0):
+    """Whether just these robots have an estimate, and none is farther off than `most`."""
+
+    def is_right(details):
+        heard = {name for name, error in details.items() if "robot" in name and error >= 0}
+        return (
+            details["round"] > after_round
+            and heard == {f"robot_{n}" for n in robots}
+            and details["error.worst"] <= most
+        )
+
+    return is_right
+
+
+def test_the_built_in_example_reaches_the_median_in_its_rounds(lab):
+    result = in_lockstep(lab, "paper")
+    assert (result.engine, result.rounds, len(result.estimates)) == ("ros", 250, 40)
+    assert result.true_median == [20, 21]
+    assert result.error["paper"][-1] <= 0.08
+
+
+def test_it_does_so_on_the_robots_own_timers_too(lab):
+    def is_right(details):
+        return within(np.inf, range(1, 41))(details) and details["error.paper"] <= 0.08
+
+    result = on_timers(lab, "paper", is_right, "--set", "rate=25", "--out", lab.folder / "out")
+    assert (result["engine"], result["true_median"]) == ("ros", [20, 21])
     assert load_result(lab.folder / "out").estimates == result["estimates"]
 
 
+def test_a_run_on_timers_ends_after_its_rounds(lab):
+    assert lab.dmed("swarm", "{robots: 2, rounds: 7}", "--json").result()["rounds"] == 7
+
+
+@pytest.mark.usefixtures("wmsr")
 @pytest.mark.parametrize(
     ("estimator", "processes"),
-    [({"rule": "dmed"}, 2), ({"literal": True}, 1), ({"rule": "tracking"}, 7)],
+    [*(({"rule": rule}, 2) for rule in EVERY_RULE), ({"literal": True}, 7)],
+    ids=str,
 )
 def test_lockstep_equals_the_simulator(lab, estimator, processes):
     scenario = lab.scenario(
         robots=7,
         seed=5,
         rounds=150,
-        network={"topology": "ring", "dropout": 0.3, "delay_rounds": 1},
+        network={"topology": "geometric", "degree": 4, "dropout": 0.3, "delay_rounds": 1},
         sensors={"noise": 2, "bias": 10, "values": {"first": [1, -5], "step": [1, 3]}},
         estimator=estimator,
         events=EVENTS,
     )
     on_ros = in_lockstep(lab, scenario, "--processes", processes)
     np.testing.assert_allclose(on_ros.history, simulate(scenario).history, rtol=0, atol=1e-9)
+    assert (
+        on_ros.bytes_per_robot_round == simulate(scenario, real_robots=True).bytes_per_robot_round
+    )
+
+
+def test_lockstep_equals_the_simulator_with_overrides(lab):
+    keys = {"robots": 5, "rounds": 80, "sensors": {"noise": 2}, "estimator": {"rule": "tracking"}}
+    overrides = {2: {"memory_readings": 2}, 3: {"memory_readings": 5}, 5: {"rule": "dmed"}}
+    scenario = lab.scenario(**keys, overrides=overrides)
+    expected = simulate(scenario).history
+    assert np.abs(expected - simulate(keys).history).max() > 1
+    on_ros = in_lockstep(lab, scenario, "--processes", 1)
+    np.testing.assert_allclose(on_ros.history, expected, rtol=0, atol=1e-9)
 
 
 @pytest.mark.filterwarnings("ignore:.*shared/data")
@@ -84,41 +143,39 @@ def test_a_log_and_events_play_on_timers(lab):
         {"round": 70, "leave": [3]},
     ]
     keys = {"sensors": {"file": "log.csv"}, "estimator": {"rule": "tracking"}, "events": events}
-    result = lab.dmed("swarm", lab.scenario(rate=50, rounds=400, **keys), "--json").result()
+    result = on_timers(lab, lab.scenario(rate=50, **keys), within(0.3, [2, 4, 5], after_round=70))
     assert result["true_median"] == [15, 15]
-    assert result["estimates"] == pytest.approx({f"robot_{n}": 15 for n in (2, 4, 5)}, abs=0.3)
 
 
 def test_robots_at_different_rates_agree_under_the_default_executor(lab):
     scenario = lab.scenario(
         robots=7,
         rate=40,
-        rounds=400,
         network={"topology": "ring", "dropout": 0.2},
         sensors={"noise": 0.5},
         estimator={"rule": "tracking"},
         overrides={1: {"rate": 20}, 4: {"rate": 80}, 7: {"rate": 13}},
     )
-    run = lab.dmed(
-        "swarm", scenario, "--processes", 2, "--json", environment={"DMED_ROS_EXECUTOR": "default"}
-    )
-    result = run.result()
-    assert len(result["estimates"]) == 7
-    assert result["error"]["worst"][-1] <= 0.3
+    default = {"DMED_ROS_EXECUTOR": "default"}
+    is_right = within(0.3, range(1, 8))
+    result = on_timers(lab, scenario, is_right, "--processes", 2, environment=default)
+    assert result["true_median"] == [4, 4]
 
 
 def test_a_large_swarm_shares_timers_and_agrees(lab):
     keys = {"network": {"topology": "geometric", "degree": 16}, "estimator": {"rule": "tracking"}}
-    result = lab.dmed(
-        "swarm", lab.scenario(robots=101, rate=20, rounds=150, **keys), "--json"
-    ).result()
-    assert result["estimates"] == pytest.approx({f"robot_{n}": 51 for n in range(1, 102)}, abs=1)
+
+    def is_right(details):
+        """The monitor lists the 100 worst, and a robot with no estimate last."""
+        return sum(error <= 1 for name, error in details.items() if "robot" in name) == 100
+
+    result = on_timers(lab, lab.scenario(robots=101, rate=20, **keys), is_right)
+    assert (result["true_median"], len(result["estimates"])) == ([51, 51], 101)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["unequal", "broken", "leave", "join"])
-def test_field_scenarios_on_the_robots_own_timers(lab, shared, name):
-    scenario = shared / "scenarios" / "field" / f"{name}.yaml"
-    result = lab.dmed("swarm", scenario, "--set", "rate=30", "--json").result()
+def test_field_scenarios_on_the_robots_own_timers(lab, name):
+    is_right = within(0.3, range(1, 32 if name == "leave" else 42), after_round=400)
+    result = on_timers(lab, f"field/{name}", is_right, "--set", "rate=30")
     assert len(result["estimates"]) == (31 if name == "leave" else 41)
-    assert result["error"]["worst"][-1] <= 0.3

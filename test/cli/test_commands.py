@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from dmed_ros.cli import main
+from dmed_ros.consensus import rule_names
 from dmed_ros.results import storage
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -60,7 +61,7 @@ def test_check_reports_trouble_and_still_succeeds(dmed):
 
 def test_compare_reports_every_method_and_saves_its_picture(dmed):
     status, out, _ = dmed("compare", SMALL, "--tolerance", "0.5", "--json", "--out", "run")
-    methods = "dmed tracking average subgradient sign flooding central"
+    methods = " ".join(rule_names()) + " average subgradient sign flooding central"
     assert (status, " ".join(json.loads(out)["methods"])) == (0, methods)
     assert Path("run/comparison.png").read_bytes().startswith(PNG)
     assert "already holds its picture" in dmed("plot", "run")[2]
@@ -79,6 +80,7 @@ def test_reproduce_prints_its_table_and_saves_its_figure(dmed):
     [
         ("simulate absent.yaml", "absent.yaml: no such file"),
         ("simulate corridoor", "did you mean 'corridor'"),
+        ("simulate field/evn", "did you mean 'even'"),
         ("simulate --set dropout", "--set: expected dotted.key=value"),
         ("simulate --set network.dropuot=0.5", "did you mean 'dropout'"),
         ("simulate --set network.dropout=[", "not valid YAML"),

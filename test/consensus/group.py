@@ -3,7 +3,7 @@
 import itertools
 import random
 
-from dmed_ros.consensus import Robot, Settings, encode
+from dmed_ros.consensus import Robot, Settings
 
 
 def line(names):
@@ -112,8 +112,7 @@ class Group:
             fields = value if isinstance(value, tuple) else (value,)
             reading = [self.random.gauss(field, self.noise) for field in fields]
         robot.step(reading)
-        packet = robot.packet()
-        return b"" if packet is None else encode(packet)
+        return robot.send()
 
     def _send(self, name, data):
         self.sent[name].append(data)

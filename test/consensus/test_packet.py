@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dmed_ros.consensus import Packet, Robot, Settings, decode, decode_all, encode
+from dmed_ros.consensus import Frame, Packet, Robot, Settings, decode, decode_all, encode
 from dmed_ros.errors import PacketError
 from dmed_ros.limits import MAX_FIELDS, MAX_NAME_BYTES, MAX_NEIGHBORS, MAX_PACKET_BYTES
 
@@ -58,7 +58,13 @@ RECORDED = {
         "0000f0bf000000000000e03f00000000000000000cea73cf"
     ),
 }
-SEEDED = settings(derandomize=True, database=None, deadline=None, max_examples=200)
+NAMED = Frame("wmsr", "tb1", "", 0x11223344, 7, 2, 0xAABBCCDD, (1, 2), (21.5,), b"\x05")
+# A rule that goes by its name. Never change these either.
+RECORDED[NAMED] = (
+    "444d01ff49000000443322110700000000000000000000000000000002000000ddccbbaa0000000103000200"
+    "746231010000000200000004776d7372000000000080354005eace801b"
+)
+SEEDED = settings(max_examples=200)
 
 
 def patched(data, at, new):
@@ -67,7 +73,7 @@ def patched(data, at, new):
     return body + struct.pack("<I", zlib.crc32(body))
 
 
-@pytest.mark.parametrize("packet", RECORDED, ids=["dmed", "tracking"])
+@pytest.mark.parametrize("packet", RECORDED, ids=lambda packet: packet.rule)
 def test_recorded_packets_keep_their_meaning(packet):
     assert decode(bytes.fromhex(RECORDED[packet])) == packet
     assert encode(packet) == bytes.fromhex(RECORDED[packet])
@@ -120,6 +126,8 @@ def test_any_flipped_bit_is_noticed():
         (encode(DMED._replace(estimates=(1e300,))), "absurdly large"),
         (encode(TRACKING._replace(pulls=(math.inf, 0, 0, 0))), "not finite"),
         (encode(TRACKING._replace(details=(-1, 1))), "below 0"),
+        (patched(encode(NAMED), 55, b"\xff"), "does not match its contents"),
+        (encode(NAMED._replace(estimates=(math.inf,))), "not finite"),
         (encode(DMED) + b"\0", "after the end"),
         (b"a line of text", "not a DMED packet"),
     ],

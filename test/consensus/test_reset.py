@@ -2,6 +2,7 @@
 
 import pytest
 from consensus.group import Group, line
+from rules import ITERATIVE_RULES
 
 FIRST, SECOND = [10, 30, 20, 5, 25], [510, 530, 520, 505, 525]
 
@@ -26,7 +27,7 @@ def test_after_a_reset_dmed_finds_a_new_median_as_fast_as_the_first(edges, hops)
     assert without_reset.run(600).error(520) > 400
 
 
-@pytest.mark.parametrize("rule", ["dmed", "tracking"])
+@pytest.mark.parametrize("rule", ITERATIVE_RULES)
 def test_a_reset_reaches_everyone_once_through_loss_and_a_robot_with_no_sensor(rule):
     group = Group([10, 30, None, 5, 25], line(range(5)), loss=0.3, rule=rule).run(100)
     group[0].reset()

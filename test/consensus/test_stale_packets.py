@@ -2,11 +2,12 @@
 
 import pytest
 from consensus.group import Group
+from rules import ITERATIVE_RULES
 
 from dmed_ros.consensus import Robot, Settings, decode, encode
 from dmed_ros.limits import MAX_NEIGHBORS
 
-pytestmark = pytest.mark.parametrize("rule", ["dmed", "tracking"])
+pytestmark = pytest.mark.parametrize("rule", ITERATIVE_RULES)
 
 
 def twins(rule):

@@ -9,7 +9,8 @@ from geometry_msgs.msg import PointStamped
 from launch_files.full_ros import needs_full_ros
 from std_msgs.msg import Float64MultiArray
 
-from dmed_ros.nodes.wire import LATCHED
+from dmed_ros.consensus import rule_names
+from dmed_ros.nodes.toolkit.wire import LATCHED
 from dmed_ros.scenario import shipped
 
 pytestmark = needs_full_ros
@@ -37,6 +38,17 @@ def test_topic_echo_and_param_set_reach_a_launched_swarm(lab):
     lab.agree(["robot_3"], 500, 5)
     assert swarm.interrupt().wait() == 0
     assert swarm.out.count("process has finished cleanly") == 6
+
+
+def test_a_packages_rule_is_listed_and_launched(lab, wmsr):
+    for file in ("swarm", "robot"):
+        shown = lab.run("ros2", "launch", "dmed_ros", f"{file}.launch.py", "--show-args")
+        assert shown.wait() == 0
+        assert ", ".join(rule_names()) in shown.out and "wmsr" in shown.out
+    launch(lab, "swarm", robots=4, rule="wmsr", rounds=10**5)
+    launch(lab, "robot", namespace="/tb1", rule="wmsr")
+    lab.until(lambda: lab.settled("robot_1"))
+    assert lab.get_parameter("/tb1/dmed_node", "max_faulty") == 1
 
 
 def test_the_launch_ends_after_the_last_round_when_asked(lab):

@@ -1,10 +1,14 @@
 """The rules beside the baselines."""
 
+import re
+
 import numpy as np
 import pytest
 
-from dmed_ros.consensus import encode
+from dmed_ros.consensus import Rule, register_rule
+from dmed_ros.consensus.rules.registry import BUILT_IN
 from dmed_ros.results.comparison import Entry
+from dmed_ros.results.plots import comparison_figure
 from dmed_ros.scenario import load_scenario
 from dmed_ros.simulation import compare as comparing
 from dmed_ros.simulation.baselines import Subgradient
@@ -40,20 +44,38 @@ def test_average_consensus_finds_the_mean(entries):
     assert entries["average"].final("mean") == pytest.approx(30 - 10, abs=1)
 
 
-@pytest.mark.parametrize("rule", ["dmed", "tracking"])
+@pytest.mark.parametrize("rule", BUILT_IN)
 def test_a_rule_has_the_simulators_errors_and_the_real_packets_size(entries, rule):
     scenario = load_scenario(SKEWED, {"rule": rule})
     np.testing.assert_array_equal(entries[rule].error["mean"], run(scenario).error["mean"])
     swarm = StepwiseSwarm(scenario)
-    sizes = [
-        len(encode(robot.packet())) for _ in play(scenario, swarm, 1) for robot in swarm.robots
-    ]
+    sizes = [len(robot.send()) for _ in play(scenario, swarm, 1) for robot in swarm.robots]
     assert entries[rule].bytes_sent == pytest.approx(np.mean(sizes))
 
 
 def test_the_summary_says_where_a_baseline_wins(comparison):
     assert "average" not in comparison.wins()["error"]
-    assert "Fewer bytes than both rules: average, subgradient, sign." in comparison.summary()
+    assert re.search("Fewer bytes than .*: average, subgradient, sign.", comparison.summary())
+
+
+def test_users_rules_get_rows_and_lines_of_their_own(wmsr):
+    class Own(Rule):
+        def step(self, links):
+            self.estimate = self.reading
+
+    for name in ("average", "own"):
+        register_rule(name, Own)
+    scenario = load_scenario(
+        SKEWED, {"rounds": 20, "estimator": {"literal": True, "max_faulty": 0}}
+    )
+    found = comparing.compare(scenario, trials=1)
+    assert {"dmed (literal)", "tracking", "average (rule)", "own", "wmsr"} <= set(found.rules)
+    assert len(found.as_json()["methods"]) == len(found.rules) + 5
+    (row,) = (entry for entry in found.entries if entry.name == "wmsr")
+    alone = run(load_scenario(scenario, {"rule": "wmsr", "estimator.literal": None}))
+    np.testing.assert_array_equal(row.error["mean"], alone.error["mean"])
+    lines = comparison_figure(found).axes[0].lines
+    assert len({(line.get_color(), line.get_linestyle()) for line in lines}) == len(lines)
 
 
 def test_the_search_beats_a_step_ten_times_off():

@@ -1,6 +1,7 @@
 """Both rules on the field scenarios and on public data, against medians worked out here."""
 
 import statistics
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,6 +13,10 @@ from dmed_ros.simulation.run import run
 @pytest.mark.parametrize(
     ("name", "rule", "median", "most"),
     [
+        ("even", "tracking", 21, 0.12),
+        ("gradient", "tracking", 21, 0.12),
+        ("line", "tracking", 5, 0.12),
+        ("crowd", "tracking", 51, 0.15),
         ("unequal", "tracking", 21, 0.12),
         ("one_way", "tracking", 21, 0.12),
         ("pascal", "tracking", 103_425, 12),
@@ -27,14 +32,14 @@ from dmed_ros.simulation.run import run
         ("one_way", "dmed", 21, 0.6),
     ],
 )
-def test_field_targets(shared, name, rule, median, most):
-    result = run(load_scenario(shared / f"scenarios/field/{name}.yaml", {"rule": rule}), trials=6)
+def test_field_targets(name, rule, median, most):
+    result = run(load_scenario(f"field/{name}", {"rule": rule}), trials=6)
     assert result.true_median == pytest.approx([median, median], rel=1e-9)
     assert result.error["worst"][-1] <= most
 
 
 def test_the_intel_labs_temperatures_are_followed_and_its_failing_mote_is_outvoted(shared):
-    scenario = load_scenario(shared / "scenarios/intel_lab.yaml")
+    scenario = load_scenario(Path(__file__).parents[2] / "benchmarks" / "intel_lab.yaml")
     result = run(scenario)
     assert result.error["mean"][result.round >= 300].mean() <= 0.10
     assert scenario.truth.at(4319)[scenario.robots.index("robot_18"), 0] > 60

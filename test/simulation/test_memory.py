@@ -5,13 +5,15 @@ import tracemalloc
 import pytest
 
 from dmed_ros.scenario import load_scenario
+from dmed_ros.simulation.choice import engine_type
 from dmed_ros.simulation.memory import bytes_needed, memory_limit
 from dmed_ros.simulation.run import run
 
 
+@pytest.mark.parametrize("real_robots", [False, True])
 @pytest.mark.parametrize("estimator", [{"literal": True}, {"rule": "dmed"}, {"rule": "tracking"}])
 @pytest.mark.parametrize(("fields", "delay"), [(1, 0), (3, 0), (1, 8)])
-def test_the_estimate_covers_what_a_run_allocates(estimator, fields, delay):
+def test_the_estimate_covers_what_a_run_allocates(estimator, fields, delay, real_robots):
     network = {"topology": "geometric", "dropout": 0.3, "delay_rounds": delay}
     sensors = {"values": {"first": [1] * fields}, "noise": 1}
     # A restart takes the literal rule off its lean path.
@@ -19,10 +21,11 @@ def test_the_estimate_covers_what_a_run_allocates(estimator, fields, delay):
     scenario = load_scenario(
         given, {"network": network, "sensors": sensors, "estimator": estimator}
     )
-    estimate = bytes_needed(scenario, 30, 30, len(scenario.network.senders))
+    trials = 2 if real_robots else 30
+    estimate = bytes_needed(scenario, 30, trials, len(scenario.network.senders), real_robots)
     tracemalloc.start()
     try:
-        run(scenario, trials=30)
+        run(scenario, trials, engine_type(scenario, real_robots))
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()

@@ -38,9 +38,12 @@ CASES = {
 
 
 def assert_same(scenario):
-    arrays, robots = run(scenario, trials=3), run(scenario, engine=StepwiseSwarm)
+    arrays, robots = run(scenario, 2), run(scenario, 2, StepwiseSwarm)
     assert np.isfinite(robots.history[-1]).any()
     np.testing.assert_allclose(arrays.history, robots.history, rtol=1e-9, atol=1e-9)
+    np.testing.assert_allclose(arrays.error["mean"], robots.error["mean"], rtol=1e-9, atol=1e-9)
+    if not scenario.estimator.literal:  # whose arrays count the expected neighbors
+        assert arrays.bytes_per_robot_round == pytest.approx(robots.bytes_per_robot_round)
 
 
 def scenario_for(rule, overrides):

@@ -9,13 +9,23 @@ from dmed_ros.errors import RunError, SettingsError
 from dmed_ros.testing import SwarmProbe, running_swarm
 
 FIVE = {"rate": 50, "sensors": {"values": [1, 2, 3, 10, 20]}, "estimator": {"rule": "tracking"}}
-SOON = {"tolerance": 0.1, "timeout": 60}
+SOON = {"tolerance": 0.1, "timeout": 120}
 
 
 @pytest.fixture(scope="class")
 def probe():
     with running_swarm(FIVE, processes=1, monitor=False), SwarmProbe() as probe:
         yield probe
+
+
+def complaint(probe, value):
+    """That of the first wait which is long enough, on this machine, to hear every robot."""
+    for timeout in (1, 4, 16, 64):
+        with pytest.raises(AssertionError) as failure:
+            probe.wait_for_agreement(value, tolerance=1, timeout=timeout)
+        if "no estimate from" not in str(failure.value):
+            break
+    return str(failure.value)
 
 
 class TestOnOneSwarm:
@@ -45,11 +55,9 @@ class TestOnOneSwarm:
             probe.cut(5, other)
         probe.wait_for_agreement(20, robots=[5], **SOON)
         probe.wait_for_agreement((2, 3), robots=[1, 2, 3, 4], **SOON)
-        with pytest.raises(AssertionError, match="robot_5 is at 20, off by 17") as failure:
-            probe.wait_for_agreement((2, 3), tolerance=1, timeout=1)
-        assert "robot_1" not in str(failure.value)
-        with pytest.raises(AssertionError, match="of each other\n  robot_5 is at 20"):
-            probe.wait_for_agreement(tolerance=1, timeout=1)
+        text = complaint(probe, (2, 3))
+        assert "robot_5 is at 20, off by 17" in text and "robot_1" not in text
+        assert "of each other\n  robot_5 is at 20" in complaint(probe, None)
         probe.heal()
         probe.wait_for_agreement(**SOON)
 

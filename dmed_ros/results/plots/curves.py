@@ -1,6 +1,7 @@
 """Errors against rounds, on log axes."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -21,10 +22,10 @@ def error_figure(result: Result) -> Figure:
     axes, rounds = figure.add_subplot(), result.round[rows]
     floor = _log_axes(axes, [result.error[measure][rows] for measure in _NAMES])
     for number, (measure, name) in enumerate(_NAMES.items()):
-        _curve(axes, rounds, result.error[measure][rows], floor, number, name)
+        _curve(axes, rounds, result.error[measure][rows], floor, style.line(number), name)
         if result.trials > 1:
             low, high = np.maximum(result.spread[measure][rows], floor).T
-            color = style.LINES[number][0]
+            color = style.line(number)[0]
             axes.fill_between(rounds, low, high, color=color, alpha=0.18, linewidth=0)
     trials = f"mean of {result.trials:,} trials, with the 10th to 90th percentile"
     _finish(
@@ -40,7 +41,7 @@ def comparison_figure(comparison: Comparison) -> Figure:
     axes = figure.add_subplot()
     floor = _log_axes(axes, [entry.error["mean"][rows] for entry in comparison.entries])
     for number, entry in enumerate(comparison.entries):
-        line = -1 if entry.name == "central" else number
+        line = style.LIMIT if entry.name == "central" else style.line(number)
         label = f"{entry.name}, {entry.bytes_sent:.0f} B"
         _curve(axes, rows + 1, entry.error["mean"][rows], floor, line, label)
     axes.axhline(comparison.tolerance, color="0.6", linewidth=0.8, label="tolerance")
@@ -59,10 +60,12 @@ def paper_figure(
     floor = _log_axes(axes, [result.error["paper"] for result in results.values()], decades=5)
     for number, (label, result) in enumerate(results.items()):
         rows = style.thinned(len(result.round), log=True)
-        _curve(axes, result.round[rows], result.error["paper"][rows], floor, number, label)
+        _curve(
+            axes, result.round[rows], result.error["paper"][rows], floor, style.line(number), label
+        )
         for round_, ends in references[number].items():
             beside = round_ * 1.035 ** (number - 1.5)  # so that the bars do not hide each other
-            color = style.LINES[number][0]
+            color = style.line(number)[0]
             axes.plot([beside] * 2, np.maximum(ends, floor), marker="_", color=color, linewidth=2)
     if any(references):
         axes.plot(
@@ -106,10 +109,10 @@ def _curve(
     rounds: NDArray[np.integer],
     error: NDArray[np.float64],
     floor: float,
-    line: int,
+    line: tuple[str, Any],
     label: str,
 ) -> None:
-    color, dashes = style.LINES[line]
+    color, dashes = line
     marker = "o" if len(rounds) == 1 else ""
     axes.plot(
         rounds, np.maximum(error, floor), color=color, linestyle=dashes, marker=marker, label=label

@@ -1,5 +1,7 @@
 """The look that all pictures share."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -18,10 +20,16 @@ LINES = (
     (ORANGE, (0, (5, 1, 1, 1, 1, 1))),
     (PURPLE, (0, (2, 1))),
     (SKY, (0, (8, 2))),
-    (BLACK, ":"),
 )
+LIMIT = (BLACK, ":")
 
 _MOST_ROWS = 2000
+
+
+def line(number: int) -> tuple[str, Any]:
+    """A color and dashes. When the colors come round again, they meet other dashes."""
+    turn, color = divmod(number, len(LINES))
+    return LINES[color][0], LINES[(color + turn) % len(LINES)][1]
 
 
 def new_figure(width: float = 8.0, height: float = 4.5) -> Figure:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from dmed_ros.errors import DmedError, MissingDependencyError, SettingsError, some
-from dmed_ros.scenario.fields import field_reader, usual_field
 from dmed_ros.scenario.files.recording import Recording
+from dmed_ros.sensing.fields import field_reader, usual_field
 
 _Sample = tuple[int, tuple[float, ...]]  # nanoseconds, values
 

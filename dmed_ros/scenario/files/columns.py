@@ -8,9 +8,9 @@ from typing import Any
 
 from dmed_ros.errors import SettingsError, some, suggest
 from dmed_ros.limits import MAX_FIELDS
-from dmed_ros.scenario.files import headings
-from dmed_ros.scenario.files.cells import MISSING, sample
-from dmed_ros.scenario.files.table import Table
+from dmed_ros.tables import headings
+from dmed_ros.tables.cells import MISSING, sample
+from dmed_ros.tables.table import Table
 
 Choice = dict[str, list[str | int]]
 

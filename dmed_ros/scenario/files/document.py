@@ -9,7 +9,7 @@ import yaml
 
 from dmed_ros.errors import SettingsError
 from dmed_ros.limits import MAX_SCENARIO_BYTES, MAX_YAML_DEPTH, MAX_YAML_NODES
-from dmed_ros.scenario.files.text import read_text, tidy
+from dmed_ros.tables.text import read_text, tidy
 
 # Only the parser is used, and the values are built here, so no tag can ever make an object.
 _PARSER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from dmed_ros.errors import some
 from dmed_ros.limits import MAX_LINKS
 from dmed_ros.network.delivery import DeliveryTable
-from dmed_ros.scenario.files.cells import MISSING
-from dmed_ros.scenario.files.decimals import no_number, read_probabilities
 from dmed_ros.scenario.files.spelling import index_names
-from dmed_ros.scenario.files.table import Table, read_table, within_memory
+from dmed_ros.tables.cells import MISSING
+from dmed_ros.tables.decimals import no_number, read_probabilities
+from dmed_ros.tables.table import Table, read_table, within_memory
 
 _EXPECTED = "sender, receiver and delivery probability"
 

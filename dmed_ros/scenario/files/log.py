@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dmed_ros.errors import some
-from dmed_ros.scenario.files import headings
-from dmed_ros.scenario.files.cells import MISSING
 from dmed_ros.scenario.files.columns import Layout, check_choice, chosen_layout, guessed_layout
-from dmed_ros.scenario.files.decimals import no_number, read_numbers
 from dmed_ros.scenario.files.recording import Recording
 from dmed_ros.scenario.files.spelling import index_names
-from dmed_ros.scenario.files.table import Table, read_table, within_memory
-from dmed_ros.scenario.files.times import read_times, since_first
+from dmed_ros.tables import headings
+from dmed_ros.tables.cells import MISSING
+from dmed_ros.tables.decimals import no_number, read_numbers
+from dmed_ros.tables.table import Table, read_table, within_memory
+from dmed_ros.tables.times import read_times, since_first
 
 
 def read_log(path: Path, columns: Mapping[str, Any] | None = None) -> tuple[Recording, list[str]]:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from dmed_ros.errors import SettingsError
 from dmed_ros.limits import MAX_ROBOTS
-from dmed_ros.scenario.names import natural_order, robot_name
+from dmed_ros.settings.names import natural_order, robot_name
 
 # A spreadsheet may save the number 7 as 7.0.
 _NUMBERED = re.compile(r"'?([0-9]{1,18})(?:[.,]0{1,2})?")

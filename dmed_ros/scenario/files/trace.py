@@ -17,8 +17,8 @@ import numpy as np
 
 from dmed_ros.network.delivery import DeliveryTable
 from dmed_ros.scenario.files.links import link_columns, read_delivery, read_ends
-from dmed_ros.scenario.files.table import Table, read_table, within_memory
-from dmed_ros.scenario.files.times import read_times, since_first
+from dmed_ros.tables.table import Table, read_table, within_memory
+from dmed_ros.tables.times import read_times, since_first
 
 _COLUMNS = ("datetime", "src", "dst", "channel", "mean_rssi", "pdr", "tx_count")
 # A row bears the time of the first packet heard, so one burst's rows spread over its ten seconds.

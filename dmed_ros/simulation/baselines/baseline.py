@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from dmed_ros.consensus.rule import LARGEST
+from dmed_ros.consensus.arithmetic import LARGEST
 from dmed_ros.scenario import Scenario
 from dmed_ros.simulation.segments import Flags, Floats
 

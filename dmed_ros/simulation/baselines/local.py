@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dmed_ros.consensus.rule import LARGEST
+from dmed_ros.consensus.arithmetic import LARGEST
 from dmed_ros.scenario import Scenario
 from dmed_ros.simulation.baselines.baseline import Baseline, Tuning, grid
 from dmed_ros.simulation.engine import Delay

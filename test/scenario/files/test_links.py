@@ -5,8 +5,8 @@ import gzip
 import pytest
 
 from dmed_ros.errors import SettingsError
-from dmed_ros.scenario.files import table as table_module
 from dmed_ros.scenario.files.links import read_links
+from dmed_ros.tables import table as table_module
 
 HEADER = "sender,receiver,delivery\n"
 ROWS = "1,2,0.75\n2,1,0.5\n10,1,1\n"

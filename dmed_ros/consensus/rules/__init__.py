@@ -1,0 +1,1 @@
+"""The registry, and a file or a folder for each rule."""

@@ -1,0 +1,1 @@
+"""The DMED rule of Yu, Chen and Kar (docs/algorithm.md)."""

@@ -1,0 +1,50 @@
+"""The payload that both rules send: a status, and then numbers (docs/packet.md)."""
+
+import math
+import struct
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from dmed_ros.consensus.frame import MAX_COUNT, MAX_NORM, Frame
+from dmed_ros.errors import PacketError
+
+Status = tuple[int, bool, int, int]  # the first four fields of a `Message`
+
+_STATUS = struct.Struct("<QBBB")
+_WARMING = 1
+
+
+@dataclass(slots=True)
+class Message:
+    round: int  # the t of the sender's next step
+    warming: bool
+    hops_to_reading: int  # 0 if the sender has a fresh reading
+    calm_rounds: int  # for how long the sender has seen agreement
+    noises: tuple[float, ...]  # for each field: about the standard error of θ̄
+
+
+def pack(status: Status, numbers: Sequence[float]) -> bytes:
+    return struct.pack(f"{_STATUS.format}{len(numbers)}d", *status, *numbers)
+
+
+def unpack(payload: bytes) -> tuple[Status, tuple[float, ...]]:
+    round_, flags, hops, calm = _STATUS.unpack_from(payload)
+    numbers = struct.unpack_from(f"<{(len(payload) - _STATUS.size) // 8}d", payload, _STATUS.size)
+    return (round_, bool(flags & _WARMING), hops, calm), numbers
+
+
+def unpack_checked(packet: Frame, count: int) -> tuple[Status, tuple[float, ...]]:
+    """Raise PacketError unless the payload has a sane round and `count` sane numbers."""
+    if len(packet.payload) != _STATUS.size + 8 * count:
+        raise PacketError("a length that does not match its contents")
+    status, numbers = unpack(packet.payload)
+    if status[0] > MAX_COUNT:
+        raise PacketError("an absurd round number")
+    if not math.hypot(*numbers, *packet.estimates) <= MAX_NORM:
+        raise PacketError("a number that is not finite, or absurdly large")
+    return status, numbers
+
+
+def require_not_negative(*numbers: float) -> None:
+    if min(numbers) < 0:
+        raise PacketError("a weight, noise or scale below 0")

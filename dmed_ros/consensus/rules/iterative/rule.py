@@ -1,0 +1,176 @@
+"""A round of either rule: average the reading, warm up or update each field, and judge the rest."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, TypeVar
+
+from dmed_ros.consensus.frame import Frame
+from dmed_ros.consensus.neighborhood import Link
+from dmed_ros.consensus.rule import Identity, Rule
+from dmed_ros.consensus.rule_settings import Forecast, RuleSettings
+from dmed_ros.consensus.rules.iterative.field import Field
+from dmed_ros.consensus.rules.iterative.message import pack
+from dmed_ros.consensus.rules.iterative.settling import Settling
+from dmed_ros.consensus.rules.iterative.warm_up import Phase, WarmUp
+from dmed_ros.errors import some
+from dmed_ros.settings.parameters import integer, parameter
+
+
+@dataclass(frozen=True)
+class IterativeSettings(RuleSettings):
+    min_neighbors: int = parameter(
+        1, integer(0), "Two-way links needed for `settled`. Alone, a robot never is.", live=True
+    )
+
+    def review(self, forecast: Forecast) -> list[str]:
+        few = [name for name, n in forecast.two_way_links.items() if 0 < n < self.min_neighbors]
+        if not few:
+            return []
+        return [
+            f"{some(few, 4)} can never be settled, with fewer two-way links than "
+            f"min_neighbors = {self.min_neighbors}"
+        ]
+
+
+SettingsT = TypeVar("SettingsT", bound=IterativeSettings)
+
+
+@dataclass(slots=True)
+class LinkState:
+    round: int = 0  # the neighbor's, as far as two of its packets agree on it
+
+
+class IterativeRule(Rule[SettingsT]):
+    """The guards for real robots (docs/algorithm.md), around a `Field` for each field."""
+
+    field_type: ClassVar[type[Field]]
+    WARM_UP_ROUNDS: ClassVar[int]
+
+    def __init__(self, settings: SettingsT, identity: Identity) -> None:
+        super().__init__(settings, identity)
+        self.round = 0  # t
+        self.fields: Sequence[Field] = [
+            self.field_type(settings, index) for index in range(identity.fields)
+        ]
+        self.heard: Sequence[Link] = []
+        self.partners: Sequence[Link] = []  # those that hear this robot too and have warmed up
+        self.warm_up = WarmUp(self.WARM_UP_ROUNDS)
+        self.settling = Settling(self.fields)
+        self._unaveraged: Sequence[float] | None = None
+
+    @property
+    def warming(self) -> bool:
+        return self.warm_up.phase is not Phase.RUNNING
+
+    @abstractmethod
+    def numbers(self) -> Sequence[float]:
+        """Those of the payload."""
+
+    def new_link_state(self, earlier: LinkState | None) -> LinkState:
+        """`earlier` is that of the neighbor's earlier start, if it has just restarted."""
+        return LinkState()
+
+    def hear(self, link: Link, previous: Frame | None) -> None:
+        if previous is None or link.state is None:
+            link.state = self.new_link_state(link.state)
+        if previous is not None:
+            # This runs for every packet, and min() and max() would double its cost.
+            claimed, stride = link.packet.message.round, link.packet.sequence - previous.sequence
+            possible = previous.message.round + (stride if stride > 1 else 1)
+            link.state.round = claimed if claimed < possible else possible
+
+    def absorb(self, reading: Sequence[float]) -> None:
+        self.reading = self._unaveraged = reading
+
+    def average_reading(self) -> None:
+        """Take the new reading, if there is one, into θ̄."""
+        if self._unaveraged is not None:
+            for field, value in zip(self.fields, self._unaveraged, strict=True):
+                field.absorb(value)
+            self._unaveraged = None
+
+    def stop_voting(self) -> None:
+        super().stop_voting()
+        for field in self.fields:
+            field.readings = 0
+
+    def retune(self, settings: SettingsT) -> None:
+        super().retune(settings)
+        for field in self.fields:
+            field.settings = settings
+
+    def resume(self, last_estimate: Sequence[float]) -> None:
+        self.average_reading()
+        for field, value in zip(self.fields, last_estimate, strict=True):
+            field.resume(value)
+        self.estimate = [field.estimate for field in self.fields]
+
+    def step(self, links: Sequence[Link]) -> None:
+        self.heard = links
+        self.advance()
+        self.estimate = [field.estimate for field in self.fields]
+        self.settling.watch(self.partners, self.round, self.settings.min_neighbors)
+        self.round += 1
+
+    def advance(self) -> None:
+        """Choose the partners, and move each field's estimate."""
+        self.average_reading()
+        two_way = [link for link in self.heard if link.two_way]
+        ready = [link for link in two_way if not link.packet.message.warming]
+        if two_way and self.warm_up.phase is Phase.WAITING:
+            self.round = 0  # rounds spent alone must not shrink the group's steps
+        if ready:
+            self.round = max(self.round, max([link.state.round for link in ready]) - 1)
+
+        self.partners = [] if self.warming else ready
+        if self.partners:
+            self.warm_up.note_company()
+            for field in self.fields:
+                field.update(self.partners, self.round)
+        else:
+            self._advance_without_partners(two_way)
+
+    def _advance_without_partners(self, two_way: Sequence[Link]) -> None:
+        heard = self.heard
+        has_vote = self.estimate is not None or self.reading is not None
+        only_newcomers = all(link.packet.message.warming for link in heard)
+        # The first newcomer heard must not sway a robot before the others have had their say.
+        unheard = only_newcomers and not two_way
+        if unheard:
+            self.warm_up.note_no_company(self.settings.link_timeout_rounds if heard else 0)
+        else:
+            self.warm_up.note_company()
+        # Where its vote would only make a tie, a newcomer defers to those who have warmed up.
+        vote_too = has_vote and (only_newcomers or len(heard) % 2 == 0)
+        for field in self.fields:
+            if self.estimate is None or (unheard and self.warming):
+                field.stand_alone()
+            if (self.warming or not two_way) and not (unheard and has_vote):
+                field.vote(heard, vote_too)
+        if any(not link.age for link in two_way):
+            self.warm_up.note_news()
+
+    def payload(self) -> bytes:
+        settling = self.settling
+        status = (self.round, self.warming, settling.hops_to_reading, settling.calm_rounds)
+        return pack(status, self.numbers())
+
+    def why_unsettled(self) -> str:
+        if self.warming:
+            return "warming up"
+        return self.settling.why_unsettled(self.partners, self.settings.min_neighbors)
+
+    def details(self) -> Mapping[str, object]:
+        return {
+            "round": self.round,
+            "neighbors": len(self.partners),
+            "phase": self.warm_up.phase.name.lower(),
+        }
+
+    @classmethod
+    def describe(cls, packet: Frame) -> str:
+        message = packet.message
+        return (
+            f"round {message.round}  {super().describe(packet)}{'  warming up' * message.warming}"
+        )

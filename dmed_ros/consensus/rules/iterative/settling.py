@@ -1,0 +1,98 @@
+"""Whether an estimate can be acted on: it agrees with its neighbors, and has come to rest."""
+
+from collections.abc import Sequence
+
+from dmed_ros.consensus.neighborhood import Link
+from dmed_ros.consensus.rules.iterative.field import Field
+
+CALM_ROUNDS = 30  # that bring a packet, so that a slow network is watched for longer
+HOP_ROUNDS = 3  # by which a robot may be calmer than its neighbor: unrest is felt ten hops away
+SLACK = 3.0  # times the tolerances once settled, so that noise does not make the signal flicker
+NO_READING = 32  # hops at which a reading counts as out of reach
+_HOPS_PER_TIMEOUT = 16  # what a link's silence adds, so that old news of a reading wears out
+_MAX_CALM_ROUNDS = 255
+
+DISAGREE = "neighbors disagree"
+MOVING = "the estimate is still moving"
+UNSETTLED_NEARBY = "a neighbor is not settled"
+
+
+class Settling:
+    """Watches one robot's estimate beside those of its partners."""
+
+    def __init__(self, fields: Sequence[Field]) -> None:
+        self.calm_rounds = 0
+        self.hops_to_reading = NO_READING
+        self.noises = [0.0] * len(fields)  # for the packet; a robot with no reading passes them on
+        self._fields = fields
+        self._cause = MOVING  # of the last disturbance
+        self._anchors = [0.0] * len(fields)  # the estimates when the current watch began
+        self._watched_rounds = 0
+        self._quorum_rounds = 0
+
+    def why_unsettled(self, partners: Sequence[Link], min_neighbors: int) -> str:
+        if not _is_quorum(partners, min_neighbors):
+            return "too few two-way neighbors"
+        if self.hops_to_reading >= NO_READING:
+            return "nobody has a fresh reading"
+        if self.calm_rounds < CALM_ROUNDS:
+            return self._cause
+        # Calm among too few says nothing about more.
+        return MOVING if self._quorum_rounds < CALM_ROUNDS else ""
+
+    def watch(self, partners: Sequence[Link], t: int, min_neighbors: int) -> None:
+        """Judge one round. A robot that is warming up or alone has no partners."""
+        self._quorum_rounds = self._quorum_rounds + 1 if _is_quorum(partners, min_neighbors) else 0
+        self._locate_reading(partners)
+        fresh = [link for link in partners if not link.age]
+        if partners and not fresh:
+            return
+        if cause := self._disturbance(partners, fresh, t) if partners else MOVING:
+            self._cause, self.calm_rounds, self._watched_rounds = cause, 0, 0
+        else:
+            allowed = min([link.packet.message.calm_rounds for link in fresh]) + HOP_ROUNDS
+            if allowed < CALM_ROUNDS <= self.calm_rounds:
+                self._cause = UNSETTLED_NEARBY
+            self.calm_rounds = min(self.calm_rounds + 1, allowed, _MAX_CALM_ROUNDS)
+            self._watched_rounds += 1
+        if self._watched_rounds % CALM_ROUNDS == 0:
+            self._anchors = [field.estimate for field in self._fields]
+
+    def _disturbance(self, partners: Sequence[Link], fresh: Sequence[Link], t: int) -> str:
+        slack = SLACK if self._watched_rounds >= CALM_ROUNDS else 1.0
+        cause = ""
+        for field, anchor in zip(self._fields, self._anchors, strict=True):
+            x, index = field.estimate, field.index
+            agreement, travel = field.tolerances(partners, self._noise_around(field, partners), t)
+            estimates = [link.packet.estimates[index] for link in fresh]
+            if max(max(estimates) - x, x - min(estimates)) > slack * agreement:
+                return DISAGREE
+            if abs(x - anchor) > slack * travel:
+                cause = MOVING
+        return cause
+
+    def _noise_around(self, field: Field, partners: Sequence[Link]) -> float:
+        """The median, since the own sensor may be stuck, or wild."""
+        index = field.index
+        noises = [link.packet.message.noises[index] for link in partners]
+        if field.readings:
+            noises.append(field.noise)
+        noise = sorted(noises)[len(noises) // 2]
+        self.noises[index] = field.noise if field.readings else 0.9 * noise
+        return noise
+
+    def _locate_reading(self, partners: Sequence[Link]) -> None:
+        if self._fields[0].readings:
+            self.hops_to_reading = 0
+        else:
+            hops = [
+                link.packet.message.hops_to_reading
+                + 1
+                + int(_HOPS_PER_TIMEOUT * link.age / link.timeout)
+                for link in partners
+            ]
+            self.hops_to_reading = min([*hops, NO_READING])
+
+
+def _is_quorum(partners: Sequence[Link], min_neighbors: int) -> bool:
+    return len(partners) >= max(1, min_neighbors)

@@ -1,0 +1,185 @@
+"""The tracking rule (docs/tracking.md)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from dmed_ros.consensus.arithmetic import LARGEST, clip, middle
+from dmed_ros.consensus.frame import Frame
+from dmed_ros.consensus.neighborhood import Link
+from dmed_ros.consensus.rule_settings import Forecast
+from dmed_ros.consensus.rules.iterative.field import Field
+from dmed_ros.consensus.rules.iterative.message import Message, require_not_negative, unpack_checked
+from dmed_ros.consensus.rules.iterative.rule import IterativeRule, IterativeSettings, LinkState
+from dmed_ros.settings.parameters import integer, parameter
+
+RESTART_STREAK = 20  # readings in a row on one side of θ̄, after which the value has moved
+FAR_JITTERS = 5.0  # from θ̄, at which a reading counts twice in that streak
+
+STEP = 0.25  # the reach, as a share of the scale
+CONSENSUS = 0.95  # of the way to the partners' mean; at 1, two robots swap estimates for ever
+DAMPING = 0.04  # of the way back to the trail, and of the trail's way to the estimate
+GAIN = 0.5
+LEAST_FRESHNESS = 0.01  # so that a rarely heard link still joins two parts of the group
+FLOW_WEIGHT = 0.5
+
+SCALE_WEIGHT = 0.05
+SCALE_CAP = 1.5  # times the own scale, for a partner's
+GROWTH_AT_REST = 1.1  # times the shared scale, for the distance to θ̄
+GROWTH_IN_MOTION = 7.0  # times the distance to the trail, on top of that
+RELATIVE_FLOOR = 1e-9
+ABSOLUTE_FLOOR = 1e-15
+LARGEST_START = 1e12
+
+AGREEMENT = 0.1  # times the scale
+TRAVEL = 0.03  # times the scale
+COLLAPSED = 0.05  # times the noise, below which the scale is too small to move the estimate much
+GROWING = 2.0  # times its past, above which the scale is still on its way up
+PAST_SCALE_WEIGHT = 0.02
+
+
+@dataclass(frozen=True)
+class TrackingSettings(IterativeSettings):
+    memory_readings: int = parameter(
+        100, integer(1), "Tracking: about how many readings a robot averages.", live=True
+    )
+
+    def notes(self, forecast: Forecast) -> list[str]:
+        return ["the theorem is about DMED; the tracking rule is measured, not proved"]
+
+
+@dataclass(slots=True)
+class TrackingMessage(Message):
+    scales: tuple[float, ...]  # s, for each field
+    pulls: tuple[float, ...]  # for each field, one on each robot that the sender hears
+
+
+@dataclass(slots=True, kw_only=True)
+class TrackingLink(LinkState):
+    pulls: list[float]  # this robot's on the neighbor, for each field
+    inherited: list[float]  # those on the neighbor's earlier start
+
+
+class TrackingField(Field):
+    """Relaxed ADMM on Σₙ |x − θₙ| (Bastianello et al., arXiv:1901.09252), with a self-chosen step.
+
+        r  = STEP s
+        v  = x + CONSENSUS Σⱼ wⱼ (eⱼ − x) + DAMPING (x̄ − x) − r Σⱼ λⱼ
+        x  ← v − clip(v − θ̄, ±r)
+        pⱼ = λⱼ + GAIN clip(wⱼ (x − eⱼ)/r, ±1)
+
+    For each partner j, eⱼ is its last estimate, λⱼ minus its last pull on this robot, pⱼ this
+    robot's pull on it, and wⱼ its share of the weights. The trail x̄ is a running average of x. The
+    scale s follows the spread of the readings, in their own unit.
+
+    At rest all x are equal and the pulls cancel in pairs, so as many readings lie above as below.
+    That holds for any positive r and w, which is why each robot may choose its own.
+    """
+
+    settings: TrackingSettings
+
+    def __init__(self, settings: TrackingSettings, index: int) -> None:
+        super().__init__(settings, index)
+        self.scale = 0.0
+        self.trail = 0.0
+        self._past_scale = 0.0  # follows the scale up slowly, and down at once
+        self._streak = 0  # readings in a row above θ̄, or minus those below
+
+    def weigh(self, reading: float) -> float:
+        offset = reading - self.average if self.readings else 0.0
+        side = ((offset > 0) - (offset < 0)) * (2 if abs(offset) > FAR_JITTERS * self.jitter else 1)
+        self._streak = self._streak + side if side * self._streak > 0 else side
+        if abs(self._streak) >= RESTART_STREAK:
+            self.readings = self._streak = 0
+        self.readings += 1
+        return max(2 / (self.readings + 1), 1 / self.settings.memory_readings)
+
+    def stand_alone(self) -> None:
+        super().stand_alone()
+        self.scale, self.trail = 0.0, self.estimate
+
+    def vote(self, heard: Sequence[Link], vote_too: bool) -> None:
+        votes = self._votes(heard, vote_too)
+        x = middle(votes)
+        scales = [link.packet.message.scales[self.index] for link in heard]
+        scale = max(
+            middle([abs(vote - x) for vote in votes]),
+            middle([*scales, self.scale] if vote_too else scales),
+        )
+        if all(link.packet.message.warming for link in heard):
+            # Broken sensors can win a local vote, and the way back is far slower than the way out.
+            x, scale = clip(x, LARGEST_START), min(scale, LARGEST_START)
+        self.estimate, self.trail, self.scale, self._past_scale = x, x, scale, scale
+
+    def update(self, partners: Sequence[Link], t: int) -> None:
+        index, x = self.index, self.estimate
+        cap = SCALE_CAP * self.scale
+        scales, weights, toward, force = self.scale, 0.0, 0.0, 0.0
+        terms = []
+        for link in partners:
+            packet, message, state = link.packet, link.packet.message, link.state
+            estimate, scale = packet.estimates[index], message.scales[index]
+            # A neighbor that has just restarted has no pull yet, and takes up the one it had.
+            dual = -message.pulls[index * len(packet.heard) + link.place] or state.inherited[index]
+            # Old news holds a moving estimate back, and a link with a large pull is a bottleneck.
+            age = link.age
+            weight = (LEAST_FRESHNESS + 1 / (1 + age * age)) * (1 + FLOW_WEIGHT * abs(dual))
+            scales += scale if scale < cap else cap
+            weights += weight
+            toward += weight * (estimate - x)
+            force += dual
+            terms.append((state.pulls, estimate, dual, weight))
+
+        self._rescale(scales / (len(partners) + 1))
+        reach = STEP * self.scale
+        v = x + CONSENSUS * toward / weights + DAMPING * (self.trail - x) - reach * force
+        x = v - clip(v - self.average, reach) if self.readings else v
+        self.estimate = x = clip(x, LARGEST)
+        self.trail += DAMPING * (x - self.trail)
+
+        unit = reach * weights
+        for pulls, estimate, dual, weight in terms:
+            pulls[index] = dual + GAIN * clip(weight * (x - estimate) / unit, 1.0)
+
+    def _rescale(self, shared: float) -> None:
+        """Move the scale toward the distance to θ̄, of which a broken sensor can claim little."""
+        x = self.estimate
+        most = GROWTH_AT_REST * shared + GROWTH_IN_MOTION * abs(x - self.trail)
+        own = min(abs(x - self.average), most) if self.readings else shared
+        scale = min(shared + SCALE_WEIGHT * (own - shared), LARGEST)
+        self.scale = max(scale, RELATIVE_FLOOR * abs(x), ABSOLUTE_FLOOR)
+        past = self._past_scale
+        self._past_scale = min(past + PAST_SCALE_WEIGHT * (self.scale - past), self.scale)
+
+    def tolerances(self, partners: Sequence[Link], noise: float, t: int) -> tuple[float, float]:
+        """A scale that grows from its floor takes tiny steps, which must not pass for rest."""
+        if self.scale < COLLAPSED * noise or self.scale > GROWING * self._past_scale:
+            noise = 0.0
+        return AGREEMENT * self.scale + noise, TRAVEL * self.scale + noise
+
+
+class Tracking(IterativeRule[TrackingSettings]):
+    settings_type = TrackingSettings
+    field_type = TrackingField
+    WARM_UP_ROUNDS = 5
+
+    fields: Sequence[TrackingField]
+
+    def new_link_state(self, earlier: LinkState | None) -> TrackingLink:
+        pulls = earlier.pulls if isinstance(earlier, TrackingLink) else [0.0] * len(self.fields)
+        return TrackingLink(pulls=pulls, inherited=[*pulls])
+
+    def numbers(self) -> Sequence[float]:
+        """The first is the place of DMED's link weight."""
+        scales = [field.scale for field in self.fields]
+        pulls = [link.state.pulls[index] for index in range(len(scales)) for link in self.heard]
+        return [0.0, *scales, *self.settling.noises, *pulls]
+
+    @classmethod
+    def decode(cls, packet: Frame) -> TrackingMessage:
+        fields = len(packet.estimates)
+        noises_at, pulls_at = 1 + fields, 1 + 2 * fields
+        status, numbers = unpack_checked(packet, pulls_at + fields * len(packet.heard))
+        require_not_negative(*numbers[:pulls_at])
+        return TrackingMessage(
+            *status, numbers[noises_at:pulls_at], numbers[1:noises_at], numbers[pulls_at:]
+        )

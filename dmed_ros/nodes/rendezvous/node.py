@@ -1,0 +1,144 @@
+"""`rendezvous`: a controller that drives its robot to the group's median starting position."""
+
+import cmath
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from geometry_msgs.msg import Point, PointStamped, Twist, TwistStamped
+from std_msgs.msg import Bool, Float64MultiArray
+
+from dmed_ros.nodes.rendezvous.steering import Steering
+from dmed_ros.nodes.toolkit import wire
+from dmed_ros.nodes.toolkit.base import BaseNode
+from dmed_ros.nodes.toolkit.diagnostics import Health, Problem, Reporter
+from dmed_ros.nodes.toolkit.subscriber import FollowingSubscriber
+from dmed_ros.sensing.poses import STALE_SECONDS, pose_reader
+from dmed_ros.settings.kinds import POSE, ROBOTS, ROS_NAME
+from dmed_ros.settings.node import NodeParameters
+from dmed_ros.settings.parameters import FLAG, parameter
+
+_RATE = 10.0
+_PATIENCE_SECONDS = 10.0  # without a pose, before that is logged
+
+
+@dataclass(frozen=True)
+class RendezvousSettings(Steering):
+    pose_topic: str = parameter("pose", ROS_NAME, "The robot's pose or odometry.")
+    origin: tuple[float, ...] = parameter(
+        (0.0, 0.0, 0.0),
+        POSE,
+        "Where that topic's frame lies in the world: for odometry, the start.",
+    )
+    others: tuple[str, ...] = parameter(
+        (), ROBOTS, "Robots to keep clear of, by the world `pose` in their namespaces."
+    )
+    stamped: bool = parameter(False, FLAG, "Publish `cmd_vel` as `TwistStamped`, not `Twist`.")
+    channel: str = parameter("", ROS_NAME, "That of the robot's `dmed_node`.")
+
+
+class Rendezvous(BaseNode[RendezvousSettings]):
+    """Publishes `start` for `dmed_node` to read, and acts on `median_vector` while `settled`."""
+
+    def __init__(self, name: str = "rendezvous", **options: Any) -> None:
+        super().__init__(name, RendezvousSettings, **options)
+        settings = self.settings
+        self._pose: tuple[complex, float] | None = None
+        self._goal: complex | None = None
+        self._others: dict[str, complex] = {}
+        self._pose_age = self._goal_age = 0.0
+        self._settled = False
+        self._doing = ""
+        topic = NodeParameters(channel=settings.channel).topic
+        self.create_subscription(Bool, topic("settled"), self._on_settled, wire.LATCHED)
+        self.create_subscription(
+            Float64MultiArray, topic("median_vector"), self._on_median, wire.LATCHED
+        )
+        self._start = self.create_publisher(PointStamped, "start", wire.LATCHED)
+        self._cmd_vel = self.create_publisher(
+            TwistStamped if settings.stamped else Twist, "cmd_vel", 10
+        )
+        self._source = self._follow(settings.pose_topic, self._on_pose)
+        for other, namespace in self._namespaces_of_others().items():
+            self._follow(f"{namespace}/pose", partial(self._on_other, other))
+        self.create_timer(1 / _RATE, self._steer)
+        Reporter(self, [self])
+
+    def _namespaces_of_others(self) -> dict[str, str]:
+        """If this robot is on the list, it shows under which namespace the group was launched."""
+        own = self.get_namespace()
+        mine = max(
+            (name for name in self.settings.others if own.endswith(f"/{name}")), key=len, default=""
+        )
+        root = own.removesuffix(mine) if mine else "/"
+        return {name: root + name for name in self.settings.others if name != mine}
+
+    def _follow(self, topic: str, callback: Callable[[Any], None]) -> FollowingSubscriber:
+        def prepare(type_name: str, _: Any) -> Callable[[Any], None]:
+            read = pose_reader(type_name)
+            return lambda message: callback(read(message))
+
+        return FollowingSubscriber(self, topic, "", prepare)
+
+    def _on_pose(self, pose: Any) -> None:
+        x, y, turn = self.settings.origin
+        here = complex(x, y) + complex(pose.position.x, pose.position.y) * cmath.rect(1, turn)
+        q = pose.orientation
+        yaw = turn + math.atan2(2 * (q.w * q.z + q.x * q.y), 1 - 2 * (q.y * q.y + q.z * q.z))
+        if not cmath.isfinite(here + yaw):
+            return
+        if self._pose is None:
+            start = PointStamped(point=Point(x=here.real, y=here.imag))
+            start.header.stamp = self.get_clock().now().to_msg()
+            self._start.publish(start)
+        self._pose, self._pose_age = (here, yaw), 0.0
+
+    def _on_other(self, name: str, pose: Any) -> None:
+        self._others[name] = complex(pose.position.x, pose.position.y)
+
+    def _on_settled(self, message: Bool) -> None:
+        self._settled = message.data
+
+    def _on_median(self, message: Float64MultiArray) -> None:
+        if len(message.data) >= 2:
+            self._goal, self._goal_age = complex(*message.data[:2]), 0.0
+
+    def _steer(self) -> None:
+        self._pose_age += 1 / _RATE
+        self._goal_age += 1 / _RATE
+        speed = turn = 0.0
+        if self._pose is None or self._pose_age > STALE_SECONDS:
+            doing = "Waiting for a pose"
+        elif self._goal is None or self._goal_age > STALE_SECONDS or not self._settled:
+            doing = "Waiting for a settled median"
+        else:
+            speed, turn, doing = self.settings.command(
+                *self._pose, self._goal, self._others.values()
+            )
+            if doing != self._doing:
+                goal, distance = self._goal, abs(self._goal - self._pose[0])
+                where = f"{distance:.1f} m from ({goal.real:.2f}, {goal.imag:.2f})"
+                self.get_logger().info(f"{doing}, {where}.")
+        self._doing = doing
+        self._drive(speed, turn)
+
+    def _drive(self, speed: float, turn: float) -> None:
+        message = TwistStamped()
+        message.twist.linear.x, message.twist.angular.z = speed, turn
+        message.header.stamp = self.get_clock().now().to_msg()
+        self._cmd_vel.publish(message if self.settings.stamped else message.twist)
+
+    def close(self) -> None:
+        self._drive(0.0, 0.0)  # many bases keep the last command for ever
+
+    def health(self) -> Health:
+        problems, source = [], self._source
+        if self._pose is None or self._pose_age > STALE_SECONDS:
+            source.follow()
+            text = f"No pose on {source.topic}: {source.why_silent}."
+            problems.append(Problem("pose", text, log=self._pose_age > _PATIENCE_SECONDS))
+        return Health(
+            self.get_namespace().strip("/"), f"{self._doing or 'Starting'}.", problems, {}
+        )

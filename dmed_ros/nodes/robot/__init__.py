@@ -1,0 +1,1 @@
+"""`dmed_node`, and what only it needs. This is what runs on a real robot."""

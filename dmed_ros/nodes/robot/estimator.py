@@ -1,0 +1,194 @@
+"""`dmed_node`: one robot's `consensus.Robot`, wired to a sensor, a timer and its neighbors."""
+
+import secrets
+import socket
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Any
+
+from rclpy.serialization import serialize_message
+from rclpy.timer import Timer
+from std_msgs.msg import Bool
+from std_srvs.srv import Trigger
+
+from dmed_ros.consensus import Robot
+from dmed_ros.consensus.settings import NodeSettings
+from dmed_ros.errors import SettingsError, some
+from dmed_ros.nodes.robot.health import link_problems, loss, neighbors, rule_problems
+from dmed_ros.nodes.robot.sensor_input import SensorInput
+from dmed_ros.nodes.toolkit import wire
+from dmed_ros.nodes.toolkit.base import BaseNode
+from dmed_ros.nodes.toolkit.diagnostics import Health, Reporter
+from dmed_ros.nodes.toolkit.ticker import Job
+from dmed_ros.settings.names import nearest_ros_name
+from dmed_ros.settings.node import NodeParameters
+
+_SETTLED = {flag: serialize_message(Bool(data=flag)) for flag in (False, True)}
+_FIRST_READING_SECONDS = 5.0
+_MOST_UNREAD = 100
+_SHARED_DEPTH = 1000  # a packet from each robot in earshot
+
+
+class DmedNode(BaseNode[NodeSettings]):
+    def __init__(self, name: str = "dmed_node", *, own_timer: bool = True, **options: Any) -> None:
+        super().__init__(name, NodeSettings, **options)
+        self._own_timer = own_timer
+        self.published = 0  # estimates
+        settings = self.settings
+        self.robot = self._new_robot(settings)
+        self._arrived: set[str] = set()  # in lockstep: which of this round's inputs are here
+        self._unread: list[bytes] = []
+        self._others_speak = False
+        self._awaited_seconds = 0.0  # for a first reading, since they began to
+        self._sensor = SensorInput(
+            self,
+            settings.topic("reading"),
+            settings,
+            (lambda: self._arrive("reading")) if settings.lockstep else None,
+        )
+        self._publish_median = wire.values_publisher(
+            self, settings.topic("median"), settings.labels, wire.LATCHED
+        )
+        self._settled = self.create_publisher(Bool, settings.topic("settled"), wire.LATCHED)
+        self._connect(settings)
+        self.create_service(Trigger, settings.topic("dmed/reset"), self._on_reset)
+        if not settings.lockstep:
+            self._timer = self._start_timer(settings.rate)
+        if self.host is None:
+            Reporter(self, [self])
+
+    def complete(self, settings: NodeSettings) -> NodeSettings:
+        name = settings.robot_name or self.get_namespace().strip("/")
+        name = name or nearest_ros_name(socket.gethostname())
+        return replace(settings, robot_name=name, sensor_topic=settings.topic("reading"))
+
+    def _new_robot(self, settings: NodeSettings) -> Robot:
+        fields = len(settings.labels) or 1
+        start_id = secrets.randbits(32)
+        return Robot(
+            settings.robot_name, start_id, settings, fields=fields, channel=settings.channel
+        )
+
+    def _start_timer(self, rate: float) -> Timer | Job:
+        if self._own_timer:
+            return self.create_timer(1 / rate, self._run_round)
+        return self.shared_ticker(rate).every(1 / rate, self._run_round)
+
+    def _connect(self, settings: NodeSettings) -> None:
+        qos = wire.LATCHED if settings.lockstep else wire.best_effort()
+        outbox = settings.topic("dmed/outbox")
+        self._senders = [wire.bytes_publisher(self, outbox, qos)]
+        wire.subscribe_bytes(self, settings.topic("dmed/inbox"), self._on_packets, qos)
+        itself = {settings.robot_name, self.get_namespace().strip("/")}
+        for neighbor in sorted(set(settings.neighbors) - itself):
+            wire.subscribe_bytes(self, f"/{neighbor}/{outbox}", self._on_packets, qos)
+        if settings.shared_topic:
+            shared = "/" + settings.shared_topic.lstrip("/")
+            self._senders.append(wire.bytes_publisher(self, shared, qos))
+            wire.subscribe_bytes(self, shared, self._on_packets, wire.best_effort(_SHARED_DEPTH))
+
+    def _on_packets(self, data: bytes) -> None:
+        self._unread.append(data)
+        if self.settings.lockstep:
+            self._arrive("inbox")
+        elif len(self._unread) >= _MOST_UNREAD:  # no round empties it while the clock is paused
+            self._read_packets()
+
+    def _read_packets(self) -> None:
+        """All at once, just before the step: in a busy process that saves much of their cost."""
+        for data in self._unread:
+            if data and self.settings.enabled:
+                self._others_speak = True
+                self.robot.receive(data)
+        self._unread.clear()
+
+    def _arrive(self, what: str) -> None:
+        self._arrived.add(what)
+        if len(self._arrived) == 2:
+            self._arrived.clear()
+            self._run_round()
+
+    def _run_round(self) -> None:
+        robot, settings = self.robot, self.settings
+        self._read_packets()
+        reading = self._sensor.take(1 / settings.rate)
+        if not settings.enabled:
+            return
+        if reading is None:
+            if robot.estimate is None and self._awaits_sensor():
+                return
+            if robot.voting and not self._sensor.fresh:
+                robot.stop_voting()
+        robot.step(reading)
+        data = robot.send()
+        if robot.estimate is not None:
+            for send in self._senders:
+                send(data)
+            self._publish_median(robot.estimate)
+            self._settled.publish(_SETTLED[robot.settled])
+            self.published += 1
+        else:
+            self._unsettle()
+            if settings.lockstep:
+                self._senders[0](b"")  # the conductor waits for an answer to every round
+
+    def _awaits_sensor(self) -> bool:
+        """Without this, the first sensor to speak would decide the warm-up, even a broken one."""
+        if self._others_speak:
+            self._awaited_seconds += 1 / self.settings.rate
+        return not self.settings.lockstep and self._awaited_seconds < _FIRST_READING_SECONDS
+
+    def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        if self.settings.enabled:
+            self.robot.reset()
+            self._unsettle()
+        response.success = self.settings.enabled
+        response.message = "The group starts afresh." if response.success else "Not enabled."
+        return response
+
+    def _unsettle(self) -> None:
+        """`settled` is latched, and must not stay true behind a robot that has stopped."""
+        if self.published:
+            self._settled.publish(_SETTLED[False])
+
+    def close(self) -> None:
+        self._unsettle()
+
+    def apply(self, settings: NodeSettings, changed: Collection[str]) -> None:
+        used = NodeParameters.parameters() | settings.of_rule.parameters()
+        if idle := sorted(set(changed) - used.keys()):
+            raise SettingsError(f"{some(idle)}: has no effect under rule: {settings.rule}")
+        if "rate" in changed and settings.lockstep:
+            raise SettingsError("rate: in lockstep there is no timer")
+        if "rate" in changed:
+            self._timer.cancel()
+            if isinstance(self._timer, Timer):
+                self.destroy_timer(self._timer)
+            self._timer = self._start_timer(settings.rate)
+        if settings.enabled != self.settings.enabled:
+            self._unsettle()
+            self.robot = self._new_robot(settings)
+        self._sensor.settings = settings
+        self.robot.retune(**{name: getattr(settings, name) for name in changed})
+
+    def health(self) -> Health:
+        robot, sensor = self.robot, self._sensor
+        problems = sensor.check()
+        if not self.settings.enabled:
+            return Health(robot.name, "Not enabled.", [], {})
+        problems += link_problems(robot) + rule_problems(robot)
+        details: dict[str, object] = {
+            "estimate": " ".join(map(repr, robot.estimate or ())) or "none",
+            "round": robot.sequence,
+            "neighbors": neighbors(robot),
+            "heard": len(robot.heard),
+            "loss": round(loss(robot), 3),
+            "reading_age_seconds": round(sensor.age_seconds, 2) if sensor.accepted else "none",
+            "readings": sensor.accepted,
+            "dropped_readings": sensor.dropped,
+            "dropped_packets": robot.dropped_packets,
+            "stale_packets": robot.neighborhood.stale_packets,
+            **robot.rule.details(),
+        }
+        verdict = "Settled." if robot.settled else f"Not settled: {robot.why_unsettled}."
+        return Health(robot.name, verdict, problems, details)

@@ -1,0 +1,60 @@
+"""What is wrong with a robot's links, settings and rule, in words."""
+
+from collections import Counter
+
+from dmed_ros.consensus import Robot
+from dmed_ros.errors import some
+from dmed_ros.nodes.toolkit.diagnostics import ERROR, Problem
+
+_RECENT_ROUNDS = 50  # for which a passing trouble stays in the diagnostics
+_SETTLING_ROUNDS = 30  # that links need before they are judged
+
+
+def link_problems(robot: Robot) -> list[Problem]:
+    problems = []
+    now, patience = robot.neighborhood.now, robot.settings.link_timeout_rounds
+    if not robot.heard and now > _SETTLING_ROUNDS:
+        problems.append(Problem("alone", "Hears no other robot.", log=now > 3 * patience))
+    deaf = [
+        link.packet.name
+        for link in robot.heard
+        if not link.two_way and now - link.one_way_since > patience
+    ]
+    if deaf:
+        text = f"One-way link: hears {some(deaf)}, but is not heard in return."
+        problems.append(Problem("one way", text, log=not neighbors(robot)))
+
+    names = Counter(link.packet.name for link in robot.heard)
+    if robot.last_namesake is not None and robot.sequence - robot.last_namesake < _RECENT_ROUNDS:
+        # Just after a restart, a delayed packet of its own earlier start looks the same.
+        names[robot.name] += 2 * (robot.last_namesake > _SETTLING_ROUNDS)
+    if twice := [name for name, count in names.items() if count > 1]:
+        text = f"Two robots have the same name: {some(twice)}. Give each its own robot_name."
+        problems.append(Problem("namesake", text, ERROR))
+    if robot.last_drop is not None and robot.sequence - robot.last_drop[0] < _RECENT_ROUNDS:
+        problems.append(Problem("packets", f"Dropped a packet: {robot.last_drop[1]}."))
+    return problems
+
+
+def rule_problems(robot: Robot) -> list[Problem]:
+    problems, settings = [], robot.rule.settings
+    fingerprint = settings.fingerprint()
+    if other := [
+        link.packet.name for link in robot.heard if link.packet.fingerprint != fingerprint
+    ]:
+        text = (
+            f"Other {robot.rule.title or robot.settings.rule} settings on {some(other)}: "
+            f"{some(settings.must_match, 24) or 'they'} must match on every robot."
+        )
+        problems.append(Problem("settings", text, ERROR))
+    problems += [Problem(kind, text) for kind, text in robot.rule.problems().items()]
+    return problems + [Problem(text, f"Settings: {text}.") for text in settings.warnings()]
+
+
+def neighbors(robot: Robot) -> int:
+    return sum(link.two_way for link in robot.heard)
+
+
+def loss(robot: Robot) -> float:
+    """The share of their packets that the robots heard have recently failed to deliver."""
+    return 1 - sum(1 / link.stride for link in robot.heard) / len(robot.heard) if robot.heard else 0

@@ -1,0 +1,1 @@
+"""The nodes that play a scenario around the robots."""

@@ -1,0 +1,123 @@
+"""`swarm_conductor`: relay, sensors and monitor in one, stepping real nodes round by round."""
+
+import time
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from dmed_ros.consensus.frame import decode_frame
+from dmed_ros.errors import RunError, some
+from dmed_ros.network.draws import Draws, Stream
+from dmed_ros.network.radio import Courier, Radio
+from dmed_ros.nodes.swarm.presence import Presence
+from dmed_ros.nodes.swarm.progress import Progress
+from dmed_ros.nodes.swarm.scenario_node import ScenarioSettings, shared_scenario
+from dmed_ros.nodes.toolkit import wire
+from dmed_ros.nodes.toolkit.base import BaseNode
+from dmed_ros.results.metrics import median_set
+from dmed_ros.results.recorder import Recorder
+from dmed_ros.results.storage import result_folder, save_result
+from dmed_ros.scenario.roster import Roster
+from dmed_ros.settings.parameters import TEXT, Checked, number, parameter
+
+
+@dataclass(frozen=True)
+class ConductorSettings(Checked):
+    scenario: str = parameter("", TEXT, ScenarioSettings.parameters()["scenario"].help)
+    out: str = parameter("", TEXT, "A folder for the result. Left out, a summary is logged.")
+    timeout_seconds: float = parameter(60.0, number(above=0), "Fail if a round takes this long.")
+
+
+class SwarmConductor(BaseNode[ConductorSettings]):
+    """Draws the simulator's own noise and losses. Its topics are latched, so none can be missed."""
+
+    def __init__(self, name: str = "swarm_conductor", **options: Any) -> None:
+        super().__init__(name, ConductorSettings, **options)
+        self._scenario = scenario = shared_scenario(self.settings.scenario)
+        if self.settings.out:
+            result_folder(self.settings.out)
+        self._courier = Courier(Radio(scenario.network, scenario.seed))
+        self._draws = Draws(scenario.seed, Stream.NOISE)
+        self._roster = Roster(scenario)
+        self._presence = Presence(self, scenario, scenario.robots)
+        self._recorder = Recorder(scenario, scenario.rounds)
+        self._progress = Progress(self.get_logger(), scenario.rounds)
+        self._outboxes = [b""] * len(scenario.robots)
+        self._sent_bytes = self._sent_packets = 0
+        self._awaited: set[int] | None = None  # None between rounds
+        self._inboxes, self._sensors = [], []
+        for index, robot in enumerate(scenario.robots):
+            outbox, inbox, reading = (
+                scenario.topic(robot, name) for name in ("dmed/outbox", "dmed/inbox", "reading")
+            )
+            wire.subscribe_bytes(self, outbox, partial(self._on_outbox, index), wire.LATCHED)
+            self._inboxes.append(wire.bytes_publisher(self, inbox, wire.LATCHED))
+            self._sensors.append(
+                wire.values_publisher(self, reading, scenario.labels, wire.LATCHED)
+            )
+        self._began = self._advanced_at = time.monotonic()
+        self.wall_ticker.every(0.1, self._nudge)
+
+    def _nudge(self) -> None:
+        """Go on where no answer will do it: at the start, after events, and with nobody present."""
+        if self._awaited is None and not self._presence.unreachable():
+            self._begin_round()
+        elif self._awaited == set():
+            self._end_round()
+        if time.monotonic() - self._advanced_at > self.settings.timeout_seconds:
+            late = [self._scenario.robots[index] for index in sorted(self._awaited or ())]
+            names = some(late or self._presence.unreachable()) or "a robot that is to leave or join"
+            self.finish(RunError(f"round {self._recorder.rounds} got no answer from {names}"))
+
+    def _begin_round(self) -> None:
+        if self._presence.busy or self.finished.done():
+            return
+        scenario, round_ = self._scenario, self._recorder.rounds
+        received = self._courier.carry(list(self._outboxes), round_)
+        readings = scenario.sensors.readings(scenario.truth.at(round_), round_, self._draws)
+        self._awaited = set(np.flatnonzero(self._roster.present).tolist())
+        for index in self._awaited:
+            self._inboxes[index](received[index])
+            self._sensors[index](readings[index, :, 0].tolist())
+
+    def _on_outbox(self, index: int, data: bytes) -> None:
+        if self._awaited and index in self._awaited:
+            self._outboxes[index] = data
+            self._awaited.remove(index)
+            if not self._awaited:
+                self._end_round()
+
+    def _end_round(self) -> None:
+        scenario, round_ = self._scenario, self._recorder.rounds
+        self._awaited, self._advanced_at = None, time.monotonic()
+        if round_ == 0:
+            self._began = self._advanced_at
+        none = (np.nan,) * scenario.fields
+        estimates = np.array([decode_frame(d).estimates if d else none for d in self._outboxes])
+        self._sent_bytes += sum(map(len, self._outboxes))
+        self._sent_packets += sum(map(bool, self._outboxes))
+        theta = median_set(scenario.truth.at(round_)[self._roster.present])
+        self._progress.show(round_ + 1, theta, self._recorder.add(estimates[..., None], theta))
+        if self._recorder.rounds == scenario.rounds:
+            self.finish()
+            return
+        stopped, started = self._roster.enter(round_ + 1)
+        for index in stopped:
+            self._outboxes[index] = b""
+        self._presence.switch(stopped, started)
+        self._begin_round()
+
+    def close(self) -> None:
+        self._progress.close()
+        if not self._recorder.rounds:
+            return
+        seconds = time.monotonic() - self._began
+        rate = round((self._recorder.rounds - 1) / seconds, 3)
+        size = self._sent_bytes / max(self._sent_packets, 1)
+        result = self._recorder.result("ros", seconds, self._scenario.network, rate, size)
+        if self.settings.out:
+            save_result(result, self.settings.out)
+        else:
+            self.get_logger().info(result.summary())

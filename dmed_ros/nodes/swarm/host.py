@@ -1,0 +1,90 @@
+"""`swarm_host`: several of a scenario's robots, each a node of its own, in one process."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from rclpy.parameter import Parameter
+
+from dmed_ros.nodes.robot.estimator import DmedNode
+from dmed_ros.nodes.swarm.large import publish_digest, publish_readings
+from dmed_ros.nodes.swarm.presence import switched_robots
+from dmed_ros.nodes.swarm.scenario_node import ScenarioSettings, shared_scenario
+from dmed_ros.nodes.swarm.sim_sensor import SimSensor
+from dmed_ros.nodes.toolkit.base import BaseNode, ros_value
+from dmed_ros.nodes.toolkit.diagnostics import Reporter
+from dmed_ros.scenario.sensors import Noise
+from dmed_ros.settings.kinds import ROBOTS
+from dmed_ros.settings.parameters import FLAG, parameter
+from dmed_ros.signals import interrupted
+
+
+@dataclass(frozen=True)
+class HostSettings(ScenarioSettings):
+    robots: tuple[str, ...] = parameter((), ROBOTS, "The robots to run. Default: all.")
+    estimators: bool = parameter(True, FLAG, "Run their `dmed_node`.")
+    sensors: bool = parameter(True, FLAG, "Run their `sim_sensor`, unless the sensors are live.")
+    lockstep: bool = parameter(False, FLAG, "Passed on to each `dmed_node`.")
+
+
+class SwarmHost(BaseNode[HostSettings]):
+    def __init__(self, name: str = "swarm_host", **options: Any) -> None:
+        super().__init__(name, HostSettings, **options)
+        settings = self.settings
+        self._scenario = scenario = shared_scenario(settings.scenario)
+        self._switched = switched_robots(scenario)
+        robots, large = scenario.known(settings.robots) or scenario.robots, scenario.is_large
+        simulated = settings.sensors and not scenario.sensors.topic
+        if simulated and large:
+            publish_readings(self, scenario, robots, settings.start_topic)
+        estimators = {}
+        for robot in robots:
+            if interrupted():
+                break
+            if simulated and not large:
+                self._add(SimSensor, "sim_sensor", robot, self._sensor_parameters(robot))
+            if settings.estimators:
+                parameters = scenario.node_parameters(robot) | {"lockstep": settings.lockstep}
+                node_type = partial(DmedNode, own_timer=not large)
+                estimators[robot] = self._add(node_type, "dmed_node", robot, parameters)
+        if large and not settings.lockstep:
+            publish_digest(self, scenario, estimators)
+        Reporter(self, list(estimators.values()))
+
+    def _add(self, node_type: Any, executable: str, robot: str, given: Mapping[str, Any]) -> Any:
+        scenario = self._scenario
+        full = not scenario.is_large or robot in self._switched
+        parameters = {
+            **given,
+            "use_sim_time": self.get_parameter("use_sim_time").value,
+            "start_type_description_service": False,
+        }
+        guest = node_type(
+            scenario.estimator.node_name(executable),
+            host=self,
+            context=self.context,
+            namespace=self.resolve_topic_name(scenario.namespaces[robot], only_expand=True),
+            use_global_arguments=False,  # they would give every guest the host's name
+            enable_rosout=full,
+            start_parameter_services=full,
+            parameter_overrides=[Parameter(k, value=ros_value(v)) for k, v in parameters.items()],
+        )
+        self.guests.append(guest)
+        return guest
+
+    def _sensor_parameters(self, robot: str) -> dict[str, Any]:
+        scenario, start_topic = self._scenario, self.settings.start_topic
+        parameters = {name: getattr(scenario.sensors, name) for name in Noise.parameters()}
+        parameters |= {
+            "robot": robot,
+            "topic": scenario.node_settings(robot).topic("reading"),
+            "rate": scenario.rate,
+            "seed": scenario.seed,
+            "start_topic": start_topic and self.resolve_topic_name(start_topic),
+        }
+        recorded = scenario.sensors.file or scenario.sensors.bag
+        if recorded or any(robot in event.stuck for event in scenario.events):
+            return parameters | {"scenario": self.settings.scenario or scenario.as_text()}
+        value = scenario.truth.at(0)[scenario.robots.index(robot)].tolist()
+        return parameters | {"value": value, "labels": scenario.labels}

@@ -1,0 +1,79 @@
+"""What a large swarm's hosts do for all their robots at once.
+
+ROS's start-up grows with the square of the nodes and topics, and each message between processes
+costs as much as a round's arithmetic. So the robots are still nodes, but their sensors are not, and
+the monitor hears from each host rather than from each robot.
+"""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from rclpy.qos import QoSProfile
+
+from dmed_ros.network.draws import Draws, Stream
+from dmed_ros.nodes.robot.estimator import DmedNode
+from dmed_ros.nodes.swarm.scenario_node import RoundClock
+from dmed_ros.nodes.toolkit import wire
+from dmed_ros.nodes.toolkit.base import BaseNode
+from dmed_ros.scenario import Scenario
+
+
+def publish_readings(
+    host: BaseNode, scenario: Scenario, robots: Sequence[str], start_topic: str
+) -> None:
+    """Stand in for these robots' `sim_sensor`."""
+    places = [scenario.robots.index(robot) for robot in robots]
+    draws = Draws(scenario.seed, Stream.NOISE, member=1 + places[0])
+    rounds = RoundClock(host, scenario.rate, start_topic)
+    publishers = [
+        wire.values_publisher(
+            host, scenario.topic(robot, "reading"), scenario.labels, QoSProfile(depth=10)
+        )
+        for robot in robots
+    ]
+
+    def measure() -> None:
+        if rounds.started:
+            round_ = rounds.round()
+            readings = scenario.sensors.readings(scenario.truth.at(round_)[places], round_, draws)
+            for publish, reading in zip(publishers, readings[..., 0].tolist(), strict=True):
+                if not any(map(math.isnan, reading)):  # a recording may begin late
+                    publish(reading)
+
+    host.shared_ticker(scenario.rate).every(1 / scenario.rate, measure)
+
+
+def publish_digest(host: BaseNode, scenario: Scenario, nodes: Mapping[str, DmedNode]) -> None:
+    """Once a round, a row for each robot: its place, the medians it has published, and the last."""
+    publish = wire.bytes_publisher(host, _digest_topic(scenario), wire.best_effort())
+    places = [(scenario.robots.index(robot), node) for robot, node in nodes.items()]
+
+    def report() -> None:
+        rows = [(place, n.published, *x) for place, n in places if (x := n.robot.estimate)]
+        if rows:
+            publish(np.array(rows, "<f8").tobytes())
+
+    host.shared_ticker(scenario.rate).every(1 / scenario.rate, report)
+
+
+def subscribe_digests(
+    node: BaseNode, scenario: Scenario, callback: Callable[[int, Sequence[float], int], None]
+) -> None:
+    """Call back with a robot's place, its estimate, and how many it has published since."""
+    published: dict[float, float] = {}
+
+    def on_digest(data: Any) -> None:
+        for place, count, *estimate in (
+            np.frombuffer(data, "<f8").reshape(-1, 2 + scenario.fields).tolist()
+        ):
+            if new := count - published.get(place, count - 1):
+                callback(int(place), estimate, max(1, int(new)))
+            published[place] = count
+
+    wire.subscribe_bytes(node, _digest_topic(scenario), on_digest, wire.best_effort(100))
+
+
+def _digest_topic(scenario: Scenario) -> str:
+    return scenario.estimator.topic("dmed/digest")

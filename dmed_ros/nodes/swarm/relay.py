@@ -1,0 +1,124 @@
+"""`lossy_relay`: the radio. It carries each robot's outbox to the inboxes of those in earshot."""
+
+import re
+from collections import deque
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dmed_ros.errors import SettingsError
+from dmed_ros.limits import MAX_PACKET_BYTES
+from dmed_ros.network.radio import Courier, Radio
+from dmed_ros.nodes.swarm.positions import Positions
+from dmed_ros.nodes.swarm.scenario_node import RoundClock, ScenarioSettings, shared_scenario
+from dmed_ros.nodes.toolkit import wire
+from dmed_ros.nodes.toolkit.base import BaseNode
+from dmed_ros.nodes.toolkit.diagnostics import Health, Reporter
+from dmed_ros.settings.kinds import ROBOTS
+from dmed_ros.settings.parameters import TEXT, list_of, number, parameter, within
+
+_QUEUE = 16  # messages of one robot that wait for the next round
+
+
+@dataclass(frozen=True)
+class RelaySettings(ScenarioSettings):
+    dropout: float = parameter(
+        None,
+        number(0, 1),
+        "Chance that a link fails in a round. Default: the scenario's.",
+        live=True,
+    )
+    cut_links: tuple[str, ...] = parameter(
+        (),
+        list_of(TEXT),
+        "Links that carry nothing: `a:b` both ways, `a>b` from a to b.",
+        live=True,
+    )
+    silenced_robots: tuple[str, ...] = parameter(
+        (), ROBOTS, "Robots that neither hear nor are heard.", live=True
+    )
+
+
+class LossyRelay(BaseNode[RelaySettings]):
+    def __init__(self, name: str = "lossy_relay", **options: Any) -> None:
+        super().__init__(name, RelaySettings, **options)
+        self._scenario = scenario = shared_scenario(self.settings.scenario)
+        self._range = scenario.file.network.range_meters
+        self._positions = Positions(self, scenario) if self._range else None
+        self._network = scenario.network_at(None) if self._range else scenario.network
+        self._courier = Courier(Radio(self._network, scenario.seed))
+        self._rounds = RoundClock(self, scenario.rate, self.settings.start_topic)
+        self._open_now = 0
+        self.apply(self.settings, ())
+
+        self._outboxes: list[deque[bytes]] = [deque(maxlen=_QUEUE) for _ in scenario.robots]
+        self._inboxes = []
+        for robot, outbox in zip(scenario.robots, self._outboxes, strict=True):
+            qos = wire.best_effort(_QUEUE)
+            wire.subscribe_bytes(self, scenario.topic(robot, "dmed/outbox"), outbox.append, qos)
+            self._inboxes.append(
+                wire.bytes_publisher(self, scenario.topic(robot, "dmed/inbox"), qos)
+            )
+        self.create_timer(1 / scenario.rate, self._carry)
+        Reporter(self, [self])
+
+    def complete(self, settings: RelaySettings) -> RelaySettings:
+        if settings.dropout is not None:
+            return settings
+        return replace(settings, dropout=shared_scenario(settings.scenario).file.network.dropout)
+
+    def apply(self, settings: RelaySettings, changed: Collection[str]) -> None:
+        network = self._network
+        place = {robot: index for index, robot in enumerate(network.robots)}
+        with within("silenced_robots"):
+            silenced = [place[robot] for robot in self._scenario.known(settings.silenced_robots)]
+        with within("cut_links"):
+            cuts = [cut for text in settings.cut_links for cut in self._directions(text)]
+        keys = [place[sender] * len(place) + place[receiver] for sender, receiver in cuts]
+        self._uncut = ~(
+            np.isin(network.senders * len(place) + network.receivers, keys)
+            | np.isin(network.senders, silenced)
+            | np.isin(network.receivers, silenced)
+        )
+        self._courier.radio.dropout = settings.dropout
+
+    def _directions(self, cut: str) -> list[tuple[str, str]]:
+        parts = re.fullmatch(r"([\w/]+)\s*(<->|->|[:>, -])\s*([\w/]+)", cut)
+        if parts is None:
+            raise SettingsError(f"expected robot_1:robot_2 or robot_1>robot_2, found '{cut}'")
+        one, other = self._scenario.known([parts[1], parts[3]])
+        return [(one, other)] if parts[2] in (">", "->") else [(one, other), (other, one)]
+
+    def _carry(self) -> None:
+        sent = [b"".join([m for m in box if len(m) <= MAX_PACKET_BYTES]) for box in self._outboxes]
+        for outbox in self._outboxes:
+            outbox.clear()
+        open_links = self._uncut & self._in_range()
+        self._open_now = int(open_links.sum())
+        received = self._courier.carry(sent, self._rounds.round(), open_links)
+        if self._courier.offered:  # until a robot speaks, leave the processor to their start-up
+            for publish, data in zip(self._inboxes, received, strict=True):
+                publish(data)
+
+    def _in_range(self) -> NDArray[np.bool_] | bool:
+        if self._positions is None:
+            return True
+        places = self._positions.advance(1 / self._scenario.rate)
+        apart = places[self._network.senders] - places[self._network.receivers]
+        return np.linalg.norm(apart, axis=1) <= self._range
+
+    def health(self) -> Health:
+        offered, delivered = self._courier.offered, self._courier.delivered
+        details: dict[str, object] = {
+            "robots": len(self._outboxes),
+            "open_links": self._open_now,
+            "dropout": self.settings.dropout,
+            "offered": offered,
+            "delivered": delivered,
+            "dropped": offered - delivered,
+        }
+        problems = self._positions.check() if self._positions else []
+        return Health("relay", f"Delivered {delivered} of {offered} packets.", problems, details)

@@ -1,0 +1,1 @@
+"""What any node needs: parameters, a process, timers, messages and diagnostics."""

@@ -1,0 +1,132 @@
+"""What all nodes share: ROS parameters that come from a `Checked` dataclass, and an end."""
+
+import array
+from collections.abc import Collection
+from dataclasses import replace
+from functools import cache
+from typing import Any, Generic, TypeVar
+
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+from rclpy.task import Future
+
+from dmed_ros.errors import DmedError, SettingsError, suggest
+from dmed_ros.nodes.toolkit.ticker import Ticker
+from dmed_ros.settings.parameters import Checked
+from dmed_ros.settings.parameters import Parameter as Definition
+
+SettingsT = TypeVar("SettingsT", bound=Checked)
+
+_ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
+_WALL_TICK_SECONDS = 0.1
+
+
+class BaseNode(Node, Generic[SettingsT]):
+    """A node whose parameters are `self.settings`. `options` go to `rclpy.node.Node`.
+
+    A node with a `host` shares that node's process, and leaves its diagnostics to it.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        settings_type: type[SettingsT],
+        host: "BaseNode | None" = None,
+        **options: Any,
+    ) -> None:
+        super().__init__(name, **options)
+        self.host = host
+        # For diagnostics and the like, which have to go on while simulation time stands still.
+        self.wall_ticker: Ticker = (
+            host.wall_ticker
+            if host
+            else Ticker(self, _WALL_TICK_SECONDS, Clock(clock_type=ClockType.STEADY_TIME))
+        )
+        self._tickers: dict[float, Ticker] = host._tickers if host else {}  # by rate
+        self.finished = Future()
+        self.guests: list[BaseNode] = []  # the nodes whose host this is
+        self.settings = self._declare(settings_type)
+        self.add_on_set_parameters_callback(self._on_set_parameters)
+
+    def complete(self, settings: SettingsT) -> SettingsT:
+        """Fill in the defaults that depend on where the node runs."""
+        return settings
+
+    def apply(self, settings: SettingsT, changed: Collection[str]) -> None:
+        """Act on new values of live parameters, or raise SettingsError to refuse them."""
+
+    def close(self) -> None:
+        """The last thing that runs before the process ends, however it ends."""
+
+    def shared_ticker(self, rate: float) -> Ticker:
+        """The one timer of this rate for all the nodes of a host, on the host's ROS clock."""
+        if rate not in self._tickers:
+            self._tickers[rate] = Ticker(self.host or self, 1 / rate)
+        return self._tickers[rate]
+
+    def finish(self, error: DmedError | None = None) -> None:
+        """End the process, with a failure if there is an `error`."""
+        if self.finished.done():
+            return
+        if error is None:
+            self.finished.set_result(None)
+        else:
+            self.finished.set_exception(error)
+
+    def _declare(self, settings_type: type[SettingsT]) -> SettingsT:
+        # rclpy has no public view of the overrides, and some defaults depend on other values.
+        given = {name: plain_value(p) for name, p in self._parameter_overrides.items()}
+        ours = {name: value for name, value in given.items() if not name.startswith(_ROS_OWN)}
+        known = settings_type.accepting(ours).parameters()
+        for name in (
+            ours.keys() - known.keys()
+        ):  # only a warning: a `/**` file may serve other nodes
+            self.get_logger().warning(f"Unknown parameter '{name}'; {suggest(name, known)}")
+        if not isinstance(given.get("use_sim_time", False), bool):
+            raise SettingsError(
+                f"use_sim_time: expected true or false, found {given['use_sim_time']!r}"
+            )
+        settings = self.complete(settings_type.read({k: v for k, v in ours.items() if k in known}))
+        declarations: list[Any] = [
+            (name, ros_value(getattr(settings, name)), _descriptor(parameter))
+            for name, parameter in known.items()
+        ]
+        self.declare_parameters("", declarations, ignore_override=True)
+        return settings
+
+    def _on_set_parameters(self, parameters: list[Parameter]) -> SetParametersResult:
+        known = self.settings.parameters()
+        changes = {p.name: plain_value(p) for p in parameters if p.name in known}
+        try:
+            if self.host and any(p.name == "use_sim_time" for p in parameters):
+                raise SettingsError("use_sim_time: the nodes of one process keep one clock")
+            if None in changes.values():
+                raise SettingsError("a parameter cannot be unset")
+            settings = replace(self.settings, **changes)
+            self.apply(settings, changes.keys())
+        except SettingsError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        self.settings = settings
+        return SetParametersResult(successful=True)
+
+
+def plain_value(parameter: Parameter) -> Any:
+    value = parameter.value
+    return value.tolist() if isinstance(value, array.array) else value
+
+
+def ros_value(value: Any) -> Any:
+    return list(value) if isinstance(value, tuple) else value
+
+
+@cache
+def _descriptor(parameter: Definition) -> ParameterDescriptor:
+    return ParameterDescriptor(
+        name=parameter.name,
+        description=parameter.help,
+        additional_constraints=parameter.kind.accepts,
+        read_only=not parameter.live,
+        dynamic_typing=True,  # so that 20 does for 20.0; `Checked` tests the type
+    )

@@ -1,0 +1,83 @@
+"""The life of a node's process: start ROS, spin until told to stop, and leave nothing behind."""
+
+import atexit
+import gc
+import os
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import Any
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+
+from dmed_ros.errors import DmedError, SettingsError
+from dmed_ros.nodes.toolkit.base import BaseNode
+from dmed_ros.signals import interrupted
+from dmed_ros.watchdog import exit_if_spinning
+
+_POLL_SECONDS = 0.1
+_LEAVING_CPU_SECONDS = 1
+
+
+def make_executor(context: Any = None) -> Any:
+    """EventsExecutor, whose cost does not grow with the number of topics, where rclpy has it."""
+    if os.environ.get("DMED_ROS_EXECUTOR") != "default":
+        try:
+            from rclpy.experimental import EventsExecutor
+        except ImportError:
+            pass
+        else:
+            return EventsExecutor(context=context)
+    return SingleThreadedExecutor(context=context)
+
+
+def run_node(make_node: Callable[[], BaseNode]) -> None:
+    """Run a node, and those that it hosts, until it has finished or a signal is pending."""
+    try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    except Exception as error:  # rclpy's types for bad arguments are private, and differ by release
+        raise SettingsError(f"ROS refused the arguments: {str(error).split(', at /')[0]}") from None
+    status, participant = 1, ExitStack()
+    try:
+        node = make_node()
+        participant.enter_context(node.handle)  # DDS's participant lives while a handle is in use
+        try:
+            _spin(node)
+        finally:
+            for member in (node, *node.guests):
+                member.close()
+            for member in (*node.guests, node):
+                member.destroy_node()
+        status = 0
+    except DmedError as error:
+        status = error.exit_status
+        raise
+    finally:
+        rclpy.shutdown()
+        atexit.register(_leave_dds, participant, status)
+
+
+def _leave_dds(participant: ExitStack, status: int) -> None:
+    """The very last step, after any error is printed, because it may never return.
+
+    Some builds of Fast DDS, those in the PyPI wheels too, spin for ever if they are discovering a
+    change as the participant is deleted: https://github.com/eProsima/Fast-DDS/issues/6513.
+    """
+    exit_if_spinning(_LEAVING_CPU_SECONDS, status)
+    participant.close()
+
+
+def _spin(node: BaseNode) -> None:
+    executor = make_executor()
+    node.wall_ticker.every(_POLL_SECONDS, lambda: node.finish() if interrupted() else None)
+    for member in (*node.guests, node):
+        executor.add_node(member)
+    gc.freeze()  # the nodes last as long as the process, and need not be scanned again
+    try:
+        while not node.finished.done():
+            # With no time limit at all, some builds of EventsExecutor spin without ever waking.
+            executor.spin_until_future_complete(node.finished, timeout_sec=3600.0)
+    finally:
+        executor.shutdown()
+    node.finished.result()

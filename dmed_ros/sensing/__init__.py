@@ -1,0 +1,1 @@
+"""From a ROS message to a reading."""

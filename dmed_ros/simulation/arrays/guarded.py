@@ -1,0 +1,121 @@
+"""Every robot's `IterativeRule` at once: the warm-up that both rules share.
+
+State is replaced, never changed in place, since packets under way still refer to it.
+"""
+
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dmed_ros.consensus.arithmetic import LARGEST
+from dmed_ros.scenario import Scenario
+from dmed_ros.simulation.arrays.links import Links, Packets
+from dmed_ros.simulation.arrays.sizes import packet_sizes
+from dmed_ros.simulation.engine import Delay, RuleEngine
+from dmed_ros.simulation.segments import Flags, Floats, Segments
+
+
+class GuardedSwarm(RuleEngine):
+    WARM_UP_ROUNDS: int
+
+    def __init__(self, scenario: Scenario, trials: int) -> None:
+        network = scenario.network
+        self.settings = scenario.estimator
+        self.segments = Segments(network)
+        self.links = Links(network, self.segments, trials, self.settings.link_timeout_rounds)
+        self._delay = Delay[Packets](network.losses.delay_rounds)
+        robots = len(scenario.robots)
+        self.estimate = np.zeros((robots, scenario.fields, trials))
+        self.average = np.zeros_like(self.estimate)
+        self.readings = np.zeros_like(self.estimate)
+        self.warm_up_left = np.full((robots, 1, trials), self.WARM_UP_ROUNDS)
+        self._unheard_rounds = np.zeros_like(self.warm_up_left)
+        self._has_estimate = np.zeros((robots, 1, trials), bool)
+        self._start = np.ones((robots, 1, 1), np.int32)
+        self._own_bytes, self._neighbor_bytes = packet_sizes(scenario)
+
+    @abstractmethod
+    def payload(self) -> dict[str, NDArray[Any]]:
+        """What the rule sends over each link, besides the estimate."""
+
+    @abstractmethod
+    def absorb(self, readings: Floats, fresh: Flags) -> None:
+        """Take the readings into θ̄ where they are `fresh`."""
+
+    @abstractmethod
+    def update(self, partners: Flags, count: Floats, ready: Flags) -> None:
+        """Run the rule over the `partners`: the `ready` links of robots that have warmed up.
+
+        `count` is how many each robot has.
+        """
+
+    def restart(self, robots: list[int]) -> None:
+        wiped = np.isin(np.arange(len(self._start)), robots)[:, None, None]
+        self.links.forget(robots)
+        self._start = self._start + wiped
+        self._has_estimate = self._has_estimate & ~wiped
+        self.warm_up_left = np.where(wiped, self.WARM_UP_ROUNDS, self.warm_up_left)
+        self.wipe(~wiped)
+
+    def wipe(self, kept: Flags) -> None:
+        """Set the rule's state to 0 for the robots that are not `kept`."""
+        self.estimate, self.average = self.estimate * kept, self.average * kept
+        self.readings, self._unheard_rounds = self.readings * kept, self._unheard_rounds * kept
+
+    def stand_alone(self, robots: Flags) -> None:
+        self.estimate = np.where(robots & (self.readings > 0), self.average, self.estimate)
+
+    def warm_up(self, robots: Flags, vote_too: Flags, only_newcomers: Flags) -> None:
+        links = self.links
+        vote = self.segments.middle(links.last["estimate"], links.heard, self.estimate, vote_too)
+        self.estimate = np.where(robots, vote, self.estimate)
+
+    def step(self, present: Flags, delivered: Flags, readings: Floats) -> Floats:
+        segments, links = self.segments, self.links
+        warming = self.warm_up_left > 0
+        payload = self.payload()
+        payload["estimate"] = segments.of_sender(self.estimate)
+        payload["warming"] = segments.of_sender(warming)
+        packets = Packets(self._has_estimate & present, self._start, links.listed(), payload)
+        links.last = links.last or dict(payload)
+        links.hear(self._delay(packets), delivered, self._start)
+
+        fresh = ~np.isnan(readings)
+        self.absorb(np.clip(np.where(fresh, readings, 0.0), -LARGEST, LARGEST), fresh)
+        ready = links.two_way & ~links.last["warming"]
+        partners = ready & ~segments.of_receiver(warming)
+        count = segments.sum(partners)
+        self.update(partners, count, ready)
+        self._unheard_rounds = self._unheard_rounds * (count == 0)
+        if (rest := (count == 0) & present).any():
+            self._step_without_partners(rest)
+        self._count_packets(present)
+        return np.where(self._has_estimate, self.estimate, np.nan)
+
+    def _count_packets(self, present: Flags) -> None:
+        sending, heard = self._has_estimate[:, 0, 0] & present.ravel(), self.links.heard[:, 0, 0]
+        packets = int(np.count_nonzero(sending))
+        if packets < len(sending):
+            heard = heard & self.segments.of_receiver(sending)
+        size = self._own_bytes[sending].sum() + self._neighbor_bytes * np.count_nonzero(heard)
+        self.count_sent(float(size), packets)
+
+    def _step_without_partners(self, robots: Flags) -> None:
+        segments, links = self.segments, self.links
+        degree, linked = segments.sum(links.heard), segments.sum(links.two_way) > 0
+        has_vote = self._has_estimate | (self.readings[:, :1] > 0)
+        only_newcomers = segments.sum(links.heard & ~links.last["warming"]) == 0
+        unheard = only_newcomers & ~linked & robots
+        self._unheard_rounds = (self._unheard_rounds + 1) * (unheard & (has_vote | (degree > 0)))
+        alone = (degree == 0) | (self._unheard_rounds > self.settings.link_timeout_rounds)
+        self.warm_up_left = np.where(alone, self.WARM_UP_ROUNDS, self.warm_up_left)
+        warming = self.warm_up_left > 0
+
+        self.stand_alone(~self._has_estimate | (unheard & warming))
+        if (voters := robots & (degree > 0) & (warming | ~linked) & ~(unheard & has_vote)).any():
+            self.warm_up(voters, has_vote & (only_newcomers | (degree % 2 == 0)), only_newcomers)
+        news = segments.sum(links.two_way & links.arrived) > 0
+        self.warm_up_left = self.warm_up_left - (warming & news)
+        self._has_estimate = has_vote | (degree > 0)

@@ -1,0 +1,120 @@
+"""Tell a table's title, header and rows apart."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+from dmed_ros.tables import headings
+from dmed_ros.tables.cells import FIGURE, MISSING, SPACES, Row, sample
+
+_MOST_TITLE_LINES = 200
+
+
+@dataclass(frozen=True)
+class Outline:
+    """A table's parts. `stray` is a header that stands below rows of numbers."""
+
+    header: Row | None
+    rows: list[Row]
+    width: int
+    stray: Row | None = None
+
+
+def find_outline(
+    rows: list[Row], comments: list[Row], delimiter: str, names: set[str], numbered: bool
+) -> Outline:
+    """Outline rows of which some hold numbers; `names` and `numbered` are as for `read_table`."""
+    figures = [row.cells for row in sample(rows) if any(map(FIGURE.match, row.cells))]
+    start = _first_data_row(rows, _figure_columns(figures))
+    width = _usual_width([row.cells for row in sample(rows[start:])], delimiter)
+    comments = [row for row in comments[:_MOST_TITLE_LINES] if row.line < rows[start].line]
+    header = _find_header(rows[:start], comments, width, delimiter, names, numbered)
+    if header:
+        return Outline(header, [row for row in rows if row.line > header.line], width)
+    doubtful = [row for row in rows[:start] if len(row.cells) == width and _filled(row) > 1]
+    strays = (
+        row
+        for row in rows[start:_MOST_TITLE_LINES]
+        if _filled(row) >= width and _opens_header(row) and not FIGURE.match(row.cells[-1])
+    )
+    return Outline(None, doubtful + rows[start:], width, next(strays, None))
+
+
+def _opens_header(row: Row) -> bool:
+    return headings.role(row.cells[0]) in ("time", "sender", "receiver")
+
+
+def _filled(row: Row) -> int:
+    return sum(map(bool, row.cells))
+
+
+def trimmed(cells: list[str]) -> list[str]:
+    """Return cells without the empty ones at the end."""
+    return cells[: max((place + 1 for place, cell in enumerate(cells) if cell), default=0)]
+
+
+def _figure_columns(rows: list[list[str]]) -> list[int]:
+    """List the columns that mostly hold numbers or times."""
+    votes: Counter[int] = Counter()
+    # Titles stand above the rows, so the later lines decide.
+    for cells in rows[len(rows) // 2 :]:
+        for column, cell in enumerate(cells):
+            if cell.lower() not in MISSING:
+                votes[column] += 1 if FIGURE.match(cell) else -1
+    return sorted(column for column, vote in votes.items() if vote >= 0)
+
+
+def _first_data_row(rows: list[Row], figure_columns: list[int]) -> int:
+    top = rows[:_MOST_TITLE_LINES]
+    for place, row in enumerate(top):
+        cells = [row.cells[column] for column in figure_columns if column < len(row.cells)]
+        given = [cell for cell in cells if cell.lower() not in MISSING]
+        if given and cells[0] and _filled(row) > 1 and all(map(FIGURE.match, given)):
+            return place
+    return next((at for at, row in enumerate(top) if any(map(FIGURE.match, row.cells))), 0)
+
+
+def _usual_width(rows: list[list[str]], delimiter: str) -> int:
+    counts = Counter(len(cells) for cells in rows if any(map(FIGURE.match, cells)) or not rows[1:])
+    if not counts:
+        return len(rows[0])
+    if delimiter == SPACES:
+        # An empty cell leaves no word behind, so short rows may well be the most common.
+        return max(width for width, count in counts.items() if 10 * count >= max(counts.values()))
+    return max(counts, key=lambda width: (counts[width], width))
+
+
+def _find_header(
+    above: list[Row],
+    comments: list[Row],
+    width: int,
+    delimiter: str,
+    names: set[str],
+    numbered: bool,
+) -> Row | None:
+    def known(row: Row) -> int:
+        return sum(bool(headings.role(cell) or headings.plain(cell) in names) for cell in row.cells)
+
+    def only_words(row: Row) -> bool:
+        figures = [cell for cell in row.cells if FIGURE.match(cell)]
+        return not figures or (numbered and all(map(str.isdigit, figures)))
+
+    def spans(row: Row) -> bool:
+        return len(trimmed(row.cells)) == width and _filled(row) >= max(width - 1, 2)
+
+    above = [row for row in above if _filled(row) > 1]
+    worded = [row for row in above if only_words(row)]
+    full = [row for row in worded if spans(row)]
+    choices = (
+        [row for row in above if known(row) > 1 and spans(row)]
+        or [row for row in full if known(row)]
+        # Not as wide as its rows: a mismatch is reported, where ignoring it could misread them.
+        or [row for row in worded if known(row) > 1 or (_opens_header(row) and row is above[-1])]
+        or full
+        # Between delimiters, rows may leave out their last, empty cells.
+        or [row for row in worded[-1:] if delimiter != SPACES and _filled(row) > width]
+        or [row for row in comments if len(row.cells) == width and known(row) and only_words(row)]
+    )
+    # A title can hold a known word too, but is unlikely to have the rows' width.
+    return max(
+        choices, key=lambda row: (len(row.cells) == width, known(row), row.line), default=None
+    )

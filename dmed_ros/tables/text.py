@@ -1,0 +1,82 @@
+"""Turn a user's file into text, whatever editor or system saved it."""
+
+import gzip
+import json
+import re
+import zlib
+from pathlib import Path
+
+from dmed_ros.errors import SettingsError
+
+_CHUNK_BYTES = 1024**2
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+# Full-width letters and digits, as East Asian keyboards type them, and the typographic minus.
+_LOOKALIKES = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: ord("-")}
+_NOT_TEXT = {
+    b"PK\x03\x04": "a zip archive or a spreadsheet's workbook; save it as CSV or plain text",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet's workbook; save it as CSV",
+    b"SQLite format 3": "an sqlite3 database; a rosbag2 recording goes under `sensors.bag`",
+    b"\x89MCAP": "an MCAP file; a rosbag2 recording goes under `sensors.bag`",
+}
+
+
+def read_text(path: Path, most_bytes: int) -> str:
+    """Return the file's text, unpacked if it is gzipped, with every line ending in one form."""
+    try:
+        data = _read_bytes(path, most_bytes)
+        for start, kind in _NOT_TEXT.items():
+            if data.startswith(start):
+                raise SettingsError(f"{path}: expected a text file, found {kind}")
+        text = tidy(_decode(data))
+    except MemoryError:
+        raise SettingsError(f"{path}: too large for the memory that is free") from None
+    if control := _CONTROL.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise SettingsError(
+            f"{path}, line {line}: expected a text file, found the binary byte "
+            f"{ord(control.group()):#04x}"
+        )
+    if not text or text.isspace():
+        raise SettingsError(f"{path}: the file is empty")
+    return text
+
+
+def tidy(text: str) -> str:
+    """Remove the differences that nobody can see: line ends, odd spaces and zero-width marks."""
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    if not text.isascii():
+        text = re.sub("[\ufeff\u200b-\u200f\u2060]", "", text)
+        text = re.sub("[\u00a0\u2000-\u200a\u202f\u3000]", " ", text).translate(_LOOKALIKES)
+    return text
+
+
+def _read_bytes(path: Path, most_bytes: int) -> bytes:
+    data = bytearray()
+    try:
+        if path.is_dir():
+            raise IsADirectoryError
+        size = path.stat().st_size
+        with path.open("rb") as raw:
+            file = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
+            # In pieces, since one read of the limit would reserve that much memory at once.
+            while max(size, len(data)) <= most_bytes and (chunk := file.read(_CHUNK_BYTES)):
+                data += chunk
+    except IsADirectoryError:
+        raise SettingsError(f"{path}: expected a file, found a folder") from None
+    except FileNotFoundError:
+        raise SettingsError(f"{path}: no such file") from None
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise SettingsError(f"{path}: the gzip file is damaged or cut short ({error})") from None
+    except (OSError, ValueError) as error:
+        raise SettingsError(f"{path}: cannot read it: {error}") from None
+    if max(size, len(data)) > most_bytes:
+        raise SettingsError(f"{path}: larger than the limit of {most_bytes / 1024**2:g} MB")
+    return bytes(data)
+
+
+def _decode(data: bytes) -> str:
+    from bs4 import UnicodeDammit  # here, because most nodes read no file and it is slow to load
+
+    # JSON's guess is UTF-8, or else UTF-16 that has no byte-order mark.
+    encodings = [json.detect_encoding(data), "windows-1252"]
+    return UnicodeDammit(data, user_encodings=encodings).unicode_markup or ""

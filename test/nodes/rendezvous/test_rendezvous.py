@@ -1,0 +1,90 @@
+"""The controller, and the markers that show it."""
+
+import json
+import math
+
+import pytest
+from geometry_msgs.msg import PointStamped, PoseStamped, Twist, TwistStamped
+from nav_msgs.msg import Odometry
+from std_msgs.msg import Bool, Float64MultiArray
+from visualization_msgs.msg import MarkerArray
+
+from dmed_ros.nodes.rendezvous.node import Rendezvous
+from dmed_ros.nodes.rendezvous.steering import Steering
+from dmed_ros.nodes.swarm.markers import SwarmMarkers
+from dmed_ros.nodes.toolkit.wire import LATCHED
+from dmed_ros.testing import running_swarm
+
+
+@pytest.mark.parametrize(
+    ("yaw", "goal", "others", "speed", "turn", "doing"),
+    [
+        (0, 5, [], 0.5, 0, "Driving"),
+        (0, 5j, [], 0, 1.5, "Driving"),
+        (0, -5 - 1j, [], 0, -1.5, "Driving"),
+        (math.pi / 2, 5j, [-0.5j, 0.5], 0.5, 0, "Driving"),
+        (0, 5, [0.5], 0, 0, "Stopped short"),
+        (0, 0.7, [], 0, 0, "Arrived"),
+        (0, 100, [], 0, 0, "Staying"),
+    ],
+)
+def test_steering(yaw, goal, others, speed, turn, doing):
+    command = Steering().command(0j, yaw, complex(goal), others)
+    assert command[:2] == pytest.approx((speed, turn), abs=1e-9)
+    assert command[2].startswith(doing)
+
+
+@pytest.mark.parametrize("stamped", [False, True])
+def test_it_drives_only_while_the_median_is_settled_and_the_way_is_clear(lab, stamped):
+    origin = [3.0, 4.0, math.pi / 2]
+    settings = {"pose_topic": "odom", "origin": origin, "others": ["a", "b"], "stamped": stamped}
+    lab.add(Rendezvous, "/site/a", **settings)
+    starts = lab.watch("/site/a/start", PointStamped, LATCHED)
+    commands = lab.watch("/site/a/cmd_vel", TwistStamped if stamped else Twist)
+    settled, other = Bool(data=False), PoseStamped()
+    lab.publish("/site/a/odom", Odometry())
+    lab.publish("/site/b/pose", other)
+    lab.publish("/site/a/settled", settled, qos=LATCHED)
+    goal = lab.publish("/site/a/median_vector", Float64MultiArray(data=[3.0, 9.0]), qos=LATCHED)
+
+    def speeds():
+        return [getattr(command, "twist", command).linear.x for command in commands]
+
+    lab.until(lambda: starts and len(commands) > 5)
+    assert (starts[0].point.x, starts[0].point.y, max(speeds())) == (3, 4, 0)
+    settled.data = True
+    lab.until(lambda: speeds()[-1] == pytest.approx(0.5))
+    other.pose.position.x, other.pose.position.y = 3.0, 4.5
+    lab.until(lambda: speeds()[-1] == 0)
+    other.pose.position.y = 0.0
+    lab.until(lambda: speeds()[-1] > 0)
+    goal.cancel()  # its dmed_node has died, and left `settled` true
+    lab.until(lambda: speeds()[-1] == 0)
+
+
+def test_markers_show_robots_by_error_their_links_and_the_meeting_point(lab):
+    scenario = {
+        "rate": 50,
+        "network": {"topology": "line"},
+        "sensors": {"values": [[0, 0], [1, 5], [2, 6], [3, 7], [90, 90]]},
+        "estimator": {"rule": "tracking", "sensor_field": ["x", "y"]},
+    }
+    lab.add(SwarmMarkers, scenario=json.dumps(scenario))
+    arrays = lab.watch("/dmed/markers", MarkerArray)
+    pose = PoseStamped()
+    pose.pose.position.x = 42.0
+    lab.publish("/robot_1/pose", pose)
+
+    def shown(name):
+        return next(marker for marker in arrays[-1].markers if marker.ns == name)
+
+    def reds():
+        return [round(color.r, 1) for color in shown("robots").colors]
+
+    with running_swarm(scenario, processes=1, monitor=False) as probe:
+        lab.until(lambda: arrays and reds() == [0] * 5 and len(shown("links").points) == 8)
+        (meeting,) = shown("meeting_point").points
+        assert (meeting.x, meeting.y) == pytest.approx((2, 6), abs=0.2)
+        assert shown("robots").points[0].x == 42
+        probe.silence(5)
+        lab.until(lambda: reds()[4] == 0.8 and len(shown("links").points) == 6)
