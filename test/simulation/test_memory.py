@@ -2,18 +2,29 @@
 
 import tracemalloc
 
+import numpy as np
 import pytest
 
+from dmed_ros.consensus import frame
 from dmed_ros.scenario import load_scenario
-from dmed_ros.simulation.choice import engine_type
 from dmed_ros.simulation.memory import bytes_needed, memory_limit
 from dmed_ros.simulation.run import run
+from dmed_ros.simulation.stepwise import StepwiseSwarm
 
 
-@pytest.mark.parametrize("real_robots", [False, True])
+def peak_bytes(*arguments):
+    frame._decode_once.cache_clear()
+    tracemalloc.start()
+    try:
+        run(*arguments)
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
 @pytest.mark.parametrize("estimator", [{"literal": True}, {"rule": "dmed"}, {"rule": "tracking"}])
 @pytest.mark.parametrize(("fields", "delay"), [(1, 0), (3, 0), (1, 8)])
-def test_the_estimate_covers_what_a_run_allocates(estimator, fields, delay, real_robots):
+def test_the_estimate_covers_what_a_run_allocates(estimator, fields, delay):
     network = {"topology": "geometric", "dropout": 0.3, "delay_rounds": delay}
     sensors = {"values": {"first": [1] * fields}, "noise": 1}
     # A restart takes the literal rule off its lean path.
@@ -21,14 +32,20 @@ def test_the_estimate_covers_what_a_run_allocates(estimator, fields, delay, real
     scenario = load_scenario(
         given, {"network": network, "sensors": sensors, "estimator": estimator}
     )
-    trials = 2 if real_robots else 30
-    estimate = bytes_needed(scenario, 30, trials, len(scenario.network.senders), real_robots)
-    tracemalloc.start()
-    try:
-        run(scenario, trials, engine_type(scenario, real_robots))
-        peak = tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
+    estimate = bytes_needed(scenario, 30, 30, len(scenario.network.senders))
+    peak = peak_bytes(scenario, 30)
+    assert peak <= estimate <= 3 * peak
+
+
+@pytest.mark.parametrize(("fields", "delay"), [(1, 0), (8, 0), (1, 8)])
+def test_it_covers_each_further_trial_of_real_robots(fields, delay):
+    """Under `tracking`, whose robots are the largest."""
+    network = {"topology": "geometric", "degree": 16, "dropout": 0.3, "delay_rounds": delay}
+    given = {"robots": 40, "rounds": 28, "sensors": {"values": {"first": [1] * fields}, "noise": 1}}
+    scenario = load_scenario(given, {"network": network, "rule": "tracking"})
+    links = len(scenario.network.senders)
+    estimate = np.diff([bytes_needed(scenario, 28, n, links, real_robots=True) for n in (1, 2)])
+    peak = np.diff([peak_bytes(scenario, n, StepwiseSwarm) for n in (1, 2)])
     assert peak <= estimate <= 3 * peak
 
 
