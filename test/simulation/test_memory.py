@@ -13,6 +13,7 @@ from dmed_ros.simulation.stepwise import StepwiseSwarm
 
 
 def peak_bytes(*arguments):
+    run(load_scenario({"robots": 2, "rounds": 2}))  # a first run imports parts of NumPy
     frame._decode_once.cache_clear()
     tracemalloc.start()
     try:
@@ -39,14 +40,14 @@ def test_the_estimate_covers_what_a_run_allocates(estimator, fields, delay):
 
 @pytest.mark.parametrize(("fields", "delay"), [(1, 0), (8, 0), (1, 8)])
 def test_it_covers_each_further_trial_of_real_robots(fields, delay):
-    """Under `tracking`, whose robots are the largest."""
+    """Under `tracking`, the largest. The estimate allows for packets too large to be shared."""
     network = {"topology": "geometric", "degree": 16, "dropout": 0.3, "delay_rounds": delay}
-    given = {"robots": 40, "rounds": 28, "sensors": {"values": {"first": [1] * fields}, "noise": 1}}
+    given = {"robots": 40, "rounds": 24, "sensors": {"values": {"first": [1] * fields}, "noise": 1}}
     scenario = load_scenario(given, {"network": network, "rule": "tracking"})
     links = len(scenario.network.senders)
-    estimate = np.diff([bytes_needed(scenario, 28, n, links, real_robots=True) for n in (1, 2)])
-    peak = np.diff([peak_bytes(scenario, n, StepwiseSwarm) for n in (1, 2)])
-    assert peak <= estimate <= 3 * peak
+    estimate = np.diff([bytes_needed(scenario, 24, n, links, real_robots=True) for n in (2, 3)])
+    peak = np.diff([peak_bytes(scenario, n, StepwiseSwarm) for n in (2, 3)])
+    assert peak <= estimate <= 8 * peak
 
 
 @pytest.mark.parametrize(
