@@ -1,6 +1,6 @@
 """The simulator's speed beside a dense NumPy loop, and how its cost grows with the robots.
 
-    python benchmarks/simulator.py [speed] [scaling] [large]
+    python benchmarks/simulator.py [speed] [scaling] [large] [robots]
 
 Times are process CPU time on one thread, the best of several turns taken in alternation. The exit
 status is 1 if a target is missed.
@@ -103,6 +103,16 @@ def scaling() -> bool:
     return max(ratios) <= 13
 
 
+def real_robots() -> bool:
+    print("Real robots beside the arrays: 40 robots of degree 12, 200 rounds (no target)")
+    for name, estimator in RULES.items():
+        for trials in (1, 10):
+            job = partial(simulate, _swarm(40, estimator), trials=trials)
+            arrays, robots = best_seconds(job, partial(job, real_robots=True))
+            print(f"  {name}, {trials} trial(s): {robots / arrays:.0f} times as long")
+    return True
+
+
 def _swarm(robots: int, estimator: object) -> dict[str, object]:
     return {
         "robots": robots,
@@ -139,7 +149,7 @@ def _resident_bytes(usage: resource.struct_rusage) -> int:
 
 def main() -> int:
     # `large` comes first, since a child's peak starts from its parent's size.
-    parts = {"large": large, "speed": speed, "scaling": scaling}
+    parts = {"large": large, "speed": speed, "scaling": scaling, "robots": real_robots}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)} (default: all)")
     chosen = parser.parse_args().parts or parts

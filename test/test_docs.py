@@ -1,5 +1,6 @@
 """The docs say what the code does."""
 
+import importlib
 import re
 import runpy
 from pathlib import Path
@@ -25,3 +26,29 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+@pytest.mark.parametrize(
+    "module",
+    [
+        "consensus",
+        "settings",
+        "scenario",
+        "simulation",
+        "simulation.baselines",
+        "results",
+        "bringup",
+    ],
+)
+def test_the_public_interface_is_listed_whole(module):
+    page = (ROOT / "docs" / "development.md").read_text("utf-8")
+    (row,) = re.findall(rf"^\| `{module}` \|(.*)", page, re.MULTILINE)
+    assert set(re.findall(r"`(\w+)`", row)) == set(
+        importlib.import_module(f"dmed_ros.{module}").__all__
+    )
+
+
+def test_the_guides_notebook_runs(site, capsys):
+    page = (ROOT / "docs" / "own-rules.md").read_text("utf-8")
+    exec(re.findall(r"```python\n(.*?)```", page, re.DOTALL)[-1], {"__name__": "notebook"})
+    assert capsys.readouterr().out.count(": 5.0") == 5

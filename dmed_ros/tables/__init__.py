@@ -1,1 +1,1 @@
-"""Users' text tables, however they were saved. Nothing here knows of robots."""
+"""Users' text tables, however they were saved."""

@@ -80,9 +80,7 @@ class BaseNode(Node, Generic[SettingsT]):
         given = {name: plain_value(p) for name, p in self._parameter_overrides.items()}
         ours = {name: value for name, value in given.items() if not name.startswith(_ROS_OWN)}
         known = settings_type.accepting(ours).parameters()
-        for name in (
-            ours.keys() - known.keys()
-        ):  # only a warning: a `/**` file may serve other nodes
+        for name in ours.keys() - known.keys():  # no error: a `/**` file may serve other nodes
             self.get_logger().warning(f"Unknown parameter '{name}'; {suggest(name, known)}")
         if not isinstance(given.get("use_sim_time", False), bool):
             raise SettingsError(
