@@ -38,6 +38,7 @@ def test_the_estimate_covers_what_a_run_allocates(estimator, fields, delay):
     assert peak <= estimate <= 3 * peak
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("fields", "delay"), [(1, 0), (8, 0), (1, 8)])
 def test_it_covers_each_further_trial_of_real_robots(fields, delay):
     """Under `tracking`, the largest. The estimate allows for packets too large to be shared."""
