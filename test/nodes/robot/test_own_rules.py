@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import sys
 
 import pytest
@@ -68,14 +69,14 @@ def test_a_running_node_has_loaded_no_simulator_and_no_rule_that_it_does_not_use
     write_package(site, "unused_rule", "", "unused = unused_rule:Missing")
     for name in "ab":
         lab.publish(f"/{name}/reading", Float64(data=1.0))
-    profiled = {"PYTHONPROFILEIMPORTTIME": "1"}
-    node = lab.start("dmed_node", "/a", shared_topic="/air", environment=profiled)
+    verbose = {"PYTHONVERBOSE": "1"}  # Python then logs each module that it loads
+    node = lab.start("dmed_node", "/a", shared_topic="/air", environment=verbose)
     lab.start("dmed_node", "/b", shared_topic="/air")
     lab.until(lambda: lab.details("/a/dmed_node")["neighbors"] == "1")
     lab.set_parameter("/a/dmed_node", "gamma0", 3)
     assert node.interrupt().wait() == 0
-    loaded = {line.split("|")[-1].strip() for line in node.log.splitlines()}
-    assert "dmed_ros.nodes.robot.sensor_input" in loaded
+    loaded = set(re.findall(r"^import '(.*?)'", node.log, re.MULTILINE))
+    assert "dmed_ros.nodes.robot.estimator" in loaded
     unwanted = ("scenario", "network", "results", "simulation", "nodes.swarm", "tables")
     prefixes = ("unused_rule", *(f"dmed_ros.{folder}" for folder in unwanted))
     assert [name for name in loaded if name.startswith(prefixes)] == []
