@@ -40,9 +40,8 @@ class _RuleChoice(Checked):
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle cannot find such a subclass by its name."""
         written = next(kind for kind in type(self).__mro__ if "_generated" not in vars(kind))
-        return partial(
-            written, **{each.name: getattr(self, each.name) for each in fields(self)}
-        ), ()
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
+        return partial(written, **values), ()
 
 
 @cache

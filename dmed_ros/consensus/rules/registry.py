@@ -25,6 +25,10 @@ DEFAULT_RULE = "dmed"
 ENTRY_POINT_GROUP = "dmed_ros.rules"
 
 _NAME = re.compile(r"[a-z][a-z0-9_-]{0,31}")
+# A rule's settings lie in one object with these.
+_RESERVED = {"rule", "rule_type", "of_rule", *dir(NodeParameters), *dir(RuleSettings)} - set(
+    RuleSettings.parameters()
+)
 _registered: dict[str, type[Rule]] = {}
 
 
@@ -113,8 +117,8 @@ def _flaw(name: str, rule: Any) -> str:
     for field in dataclasses.fields(settings):
         if "kind" not in field.metadata:
             return f"its setting '{field.name}' is not defined by parameter()"
-        if field.name == "rule" or field.name in NodeParameters.parameters():
-            return f"its setting '{field.name}' has the name of one of dmed_node's own"
+        if field.name in _RESERVED:
+            return f"its setting '{field.name}' has a name that dmed_node uses itself"
     if unknown := set(settings.must_match) - settings.parameters().keys():
         return f"must_match has '{min(unknown)}', which is none of its settings"
     return ""

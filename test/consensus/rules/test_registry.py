@@ -133,6 +133,11 @@ class Clashing(RuleSettings):
     rate: float = parameter(1.0, number(), "")
 
 
+@dataclass(frozen=True)
+class Shadowing(RuleSettings):
+    labels: float = parameter(1.0, number(), "")
+
+
 class Undecorated(RuleSettings):
     gain: float = parameter(1.0, number(), "")
 
@@ -147,7 +152,8 @@ class Mismatched(RuleSettings):
         ("My Rule", RuleSettings, "lower-case letters"),
         ("mine", dict, "expected a subclass of RuleSettings"),
         ("mine", Plain, "'gain' is not defined by parameter"),
-        ("mine", Clashing, "'rate' has the name of one of dmed_node's own"),
+        ("mine", Clashing, "'rate' has a name that dmed_node uses itself"),
+        ("mine", Shadowing, "'labels' has a name that dmed_node uses itself"),
         ("mine", Undecorated, "lacks the decorator"),
         ("mine", Mismatched, "must_match has 'gain'"),
     ],

@@ -116,7 +116,7 @@ class IterativeRule(Rule[SettingsT]):
     def advance(self) -> None:
         """Choose the partners, and move each field's estimate."""
         self.average_reading()
-        two_way = [link for link in self.heard if link.two_way]
+        two_way = [link for link in self.heard if link.place >= 0]  # `two_way`, but faster
         ready = [link for link in two_way if not link.packet.message.warming]
         if two_way and self.warm_up.phase is Phase.WAITING:
             self.round = 0  # rounds spent alone must not shrink the group's steps
