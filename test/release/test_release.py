@@ -9,6 +9,7 @@ import pytest
 from release import survey
 
 from dmed_ros.consensus import decode, encode
+from dmed_ros.errors import MissingDependencyError
 
 RELEASE = Path(__file__).with_name("a8f0dfc")
 INTERFACE, FLAGS, ESTIMATES, PACKETS = (
@@ -20,6 +21,8 @@ INTERFACE, FLAGS, ESTIMATES, PACKETS = (
 def imported(name):
     try:
         return importlib.import_module(name)
+    except MissingDependencyError as error:
+        pytest.skip(str(error))
     except ImportError as error:
         if error.name.startswith("dmed_ros"):
             raise

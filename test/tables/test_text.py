@@ -10,7 +10,7 @@ from dmed_ros.tables.text import read_text
 
 TEXT = "time (µs);“warm” °C – €\n1;21,5\n"
 SAVED = {
-    **{name: TEXT.encode(name) for name in ("utf-8", "utf-8-sig", "cp1252", "utf-32")},
+    **{name: TEXT.encode(name) for name in ("utf-8", "utf-8-sig", "cp1252")},
     **{name: TEXT.encode(name) for name in ("utf-16-le", "utf-16-be")},
     "utf-16-le, marked": codecs.BOM_UTF16_LE + TEXT.encode("utf-16-le"),
     "utf-16-be, marked": codecs.BOM_UTF16_BE + TEXT.encode("utf-16-be"),
@@ -26,6 +26,11 @@ def read(tmp_path, data):
 @pytest.mark.parametrize("encoding", SAVED)
 def test_every_encoding_gives_the_same_text(tmp_path, encoding, pack):
     assert read(tmp_path, pack(SAVED[encoding])) == TEXT
+
+
+def test_utf_32_which_the_docs_do_not_promise(tmp_path):
+    pytest.importorskip("bs4", "4.13")  # 4.10 takes its little-endian mark for UTF-16's
+    assert read(tmp_path, TEXT.encode("utf-32")) == TEXT
 
 
 def test_a_title_in_another_code_page_costs_no_number(tmp_path):
