@@ -45,7 +45,7 @@ def test_a_packages_rule_is_listed_and_launched(lab, wmsr):
         shown = lab.run("ros2", "launch", "dmed_ros", f"{file}.launch.py", "--show-args")
         assert shown.wait() == 0
         assert ", ".join(rule_names()) in shown.out and "wmsr" in shown.out
-    launch(lab, "swarm", robots=4, rule="wmsr", rounds=10**5)
+    launch(lab, "swarm", scenario=lab.scenario(robots=4), rule="wmsr")  # all hear each other
     launch(lab, "robot", namespace="/tb1", rule="wmsr")
     lab.until(lambda: lab.settled("robot_1"))
     assert lab.get_parameter("/tb1/dmed_node", "max_faulty") == 1
