@@ -9,6 +9,7 @@ from dmed_ros.consensus.packet import encoded_size
 from dmed_ros.errors import SettingsError
 from dmed_ros.results.comparison import Comparison, Entry
 from dmed_ros.results.metrics import MEASURES, errors, median_set
+from dmed_ros.results.traffic import Traffic
 from dmed_ros.scenario import Scenario
 from dmed_ros.simulation.arrays.sizes import label_bytes
 from dmed_ros.simulation.baselines import Average, Baseline, Central, Flooding, Sign, Subgradient
@@ -107,13 +108,13 @@ def _measure(
     rounds = rounds_of(scenario)
     error = np.empty((rounds, len(MEASURES)))
     # A baseline is charged the rules' frame.
-    frames, sent, packets = encoded_size("dmed", 0, 0, 0) + label_bytes(scenario)[:, None], 0.0, 0
+    frames = encoded_size("dmed", 0, 0, 0) + label_bytes(scenario)[:, None]
+    traffic = Traffic() if isinstance(engine, Baseline) else engine.traffic
     played = with_progress(play(scenario, engine, trials), rounds, name if progress else None)
     for round_, (estimates, theta) in enumerate(played):
         error[round_] = errors(estimates, theta).mean(axis=1)
         if isinstance(engine, Baseline):
             sending = ~np.isnan(estimates[:, 0])
-            sent += float(((frames + engine.payload_bytes()) * sending).sum())
-            packets += int(sending.sum())
-    size = sent / max(packets, 1) if isinstance(engine, Baseline) else engine.bytes_per_robot_round
-    return Entry(name, dict(zip(MEASURES, error.T, strict=True)), size)
+            size = float(((frames + engine.payload_bytes()) * sending).sum())
+            traffic.add(size, int(sending.sum()))
+    return Entry(name, dict(zip(MEASURES, error.T, strict=True)), traffic.bytes_per_robot_round)

@@ -1,9 +1,10 @@
 """What the simulator asks of a method, be it a rule or a baseline."""
 
-from abc import ABC, abstractmethod
+from abc import ABC
 from collections import deque
 from typing import ClassVar, Generic, NamedTuple, Protocol, TypeVar
 
+from dmed_ros.results.traffic import Traffic
 from dmed_ros.scenario import Scenario
 from dmed_ros.simulation.segments import Flags, Floats
 
@@ -38,20 +39,9 @@ class RuleEngine(Engine, ABC):
 
     FOOTPRINT: ClassVar[Footprint]
 
-    settled: float | None = None  # the share of the robots present, if the engine knows it
-    _sent_bytes, _sent_packets = 0.0, 0
-
-    @abstractmethod
-    def __init__(self, scenario: Scenario, trials: int) -> None: ...
-
-    def count_sent(self, size: float, packets: int) -> None:
-        """Note one round of the first trial."""
-        self._sent_bytes += size
-        self._sent_packets += packets
-
-    @property
-    def bytes_per_robot_round(self) -> float:
-        return self._sent_bytes / max(self._sent_packets, 1)
+    def __init__(self, scenario: Scenario, trials: int) -> None:
+        self.settled: float | None = None  # the share of the robots present, if the engine knows it
+        self.traffic = Traffic()  # of the first trial
 
 
 class Delay(Generic[Message]):

@@ -100,7 +100,7 @@ def run(
     label = "simulating" if progress is True else progress or None
     for estimates, theta in with_progress(play(scenario, swarm, trials), rounds, label):
         recorder.add(estimates, theta, rule.settled if rule else None)
-    size = rule.bytes_per_robot_round if rule else None
+    size = rule.traffic.bytes_per_robot_round if rule else None
     result = recorder.result("simulator", time.perf_counter() - began, scenario.network, None, size)
     return replace(result, warnings=_divergence(scenario, result))
 

@@ -16,6 +16,7 @@ class StepwiseSwarm(RuleEngine):
     FOOTPRINT = Footprint(60, 60, 300, 2, 3)
 
     def __init__(self, scenario: Scenario, trials: int = 1) -> None:
+        super().__init__(scenario, trials)
         self._scenario = scenario
         self._starts = 0
         network = scenario.network
@@ -74,5 +75,5 @@ class StepwiseSwarm(RuleEngine):
         flags = [robots[index].settled for robots in self.trials for index in running]
         self.settled = sum(flags) / len(flags) if flags else np.nan
         sizes = [len(data) for index in running if (data := self._outboxes[0][index])]
-        self.count_sent(sum(sizes), len(sizes))
+        self.traffic.add(sum(sizes), len(sizes))
         return estimates

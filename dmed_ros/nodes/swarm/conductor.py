@@ -19,6 +19,7 @@ from dmed_ros.nodes.toolkit.base import BaseNode
 from dmed_ros.results.metrics import median_set
 from dmed_ros.results.recorder import Recorder
 from dmed_ros.results.storage import result_folder, save_result
+from dmed_ros.results.traffic import Traffic
 from dmed_ros.scenario.roster import Roster
 from dmed_ros.settings.parameters import TEXT, Checked, number, parameter
 
@@ -45,7 +46,7 @@ class SwarmConductor(BaseNode[ConductorSettings]):
         self._recorder = Recorder(scenario, scenario.rounds)
         self._progress = Progress(self.get_logger(), scenario.rounds)
         self._outboxes = [b""] * len(scenario.robots)
-        self._sent_bytes = self._sent_packets = 0
+        self._traffic = Traffic()
         self._awaited: set[int] | None = None  # None between rounds
         self._inboxes, self._sensors = [], []
         for index, robot in enumerate(scenario.robots):
@@ -96,8 +97,7 @@ class SwarmConductor(BaseNode[ConductorSettings]):
             self._began = self._advanced_at
         none = (np.nan,) * scenario.fields
         estimates = np.array([decode_frame(d).estimates if d else none for d in self._outboxes])
-        self._sent_bytes += sum(map(len, self._outboxes))
-        self._sent_packets += sum(map(bool, self._outboxes))
+        self._traffic.add(sum(map(len, self._outboxes)), sum(map(bool, self._outboxes)))
         theta = median_set(scenario.truth.at(round_)[self._roster.present])
         self._progress.show(round_ + 1, theta, self._recorder.add(estimates[..., None], theta))
         if self._recorder.rounds == scenario.rounds:
@@ -115,7 +115,7 @@ class SwarmConductor(BaseNode[ConductorSettings]):
             return
         seconds = time.monotonic() - self._began
         rate = round((self._recorder.rounds - 1) / seconds, 3)
-        size = self._sent_bytes / max(self._sent_packets, 1)
+        size = self._traffic.bytes_per_robot_round
         result = self._recorder.result("ros", seconds, self._scenario.network, rate, size)
         if self.settings.out:
             save_result(result, self.settings.out)

@@ -21,6 +21,7 @@ class GuardedSwarm(RuleEngine):
     WARM_UP_ROUNDS: int
 
     def __init__(self, scenario: Scenario, trials: int) -> None:
+        super().__init__(scenario, trials)
         network = scenario.network
         self.settings = scenario.estimator
         self.segments = Segments(network)
@@ -100,7 +101,7 @@ class GuardedSwarm(RuleEngine):
         if packets < len(sending):
             heard = heard & self.segments.of_receiver(sending)
         size = self._own_bytes[sending].sum() + self._neighbor_bytes * np.count_nonzero(heard)
-        self.count_sent(float(size), packets)
+        self.traffic.add(float(size), packets)
 
     def _step_without_partners(self, robots: Flags) -> None:
         segments, links = self.segments, self.links

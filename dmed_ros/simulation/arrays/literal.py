@@ -18,6 +18,7 @@ class LiteralSwarm(RuleEngine):
     FOOTPRINT = Footprint(1.5, 2.2, 10, 0, 0)
 
     def __init__(self, scenario: Scenario, trials: int) -> None:
+        super().__init__(scenario, trials)
         network = scenario.network
         self._settings = scenario.estimator
         self._segments = Segments(network)
@@ -71,7 +72,7 @@ class LiteralSwarm(RuleEngine):
         self.average *= 1 - weight
         self.average += weight * readings.clip(-LARGEST, LARGEST)
         self._in_step = t + 1
-        self.count_sent(self._round_bytes, len(x))
+        self.traffic.add(self._round_bytes, len(x))
         return self.estimate
 
     def _step_apart(
@@ -97,7 +98,7 @@ class LiteralSwarm(RuleEngine):
         self.average = (1 - weight) * self.average + weight * readings
         self._readings, self._round = self._readings + fresh, self._round + running
         sizes = self._sizes[running[:, 0, 0] & present.ravel()]
-        self.count_sent(float(sizes.sum()), len(sizes))
+        self.traffic.add(float(sizes.sum()), len(sizes))
         return self.estimate if running.all() else np.where(running, self.estimate, np.nan)
 
 

@@ -9,9 +9,8 @@ from dmed_ros.simulation.segments import Floats
 
 def label_bytes(scenario: Scenario) -> Floats:
     """Of each robot's name and the channel. Both are ASCII."""
-    return np.array([float(len(name)) for name in scenario.robots]) + len(
-        scenario.estimator.channel
-    )
+    channel = scenario.estimator.channel
+    return np.array([len(name + channel) for name in scenario.robots], float)
 
 
 def packet_sizes(scenario: Scenario) -> tuple[Floats, float]:
