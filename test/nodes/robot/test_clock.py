@@ -45,6 +45,9 @@ def test_the_rate_holds_under_a_clock_of_a_kilohertz(lab, start):
     clock.step_ms = 0
     lab.details("/a/dmed_node")
     lab.told("/a/dmed_node", "/clock has stood still")
+    earlier = len(medians)
+    clock.advance(60_000)  # past any rounds that ran early, so that the count starts in step
+    lab.until(lambda: len(medians) > earlier)
     began, before = clock.now_ms, len(medians)
 
     def lead():
