@@ -40,7 +40,7 @@ def test_the_rate_holds_under_a_clock_of_a_kilohertz(lab, start):
     start("a")
     clock = SimClock(lab, step_ms=20)
     lab.publish("/a/reading", Float64(data=1.0))
-    medians = lab.watch("/a/median", Float64)
+    medians = lab.watch("/a/median", Float64, qos=1000)  # early rounds come all at once
     lab.until(lambda: len(medians) >= 5)
     clock.step_ms = 0
     lab.details("/a/dmed_node")
