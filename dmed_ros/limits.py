@@ -5,6 +5,7 @@ MAX_ROS_ROBOTS = 2_000
 MAX_PROCESSES = 100
 MAX_LINKS = 5_000_000  # directed
 MAX_NEIGHBORS = 1_000  # of one running node
+MAX_VOTES = 2_000  # in one robot's table, under the census rule
 MAX_FIELDS = 16
 MAX_NAME_BYTES = 200
 MAX_PACKET_BYTES = 256 * 1024

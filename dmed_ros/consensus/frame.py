@@ -76,6 +76,11 @@ def encode_frame(frame: Frame) -> bytes:
     return body + _CHECKSUM.pack(zlib.crc32(body))
 
 
+def frame_bytes(rule: str, name: str, channel: str, fields: int) -> int:
+    """The size of a packet with no payload, whose sender lists nobody."""
+    return len(encode_frame(Frame(rule, name, channel, 0, 0, 0, 0, (), (0.0,) * fields, b"")))
+
+
 def decode_frame(data: bytes) -> Frame:
     """Read exactly one packet, but not its payload. Raise PacketError for any other bytes."""
     if _length_at(data, 0) != len(data):

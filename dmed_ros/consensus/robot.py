@@ -7,7 +7,7 @@ from functools import cache
 from operator import attrgetter
 
 from dmed_ros.consensus.arithmetic import LARGEST, clip
-from dmed_ros.consensus.frame import Frame, decode_frame, each_packet, encode_frame
+from dmed_ros.consensus.frame import Frame, decode_frame, each_packet, encode_frame, frame_bytes
 from dmed_ros.consensus.neighborhood import Link, Neighborhood
 from dmed_ros.consensus.packet import Packet, decode, encode
 from dmed_ros.consensus.rule import Identity, Rule, with_message
@@ -47,7 +47,9 @@ class Robot:
 
     def _restart(self) -> None:
         settings = self.settings
-        identity = Identity(self.name, self.start_id, self.fields)
+        frame = frame_bytes(settings.rule, self.name, self.channel, self.fields)
+        settings.of_rule.require_room(frame, self.fields)
+        identity = Identity(self.name, self.start_id, self.fields, frame)
         self.rule: Rule = settings.rule_type(settings.of_rule, identity)
         self.neighborhood = Neighborhood(
             self.start_id, settings.link_timeout_rounds, self.rule.hear
@@ -159,17 +161,27 @@ class Robot:
         """The packet for the neighbors after this round; empty while there is no estimate."""
         if self.estimate is None:
             return b""
+        return self._framed(self.sequence, self.estimate, self.rule.payload())
+
+    def goodbye(self) -> bytes:
+        """The last packet of a robot that is shut down; empty if its rule leaves silently."""
+        if self.estimate is None or (payload := self.rule.goodbye()) is None:
+            return b""
+        return self._framed(self.sequence + 1, self.estimate, payload)
+
+    def _framed(self, sequence: int, estimate: tuple[float, ...], payload: bytes) -> bytes:
+        listed = self.heard if self.rule.settings.needs_two_way_links else ()
         packet = Frame(
             self.settings.rule,
             self.name,
             self.channel,
             self.start_id,
-            self.sequence,
+            sequence,
             self.epoch,
             self._fingerprint,
-            tuple([link.packet.start_id for link in self.heard]),
-            self.estimate,
-            self.rule.payload(),
+            tuple([link.packet.start_id for link in listed]),
+            estimate,
+            payload,
         )
         if len(data := encode_frame(packet)) > MAX_PACKET_BYTES:
             raise RunError(

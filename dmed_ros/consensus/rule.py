@@ -18,6 +18,7 @@ class Identity(NamedTuple):
     name: str
     start_id: int  # new at each start; no other robot has it
     fields: int  # numbers in a reading, and in an estimate
+    frame_bytes: int = 0  # of a packet, without the payload and the list of those heard
 
 
 class Rule(ABC, Generic[SettingsT]):
@@ -29,6 +30,8 @@ class Rule(ABC, Generic[SettingsT]):
 
     settings_type: ClassVar[type[RuleSettings]] = RuleSettings
     title: ClassVar[str] = ""  # for diagnostics, where the rule's name would not read well
+    # Whether a node that hears others gives its sensor 5 s to speak before its first round.
+    waits_for_sensor: ClassVar[bool] = True
 
     def __init__(self, settings: SettingsT, identity: Identity) -> None:
         self.settings = settings
@@ -62,6 +65,10 @@ class Rule(ABC, Generic[SettingsT]):
     def payload(self) -> bytes:
         """What the neighbors need besides the estimate. Asking must change nothing."""
         return b""
+
+    def goodbye(self) -> bytes | None:
+        """The payload of a last packet, when the node is shut down. None: it leaves silently."""
+        return None
 
     @classmethod
     def decode(cls, packet: Frame) -> Any:

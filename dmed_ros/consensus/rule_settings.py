@@ -23,6 +23,8 @@ class RuleSettings(Checked):
     """Each field is a key under a scenario's `estimator`, and a parameter of `dmed_node`."""
 
     must_match: ClassVar[tuple[str, ...]] = ()  # the settings on which a group has to agree
+    # If not, a packet does not list whom its sender hears, and no link counts as two-way.
+    needs_two_way_links: ClassVar[bool] = True
 
     link_timeout_rounds: int = parameter(
         50,
@@ -40,6 +42,9 @@ class RuleSettings(Checked):
     def fingerprint(self) -> int:
         """A checksum of `must_match`, by which diagnostics find a robot with other values."""
         return zlib.crc32(" ".join(repr(getattr(self, name)) for name in self.must_match).encode())
+
+    def require_room(self, frame_bytes: int, fields: int) -> None:
+        """Raise SettingsError if the settings leave too little of a packet for the payload."""
 
     def conditions(self, bias_decay: float = 1.0) -> dict[str, bool]:
         """Each assumption of the rule's theorem, and whether it holds.

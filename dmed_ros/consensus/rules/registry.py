@@ -11,6 +11,7 @@ from typing import Any
 
 from dmed_ros.consensus.rule import Rule
 from dmed_ros.consensus.rule_settings import RuleSettings
+from dmed_ros.consensus.rules.census.rule import Census
 from dmed_ros.consensus.rules.dmed.rule import Dmed
 from dmed_ros.consensus.rules.tracking import Tracking
 from dmed_ros.errors import SettingsError, nearest
@@ -20,6 +21,7 @@ from dmed_ros.settings.parameters import Kind, Parameter
 BUILT_IN: Mapping[str, type[Rule]] = {
     "dmed": Dmed,
     "tracking": Tracking,
+    "census": Census,
 }
 DEFAULT_RULE = "dmed"
 ENTRY_POINT_GROUP = "dmed_ros.rules"

@@ -1,0 +1,1 @@
+"""The census rule (docs/census.md)."""

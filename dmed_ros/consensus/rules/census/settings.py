@@ -1,0 +1,40 @@
+"""The settings of the census rule."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from dmed_ros.consensus.rule_settings import RuleSettings
+from dmed_ros.consensus.rules.census.message import least_payload_bytes
+from dmed_ros.errors import SettingsError
+from dmed_ros.limits import MAX_VOTES
+from dmed_ros.settings.parameters import integer, parameter
+
+
+@dataclass(frozen=True)
+class CensusSettings(RuleSettings):
+    needs_two_way_links: ClassVar[bool] = False
+
+    memory_readings: int = parameter(
+        1000,
+        integer(1),
+        "The most readings that a robot averages. It takes fewer while its value moves.",
+        live=True,
+    )
+    packet_bytes: int = parameter(
+        1200, integer(1, 65_000), "The largest packet. The default fits one datagram."
+    )
+    min_voters: int = parameter(
+        None,
+        integer(1, MAX_VOTES),
+        "Fresh votes needed for `settled`. Default: at least two, and more than half of the "
+        "living robots that have ever had a reading.",
+        live=True,
+    )
+
+    def require_room(self, frame_bytes: int, fields: int) -> None:
+        least = frame_bytes + least_payload_bytes(fields)
+        if self.packet_bytes < least:
+            raise SettingsError(
+                f"packet_bytes: {self.packet_bytes} is too small for two votes; with this robot's "
+                f"name and {fields} field(s), expected at least {least}"
+            )
