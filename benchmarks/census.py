@@ -11,7 +11,6 @@ The exit status is 1 if a target is missed.
 """
 
 import argparse
-import itertools
 import math
 import sys
 from collections.abc import Callable, Iterator
@@ -32,7 +31,7 @@ from field import (
     print_row,
 )
 
-from dmed_ros.results.metrics import arrival, distances, median_set
+from dmed_ros.results.metrics import arrival, distances
 from dmed_ros.scenario import Scenario, load_scenario
 from dmed_ros.simulation.baselines import Flooding
 from dmed_ros.simulation.run import play, run
@@ -99,7 +98,8 @@ def error(name: str, trials: int) -> Row:
     scenario = census(name, 0, {"seed": 1})
     swarm = StepwiseSwarm(scenario, trials)
     *_, (estimates, theta) = play(scenario, swarm, trials)
-    votes = [[robot.rule.table.own.vote.values[0] for robot in each] for each in swarm.trials]
+    tables = [[robot.rule.table for robot in robots] for robots in swarm.trials]
+    votes = [[table.votes["values"][table.own, 0] for table in each] for each in tables]
     central = np.nanmedian(np.where(np.isnan(estimates[:, 0]), np.nan, np.transpose(votes)), axis=0)
     ours, best = (
         np.nanmax(distances(each, theta), axis=0).mean() / SPACING.get(name, 1)
@@ -240,7 +240,7 @@ def packets(name: str, trials: int, rounds: int = 1000) -> Row:
         swarm, largest, most_votes = StepwiseSwarm(scenario), [], np.zeros(len(scenario.robots))
         for _ in play(scenario, swarm, 1):
             largest.append(max(len(robot.send()) for robot in swarm.robots))
-            votes = np.array([len(robot.rule.votes) for robot in swarm.robots])
+            votes = np.array([robot.rule.details()["voters"] for robot in swarm.robots])
             most_votes = np.maximum(most_votes, votes)
             lacking += (votes < most_votes).tolist()
         sizes.append([max(largest), max(largest[20:])])

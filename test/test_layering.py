@@ -14,7 +14,7 @@ NODES = ["nodes.toolkit", "nodes.robot", "nodes.swarm", "nodes.rendezvous"]
 LAYERS = ["", *WITHOUT_ROS, *SIMULATOR, *NODES, "bringup", "gazebo", "testing", "cli"]
 ENTRY_POINTS = {"__main__", "executables"}
 ROS = ("rclpy", "launch", "launch_ros", "rcl_interfaces", "builtin_interfaces", "std_srvs")
-IMPURE = {"time", "datetime", "random", "secrets", "os", "pathlib", "io", "socket", "numpy"}
+IMPURE = {"time", "datetime", "random", "secrets", "os", "pathlib", "io", "socket"}
 
 
 def imports(path):

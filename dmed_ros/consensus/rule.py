@@ -42,6 +42,10 @@ class Rule(ABC, Generic[SettingsT]):
     def hear(self, link: Link, previous: Frame | None) -> None:
         """Note that `link.packet` has just arrived. `previous` is None for a start's first one."""
 
+    def combine(self, values: Sequence[float]) -> float:
+        """One field's reading, when the sensor has given several in one round."""
+        return sum([value / len(values) for value in values])
+
     def absorb(self, reading: Sequence[float]) -> None:
         """Take one new reading."""
         self.reading = reading

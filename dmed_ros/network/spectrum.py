@@ -12,9 +12,13 @@ _DENSE_ROBOTS = 400
 _THICK_DEGREE = 40  # above it, factoring the Laplacian costs more than iterating on it
 
 
-def groups(robots: int, pairs: NDArray[np.intp]) -> list[NDArray[np.intp]]:
-    """The sets of robots that can reach each other, largest first."""
-    count, labels = csgraph.connected_components(_adjacency(robots, pairs, None), directed=False)
+def groups(robots: int, pairs: NDArray[np.intp], one_way: bool = False) -> list[NDArray[np.intp]]:
+    """The sets of robots that can reach each other, largest first.
+
+    A pair is a link in both directions, or if `one_way` from its first robot to its second.
+    """
+    links = sparse.csr_matrix((np.ones(len(pairs)), (pairs[:, 0], pairs[:, 1])), (robots, robots))
+    count, labels = csgraph.connected_components(links, directed=one_way, connection="strong")
     members = np.argsort(labels, kind="stable")
     found = np.split(members, np.cumsum(np.bincount(labels, minlength=count))[:-1])
     return sorted(found, key=len, reverse=True)

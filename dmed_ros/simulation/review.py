@@ -74,7 +74,10 @@ def review(scenario: Scenario) -> Review:
     pairs, delivery = network.two_way()
     one_way = int(np.count_nonzero(network.mean_delivery())) - 2 * len(pairs)
     rare = _rare_links(scenario)
-    warnings += _splits(scenario, pairs)
+    directed = not settings.of_rule.needs_two_way_links
+    ends = np.column_stack([network.senders, network.receivers])
+    usable = ends[network.mean_delivery() > 0] if directed else pairs
+    warnings += _splits(scenario, usable, directed)
     if settings.of_rule.reuses_packets:
         warnings += _timeouts(scenario, pairs, rare)
     return Review(
@@ -83,7 +86,7 @@ def review(scenario: Scenario) -> Review:
         len(pairs),
         one_way,
         algebraic_connectivity(len(robots), pairs, delivery),
-        [[robots[n] for n in group] for group in groups(len(robots), pairs)],
+        [[robots[n] for n in group] for group in groups(len(robots), usable, directed)],
         rare,
         conditions,
         warnings,
@@ -153,17 +156,18 @@ def _mismatches(scenario: Scenario) -> Iterator[str]:
         )
 
 
-def _splits(scenario: Scenario, pairs: NDArray[np.intp]) -> Iterator[str]:
+def _splits(scenario: Scenario, pairs: NDArray[np.intp], directed: bool) -> Iterator[str]:
     """Only the first: later ones mostly repeat it."""
     for round_, present in _rosters(scenario):
-        found = groups(len(present), pairs[present[pairs].all(axis=1)])
+        found = groups(len(present), pairs[present[pairs].all(axis=1)], directed)
         found = [group for group in found if present[group[0]]]
         if len(found) > 1:
             apart = some((scenario.robots[n] for group in found[1:] for n in group), _SHOWN)
             when = "" if present.all() else f"from round {round_}, "
+            path = "path leads there and back" if directed else "two-way path leads"
             yield (
                 f"{when}the network is split into {len(found)} groups, and each will find its own "
-                f"median; no two-way path leads from the largest to {apart}"
+                f"median; no {path} from the largest to {apart}"
             )
             return
 

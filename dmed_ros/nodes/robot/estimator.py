@@ -16,6 +16,7 @@ from dmed_ros.consensus.settings import NodeSettings
 from dmed_ros.errors import SettingsError, some
 from dmed_ros.nodes.robot.health import link_problems, loss, neighbors, rule_problems
 from dmed_ros.nodes.robot.sensor_input import SensorInput
+from dmed_ros.nodes.robot.suspension import Suspension
 from dmed_ros.nodes.toolkit import wire
 from dmed_ros.nodes.toolkit.base import BaseNode
 from dmed_ros.nodes.toolkit.diagnostics import Health, Reporter
@@ -70,9 +71,10 @@ class DmedNode(BaseNode[NodeSettings]):
         )
 
     def _start_timer(self, rate: float) -> Timer | Job:
+        self._suspension = Suspension(self.get_clock())
         if self._own_timer:
-            return self.create_timer(1 / rate, self._run_round)
-        return self.shared_ticker(rate).every(1 / rate, self._run_round)
+            return self.create_timer(1 / rate, self._on_timer)
+        return self.shared_ticker(rate).every(1 / rate, self._on_timer)
 
     def _connect(self, settings: NodeSettings) -> None:
         qos = wire.LATCHED if settings.lockstep else wire.best_effort()
@@ -108,14 +110,28 @@ class DmedNode(BaseNode[NodeSettings]):
             self._arrived.clear()
             self._run_round()
 
+    def _on_timer(self) -> None:
+        """After a suspension the robot starts afresh, because all that it knew is out of date."""
+        period = 1 / self.settings.rate
+        if self._suspension.has_just_ended(period):
+            self.get_logger().warning("This node was suspended or starved, and starts afresh.")
+            self._unsettle()
+            self.robot = self._new_robot(self.settings)
+            self._awaited_seconds = 0.0
+        if self._suspension.is_draining:
+            self._unread.clear()
+            self._sensor.take(period, self.robot.rule.combine)
+        else:
+            self._run_round()
+
     def _run_round(self) -> None:
         robot, settings = self.robot, self.settings
         self._read_packets()
-        reading = self._sensor.take(1 / settings.rate)
+        reading = self._sensor.take(1 / settings.rate, robot.rule.combine)
         if not settings.enabled:
             return
         if reading is None:
-            if robot.estimate is None and self._awaits_sensor():
+            if robot.estimate is None and robot.rule.waits_for_sensor and self._awaits_sensor():
                 return
             if robot.voting and not self._sensor.fresh:
                 robot.stop_voting()
@@ -153,6 +169,9 @@ class DmedNode(BaseNode[NodeSettings]):
 
     def close(self) -> None:
         self._unsettle()
+        if data := self.robot.goodbye():
+            for send in self._senders:
+                send(data)
 
     def apply(self, settings: NodeSettings, changed: Collection[str]) -> None:
         used = NodeParameters.parameters() | settings.of_rule.parameters()

@@ -20,7 +20,7 @@ def link_problems(robot: Robot) -> list[Problem]:
         for link in robot.heard
         if not link.two_way and now - link.one_way_since > patience
     ]
-    if deaf:
+    if deaf and robot.rule.settings.needs_two_way_links:
         text = f"One-way link: hears {some(deaf)}, but is not heard in return."
         problems.append(Problem("one way", text, log=not neighbors(robot)))
 
@@ -52,7 +52,9 @@ def rule_problems(robot: Robot) -> list[Problem]:
 
 
 def neighbors(robot: Robot) -> int:
-    return sum(link.two_way for link in robot.heard)
+    """The links that the rule can use."""
+    any_way = not robot.rule.settings.needs_two_way_links
+    return sum(any_way or link.two_way for link in robot.heard)
 
 
 def loss(robot: Robot) -> float:

@@ -40,8 +40,10 @@ class SensorInput:
         lasts = self._source.latched or not timeout or self.age_seconds <= timeout
         return self._latest is not None and lasts
 
-    def take(self, seconds: float) -> Sequence[float] | None:
-        """End a round of this length, and return the mean of its readings.
+    def take(
+        self, seconds: float, combine: Callable[[Sequence[float]], float]
+    ) -> Sequence[float] | None:
+        """End a round of this length, and return its readings as one, each field's by `combine`.
 
         A latched value is a state, not a sample: it holds in every round until the next one.
         """
@@ -52,7 +54,7 @@ class SensorInput:
         self._batch, self.age_seconds = [], 0.0
         if len(batch) == 1:
             return batch[0]
-        return [sum([x / len(batch) for x in field]) for field in zip(*batch, strict=True)]
+        return [combine(field) for field in zip(*batch, strict=True)]
 
     def check(self) -> list[Problem]:
         """Call once a second: follow a driver that has changed, and say what is wrong."""

@@ -48,10 +48,10 @@ class PacketEcho(BaseNode[Checked]):
         name = self._names[packet.start_id] = _printable(packet.name)
         channel = f" [{_printable(packet.channel)}]" if packet.channel else ""
         heard = some([self._names.get(start, f"#{start:08x}") for start in packet.heard], 6)
-        return (
-            f"{name}{channel} #{packet.start_id:08x}  {_printable(packet.rule)}  "
-            f"{_rule(packet.rule).describe(packet)}  hears {heard or 'nobody'}"
-        )
+        rule = _rule(packet.rule)
+        hears = f"  hears {heard or 'nobody'}" * rule.settings_type.needs_two_way_links
+        sender = f"{name}{channel} #{packet.start_id:08x}"
+        return f"{sender}  {_printable(packet.rule)}  {rule.describe(packet)}{hears}"
 
     def _explain_silence(self) -> None:
         self._hint.cancel()

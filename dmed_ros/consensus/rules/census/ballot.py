@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from dmed_ros.consensus.adaptive_average import AdaptiveAverage
 from dmed_ros.consensus.rule import Identity
 from dmed_ros.consensus.rules.census.message import (
@@ -13,16 +15,17 @@ from dmed_ros.consensus.rules.census.message import (
     SURPRISED,
     SURPRISED_AGAIN,
     VOTES,
-    Vote,
+    Votes,
     error_code,
     robot_id,
+    vote_type,
 )
 from dmed_ros.consensus.spike_guard import SpikeGuard
 
 
 class Ballot:
     def __init__(self, identity: Identity) -> None:
-        self.robot = robot_id(identity.name)
+        self._robot = robot_id(identity.name)
         self.surprises = 0  # readings that were held back
         self._start_id, self._fields = identity.start_id, identity.fields
         self._steps = 0  # as in a vote's flags
@@ -62,8 +65,9 @@ class Ballot:
                 for guard, value in zip(guards, self._values, strict=True)
             )
 
-    def cast(self, round_: int, more_flags: int = 0) -> Vote:
+    def cast(self, round_: int, more_flags: int = 0) -> Votes:
         """When the numbers run out, after 13 years at 10 Hz, the others see a restart."""
         laps, number = divmod(round_, NUMBERS)
         start, flags = (self._start_id + laps) % STARTS, self._flags | self._steps | more_flags
-        return Vote(self.robot, start, number, 0, 0, flags, self._values, self._errors, self._latest)
+        vote = (self._robot, start, number, 0, 0, flags, self._values, self._errors, self._latest)
+        return np.array([vote], vote_type(self._fields))

@@ -3,13 +3,16 @@
 import math
 import struct
 import zlib
-from collections.abc import Iterator, Sequence
-from functools import lru_cache, partial
-from itertools import chain
+from functools import cache
 from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from dmed_ros.consensus.frame import MAX_NORM, Frame
 from dmed_ros.errors import PacketError
+
+Votes = NDArray[Any]  # of `vote_type`
 
 # A vote's flags.
 VOTES = 0x01  # else the robot abstains
@@ -25,31 +28,44 @@ MAX_AGE, MAX_SILENCE = 0xFFFF, 0xFF
 STARTS, NUMBERS = 2**16, 2**32
 
 _HEADER = struct.Struct("<HHBB")  # votes here, robots known, whether that is all, bytes of the name
+_WHOLE_NUMBERS = {
+    "robot": "<u4",  # the `robot_id` of its name
+    "start": "<u2",  # differs after a restart
+    "number": "<u4",  # rises in each round
+    "age": "<u2",  # rounds since it was cast
+    "silence": "u1",  # rounds for which the sender has heard no higher number
+    "flags": "u1",
+}
 _ERROR_STEPS, _ERROR_OF_ONE = 64, 2**15  # an error's code rises by 64 for each doubling
 
 
-class Vote(NamedTuple):
-    """What one robot has said. Those who pass it on change only `age` and `silence`."""
-
-    robot: int  # the `robot_id` of its name
-    start: int  # differs after a restart
-    number: int  # rises in each round
-    age: int  # rounds since it was cast
-    silence: int  # rounds for which the sender has heard no higher number
-    flags: int
-    values: tuple[float, ...]  # the averaged reading of each field
-    errors: tuple[int, ...]  # the `error_code` of each one's standard error
-    latest: tuple[float, ...]  # `values`, but with the readings that are held back
-
-
 class Message(NamedTuple):
-    votes: Sequence[Vote]  # the sender's own comes first
+    votes: bytes  # an array of `vote_type`, the sender's own first. Bytes are faster to join
     known: int  # robots of which the sender has recent news, itself included
     complete: bool  # whether its table has stopped growing
     name: str  # of one of them, or empty
 
 
-make_vote = partial(tuple.__new__, Vote)  # several times as fast as `Vote(...)`
+@cache
+def vote_type(fields: int) -> np.dtype[Any]:
+    """What one robot has said. Those who pass it on change only `age` and `silence`."""
+    return np.dtype(
+        [
+            *((name, np.int64) for name in _WHOLE_NUMBERS),
+            ("values", float, (fields,)),  # the averaged reading of each field
+            ("errors", np.int64, (fields,)),  # the `error_code` of each one's standard error
+            ("latest", float, (fields,)),  # `values`, but with the readings that are held back
+        ]
+    )
+
+
+@cache
+def _wire_types(fields: int) -> tuple[np.dtype[Any], np.dtype[Any]]:
+    """A vote as it is sent, and the view of `vote_type` with the same parts."""
+    sent = np.dtype(
+        [*_WHOLE_NUMBERS.items(), ("values", "<f8", (fields,)), ("errors", "<u2", (fields,))]
+    )
+    return sent, vote_type(fields)[[*_WHOLE_NUMBERS, "values", "errors"]]
 
 
 def robot_id(name: str) -> int:
@@ -60,69 +76,53 @@ def error_code(error: float) -> int:
     return max(round(_ERROR_STEPS * math.log2(error)) + _ERROR_OF_ONE, 0) if error else 0
 
 
-def error_of(code: int) -> float:
+def error_of(code: float) -> float:
     return 2 ** ((code - _ERROR_OF_ONE) / _ERROR_STEPS) if code else 0.0
 
 
-def vote_bytes(fields: int, flags: int = 0) -> int:
-    return 14 + fields * (18 if flags & SURPRISED else 10)
+def vote_bytes(fields: int, surprised: Any = False) -> Any:
+    """For one vote, or for each of an array."""
+    return _wire_types(fields)[0].itemsize + 8 * fields * surprised
 
 
-def room_for_votes(payload_bytes: int, name: str) -> int:
-    return payload_bytes - _HEADER.size - len(name.encode())
+def overhead_bytes(name: str = "") -> int:
+    """Of a payload, besides its votes."""
+    return _HEADER.size + len(name.encode())
 
 
-def least_payload_bytes(fields: int) -> int:
-    """For two votes of the largest kind."""
-    return _HEADER.size + 2 * vote_bytes(fields, SURPRISED)
-
-
-@lru_cache(maxsize=256)
-def _columns(votes: int, fields: int) -> struct.Struct:
-    """All robots' ids, then all their starts, and so on: one call then reads them all."""
-    each = votes * fields
-    return struct.Struct(f"<{votes}I{votes}H{votes}I{votes}H{votes}B{votes}B{each}d{each}H")
-
-
-def pack(message: Message) -> bytes:
-    votes, name = message.votes, message.name.encode()
-    *plain, values, errors, _ = zip(*votes, strict=True)
-    held = [value for vote in votes if vote.flags & SURPRISED for value in vote.latest]
+def pack(votes: Votes, known: int = 1, complete: bool = False, name: str = "") -> bytes:
+    sent, parts = _wire_types(votes["values"].shape[1])
+    held = votes["latest"][votes["flags"] & SURPRISED > 0]
     return (
-        _HEADER.pack(len(votes), message.known, message.complete, len(name))
-        + _columns(len(votes), len(values[0])).pack(*chain(*plain, *values, *errors))
-        + struct.pack(f"<{len(held)}d", *held)
-        + name
+        _HEADER.pack(len(votes), known, complete, len(name.encode()))
+        + votes.view(parts).astype(sent).tobytes()
+        + held.astype("<f8").tobytes()
+        + name.encode()
     )
 
 
 def unpack(packet: Frame) -> Message:
-    """Raise PacketError, struct.error or UnicodeDecodeError for bytes that no robot would send."""
+    """Raise PacketError, ValueError or struct.error for bytes that no robot would send."""
     data, fields = packet.payload, len(packet.estimates)
     count, known, complete, name_bytes = _HEADER.unpack_from(data)
-    columns = _columns(count, fields)
-    flat = columns.unpack_from(data, _HEADER.size)
-    plain = [flat[column * count : (column + 1) * count] for column in range(6)]
-    numbers, codes = flat[6 * count : (6 + fields) * count], flat[(6 + fields) * count :]
-    surprised = [place for place, flags in enumerate(plain[-1]) if flags & SURPRISED]
-    name_at = len(data) - name_bytes
-    held = struct.unpack(
-        f"<{len(surprised) * fields}d", data[_HEADER.size + columns.size : name_at]
-    )
-    if name_at < _HEADER.size + columns.size:
+    sent, parts = _wire_types(fields)
+    votes = np.empty(count, vote_type(fields))
+    votes.view(parts)[:] = np.frombuffer(data, sent, count, _HEADER.size)
+    surprised = (votes["flags"] & SURPRISED).nonzero()[0]
+    held_at, name_at = _HEADER.size + count * sent.itemsize, len(data) - name_bytes
+    if name_at - held_at != 8 * fields * len(surprised):
         raise PacketError("a length that does not match its contents")
-    if not math.hypot(*numbers, *held) <= MAX_NORM:
-        raise PacketError("a number that is not finite, or absurdly large")
-    if not count or flat[0] != robot_id(packet.name):
+    if not count or votes["robot"][0] != robot_id(packet.name):
         raise PacketError("a first vote that is not the sender's")
+    latest = votes["latest"]
+    latest[:] = votes["values"]
+    _require_finite(latest)
+    if len(surprised):
+        latest[surprised] = np.frombuffer(data[held_at:name_at], "<f8").reshape(-1, fields)
+        _require_finite(latest)
+    return Message(votes.tobytes(), known, bool(complete), data[name_at:].decode())
 
-    values = list(_by_vote(numbers, fields))
-    latest = values.copy()
-    for place, readings in zip(surprised, _by_vote(held, fields), strict=True):
-        latest[place] = readings
-    votes = map(make_vote, zip(*plain, values, _by_vote(codes, fields), latest, strict=True))
-    return Message(tuple(votes), known, bool(complete), data[name_at:].decode())
 
-
-def _by_vote(flat: Sequence[Any], fields: int) -> Iterator[tuple[Any, ...]]:
-    return zip(*[iter(flat)] * fields, strict=True)
+def _require_finite(numbers: NDArray[np.float64]) -> None:
+    if not math.hypot(*numbers.ravel().tolist()) <= MAX_NORM:
+        raise PacketError("a number that is not finite, or absurdly large")

@@ -1,29 +1,34 @@
 """The census rule: keep everyone's latest vote, and take the exact median."""
 
+from collections import deque
 from collections.abc import Mapping, Sequence
+
+import numpy as np
 
 from dmed_ros.consensus.frame import Frame
 from dmed_ros.consensus.neighborhood import Link
 from dmed_ros.consensus.rule import Identity, Rule
 from dmed_ros.consensus.rules.census.ballot import Ballot
-from dmed_ros.consensus.rules.census.doubt import why_in_doubt
-from dmed_ros.consensus.rules.census.growth import Growth
+from dmed_ros.consensus.rules.census.doubt import median, why_in_doubt
+from dmed_ros.consensus.rules.census.growth import is_complete
 from dmed_ros.consensus.rules.census.message import (
     GONE,
     NEEDS_RELAY,
     VOTES,
     Message,
-    Vote,
+    overhead_bytes,
     pack,
     unpack,
+    vote_bytes,
+    vote_type,
 )
-from dmed_ros.consensus.rules.census.outbox import Outbox
+from dmed_ros.consensus.rules.census.names import Names
+from dmed_ros.consensus.rules.census.outbox import pick_votes
 from dmed_ros.consensus.rules.census.settings import CensusSettings
-from dmed_ros.consensus.rules.census.steps import Steps
-from dmed_ros.consensus.rules.census.table import Table
-from dmed_ros.consensus.rules.census.tally import median
+from dmed_ros.consensus.rules.census.steps import Steps, find_steps
+from dmed_ros.consensus.rules.census.table import Flags, Table
 from dmed_ros.errors import some
-from dmed_ros.limits import MAX_VOTES
+from dmed_ros.limits import MAX_NEIGHBORS, MAX_VOTES
 
 HEARD_WELL_ROUNDS = 7  # within which a packet has come
 UNHEARD_SHARE = 0.1  # of the robots, for whose votes the spare ones in each packet will do
@@ -37,20 +42,26 @@ class Census(Rule[CensusSettings]):
         super().__init__(settings, identity)
         self.ballot = Ballot(identity)
         self.table = Table(self.ballot.cast(0), settings.link_timeout_rounds)
-        self.votes: list[Vote] = []  # that count, the own one too
-        self._growth = Growth()
-        payload_bytes = settings.packet_bytes - identity.frame_bytes
-        self._outbox = Outbox(self.table, self.ballot.robot, payload_bytes, identity.fields)
-        self._payload = pack(Message([self.table.own.vote], 1, False, ""))
+        self.names = Names(identity.name)
+        self._unread: deque[bytes] = deque(maxlen=MAX_NEIGHBORS)  # even while no round runs
+        self._payload = pack(self.table.votes)
+        self._needs_relay = False
+        self._complete = False  # the table, by this robot's own account
+        self._vouched_for = False  # by a neighbor's, which spares a robot that joins the wait
         self._unknown = 0  # robots that a neighbor knows and this one does not
-        self._outdated: set[int] = set()
-        self._following = False  # surprises that are not yet confirmed
+        self._steps: Steps | None = None
 
     def hear(self, link: Link, previous: Frame | None) -> None:
         message = link.packet.message
-        self.table.hear(message)
-        if entry := self.table.living.get(message.votes[0].robot):
-            self.table.learn_name(entry, link.packet.name)
+        self._unread.append(message.votes)
+        self.names.learn(message.name)
+        self.names.learn(link.packet.name)
+
+    def combine(self, values: Sequence[float]) -> float:
+        """The mean of the middle half, so that a spike does not reach the guard diluted."""
+        quarter = (len(values) + 1) // 4
+        middle = sorted(values)[quarter : len(values) - quarter]
+        return middle[0] if middle[0] == middle[-1] else super().combine(middle)
 
     def absorb(self, reading: Sequence[float]) -> None:
         self.reading = reading
@@ -66,45 +77,55 @@ class Census(Rule[CensusSettings]):
 
     def step(self, links: Sequence[Link]) -> None:
         table = self.table
-        table.end_round(self._least_gap(links))
-        others = [entry.vote for entry in table.living.values() if not entry.vote.flags & GONE]
-        known = 1 + len(others) - sum(not entry.vote.flags & GONE for entry in table.overdue)
+        own = self.ballot.cast(table.now + 1, NEEDS_RELAY * self._needs_relay)
+        table.run_round(own, self._unread, self._least_gap(links))
+        self._unread.clear()
+        self._tally()
+
+        flags = table.votes["flags"]
+        living = table.notes["alive"] & (flags & GONE == 0)
+        known = _count(living & ~table.overdue)
         near = [link.packet.message for link in links if link.age < HEARD_WELL_ROUNDS]
         sizes = {message.known for message in near}
-        needs_relay = known - 1 - len(near) > UNHEARD_SHARE * known
-        table.cast(own := self.ballot.cast(table.now, NEEDS_RELAY * needs_relay))
-        self._unknown = max(max(sizes, default=0) - 1 - len(others), 0)
-        self._growth.watch(table, known, near)
+        self._needs_relay = known - 1 - len(near) > UNHEARD_SHARE * known
+        self._unknown = max(max(sizes, default=0) - _count(living), 0)
+        self._complete = is_complete(table, self._complete)
+        self._vouched_for = any(each.complete and each.known >= known for each in near)
 
-        self._tally()
-        needed = needs_relay or sizes - {known} or any(v.flags & NEEDS_RELAY for v in others)
-        votes, name = self._outbox.fill(own, bool(needed))
-        self._payload = pack(Message(votes, known, self._growth.complete, name))
+        needed = self._needs_relay or sizes - {known} or (flags[living] & NEEDS_RELAY).any()
+        name = self.names.next_to_send(table)
+        if self._room(name) < 2 * vote_bytes(self.identity.fields, surprised=True):
+            name = ""
+        votes = pick_votes(table, self._room(name), bool(needed))
+        self._payload = pack(votes, known, self._complete, name)
+
+    def _room(self, name: str = "") -> int:
+        """The bytes of a packet that are left for votes."""
+        return self.settings.packet_bytes - self.identity.frame_bytes - overhead_bytes(name)
 
     def _least_gap(self, links: Sequence[Link]) -> float:
         """Rounds between a vote's rises, if only the packets' size and their loss held it up."""
+        others = _count(self.table.notes["alive"]) - 1
+        passed_on = self._room() // vote_bytes(self.identity.fields) - 1
         packets = min(sum([link.delivery for link in links]), 1.0) or 1.0
-        return max(len(self.table.living) / self._outbox.capacity, 1.0) / packets
+        return max(others / passed_on, 1.0) / packets
 
     def _tally(self) -> None:
-        table = self.table
-        voters = [each for each in (table.own, *table.living.values()) if each.vote.flags & VOTES]
-        self.votes = votes = [entry.vote for entry in voters]
-        steps = Steps(table, voters)
-        following = [steps.is_under_way(field) for field in range(self.identity.fields)]
-        self._following, self._outdated = any(following), steps.outdated
-        if votes:  # else the last estimate stays, unsettled
-            self.estimate = [
-                median(sorted([(v.latest if follows else v.values)[field] for v in votes]))
-                for field, follows in enumerate(following)
-            ]
+        """With no vote, the last estimate stays."""
+        votes, voting = self.table.votes, self.table.voting
+        if voting.any():
+            self._steps, values = find_steps(self.table), votes["values"]
+            if self._steps:
+                values = np.where(self._steps.under_way, votes["latest"], values)
+            self.estimate = [median(field) for field in values[voting].T]
 
     def payload(self) -> bytes:
         return self._payload
 
     def goodbye(self) -> bytes:
-        last = self.ballot.cast(self.table.now + 1)._replace(flags=GONE)
-        return pack(Message([last], 1, False, ""))
+        last = self.ballot.cast(self.table.now + 1)
+        last["flags"] = GONE
+        return pack(last)
 
     @classmethod
     def decode(cls, packet: Frame) -> Message:
@@ -112,50 +133,56 @@ class Census(Rule[CensusSettings]):
 
     def why_unsettled(self) -> str:
         table = self.table
-        fresh = len(self.votes) - sum(entry.vote.flags & VOTES for entry in table.overdue)
-        if fresh < (quorum := self._quorum()):
+        if (fresh := _count(table.voting & ~table.overdue)) < (quorum := self._quorum()):
             return f"{fresh} fresh vote(s), where {quorum} are needed"
         if self._is_full():
             return "the table of votes is full"
-        if not (self._growth.complete or self._growth.vouched_for):
+        if not (self._complete or self._vouched_for):
             return "votes are still arriving"
-        if self._following:
+        if self._steps and self._steps.under_way.any():
             return "a step is not yet confirmed"
-        return why_in_doubt(table, self.estimate or (), self._outdated, self._unknown)
+        return why_in_doubt(table, self._steps, self._unknown)
 
     def _quorum(self) -> int:
-        readers = sum([e.has_read and not e.vote.flags & GONE for e in self.table.living.values()])
-        return self.settings.min_voters or max(2, (readers + self.table.own.has_read) // 2 + 1)
+        notes = self.table.notes
+        readers = notes["alive"] & notes["has_read"] & (self.table.votes["flags"] & GONE == 0)
+        return self.settings.min_voters or max(2, _count(readers) // 2 + 1)
 
     def _is_full(self) -> bool:
-        last = self.table.last_refusal
-        return last is not None and self.table.now - last < self.table.timeout(None)
+        return self.table.now - self.table.refused_at < self.table.timeout_rounds
 
     def problems(self) -> Mapping[str, str]:
-        table, found = self.table, {}
+        found = {}
         if self._is_full():
             found["full"] = f"The group has more than {MAX_VOTES:,} robots; use rule: tracking."
-        if table.last_namesake and table.now - table.last_namesake[0] < table.timeout_rounds:
-            name = table.last_namesake[1].name
-            found["one vote"] = f"Two robots share the vote of {name}. Give each its own name."
+        seen_at, robot = self.table.namesake
+        if self.table.now - seen_at < self.table.timeout_rounds:
+            name = self.names.of(robot)
+            found["one vote"] = (
+                f"Two robots share the vote of {name}. Give each its own robot_name."
+            )
         return found
 
     def details(self) -> Mapping[str, object]:
-        overdue = [e.name or "?" for e in self.table.overdue if not e.vote.flags & GONE]
+        table = self.table
+        overdue = table.votes["robot"][table.overdue & table.voting].tolist()
         return {
-            "voters": len(self.votes),
+            "voters": _count(table.voting),
             "quorum": self._quorum(),
-            "overdue": some(overdue) or "none",
-            "surprising_readings": self.ballot.surprises,
+            "overdue": some(map(self.names.of, overdue)) or "none",
+            "held_readings": self.ballot.surprises,
         }
 
     @classmethod
     def describe(cls, packet: Frame) -> str:
-        message = packet.message
-        own = message.votes[0]
-        if own.flags & GONE:
+        own, *passed = np.frombuffer(packet.message.votes, vote_type(len(packet.estimates)))
+        if own["flags"] & GONE:
             return "goodbye"
-        values = " ".join(f"{value:.7g}" for value in own.values)
-        vote = f"votes {values}" if own.flags & VOTES else "abstains"
-        passed = len(message.votes) - 1
-        return f"{super().describe(packet)}  {vote}  knows {message.known}, passes on {passed}"
+        values = " ".join(f"{value:.7g}" for value in own["values"])
+        vote = f"votes {values}" if own["flags"] & VOTES else "abstains"
+        known = packet.message.known
+        return f"{super().describe(packet)}  {vote}  knows {known}, passes on {len(passed)}"
+
+
+def _count(flags: Flags) -> int:
+    return int(np.count_nonzero(flags))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from dmed_ros.consensus.rule_settings import RuleSettings
-from dmed_ros.consensus.rules.census.message import least_payload_bytes
+from dmed_ros.consensus.rules.census.message import overhead_bytes, vote_bytes
 from dmed_ros.errors import SettingsError
 from dmed_ros.limits import MAX_VOTES
 from dmed_ros.settings.parameters import integer, parameter
@@ -32,7 +32,7 @@ class CensusSettings(RuleSettings):
     )
 
     def require_room(self, frame_bytes: int, fields: int) -> None:
-        least = frame_bytes + least_payload_bytes(fields)
+        least = frame_bytes + overhead_bytes() + 2 * vote_bytes(fields, surprised=True)
         if self.packet_bytes < least:
             raise SettingsError(
                 f"packet_bytes: {self.packet_bytes} is too small for two votes; with this robot's "

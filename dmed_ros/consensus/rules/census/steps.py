@@ -1,43 +1,38 @@
 """Whether the group's value has just jumped, before all votes show it."""
 
-from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
 
 from dmed_ros.consensus.rules.census.message import SURPRISED
-from dmed_ros.consensus.rules.census.table import Entry, Table
+from dmed_ros.consensus.rules.census.table import Flags, Table
 
 
-class Steps:
-    """What one round's votes show of a step: a restart of the average, or a surprising reading."""
+class Steps(NamedTuple):
+    under_way: Flags  # for each field: whether the readings that are held back count already
+    outdated: Flags  # for each row: whether its vote is probably from before the step
 
-    def __init__(self, table: Table, voters: Sequence[Entry]) -> None:
-        self._voters = len(voters)
-        self._surprised = [entry.vote for entry in voters if entry.vote.flags & SURPRISED]
-        self._stepped = 0
-        self.outdated: set[int] = set()  # the robots whose votes are probably from before a step
 
-        recent = [entry for entry in voters if entry.stepped_at or entry.vote.flags & SURPRISED]
-        if len(recent) < 2:
-            return
-        cast = {entry.vote.robot: table.earliest_cast(entry) for entry in voters}
-        oldest, times = min(cast.values()), {}
-        for entry in recent:
-            if entry.stepped_at and entry.stepped_at <= oldest:
-                entry.stepped_at = None  # every vote is newer
-            if entry.vote.flags & SURPRISED:
-                times[entry.vote.robot] = entry.cast_at
-            elif entry.stepped_at:
-                times[entry.vote.robot] = entry.stepped_at
-                self._stepped += 1
-        first = min(times.values(), default=oldest)
-        older = {robot for robot, at in cast.items() if at < first and robot not in times}
-        if _are_many(len(times), len(voters) - len(older)):
-            self.outdated = older
+def find_steps(table: Table) -> Steps | None:
+    """A vote shows a step by a surprising reading, or by an average that has just restarted."""
+    votes, notes, voting = table.votes, table.notes, table.voting
+    cast_at = notes["cast_at"]
+    if table.round_trip:  # ages leave out the links' delay, and each round may have been a hop
+        delay = table.round_trip / 2 * (votes["age"] + 1)
+        cast_at = cast_at - np.minimum(delay, table.timeout_rounds)
+    surprised = voting & (votes["flags"] & SURPRISED > 0)
+    stepped = voting & (notes["stepped_at"] > cast_at[voting].min()) & ~surprised
+    showing = surprised | stepped
+    if np.count_nonzero(showing) < 2:
+        return None
 
-    def is_under_way(self, field: int) -> bool:
-        """Whether the readings that are held back should count already."""
-        offsets = [vote.latest[field] - vote.values[field] for vote in self._surprised]
-        alike = max(sum([x > 0 for x in offsets]), sum([x < 0 for x in offsets]))
-        return alike > 0 and _are_many(alike + self._stepped, self._voters)
+    offsets = votes["latest"][surprised] - votes["values"][surprised]
+    alike = np.maximum((offsets > 0).sum(axis=0), (offsets < 0).sum(axis=0))
+    many = [count > 0 and _are_many(count + stepped.sum(), voting.sum()) for count in alike]
+
+    first = np.where(surprised, notes["cast_at"], notes["stepped_at"])[showing].min()
+    older = voting & ~showing & (cast_at < first)
+    return Steps(np.array(many), older & _are_many(showing.sum(), (voting & ~older).sum()))
 
 
 def _are_many(count: int, among: int) -> bool:

@@ -1,8 +1,10 @@
-"""Every robot's latest votes: which of two is newer, and when one expires."""
+"""Every robot's latest vote: which of two is newer, and when one expires."""
 
-import math
-from collections import deque
-from dataclasses import dataclass
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from dmed_ros.consensus.neighborhood import FORGET_TIMEOUTS
 from dmed_ros.consensus.rules.census.message import (
@@ -10,181 +12,200 @@ from dmed_ros.consensus.rules.census.message import (
     NEEDS_RELAY,
     STEPS,
     VOTES,
-    Message,
-    Vote,
-    robot_id,
+    Votes,
 )
 from dmed_ros.limits import MAX_VOTES
+
+Flags = NDArray[np.bool_]
+Rows = NDArray[np.intp]
 
 TIMEOUT_GAPS = 15  # a vote lasts for this many of its usual gaps between higher numbers
 OVERDUE_GAPS = 6  # after which it is in doubt
 OVERDUE_SHARE = 0.2  # of `link_timeout_rounds`, before which it is not
 
 _GAPS = 20  # in a vote's mean gap
-_MAX_LEAP = 1000  # in a vote's number, beyond what its silence explains
+_MAX_LEAP = 1000  # in a vote's number, beyond what its age explains
 _MAX_RATE_RATIO = 10
+_NEVER = -(2**50)
 
-
-@dataclass(slots=True)
-class Entry:
-    """One robot. Its times are this robot's rounds."""
-
-    vote: Vote
-    cast_at: int
-    risen_at: int  # when the vote's number last rose
-    first_at: int
-    gap: float = 0.0  # the mean one between rises
-    gaps: int = 0
-    has_read: bool = False  # in this start or an earlier one
-    stepped_at: int | None = None  # `cast_at` of the first vote after a recent step
-    earlier: Vote | None = None  # the last vote of its start before this one
-    name: str = ""
-    sends: int = 0  # since its last news
-    due: float = math.inf  # when it should next be passed on
+# What the table notes about each robot, and its value at first. Times are the holder's rounds.
+_NOTES = {
+    "alive": False,  # an expired vote is kept, so that it stays expired. A goodbye expires too
+    "first_at": _NEVER,
+    "cast_at": _NEVER,
+    "risen_at": _NEVER,  # when the vote's number last rose
+    "arrived_at": _NEVER,  # when the robot last began to vote
+    "changed_at": _NEVER,  # when it last was new, or its flags were
+    "stepped_at": _NEVER,  # `cast_at` of the first vote after its average last restarted
+    "gap": 0.0,  # the mean one between rises
+    "gaps": 0,
+    "has_read": False,  # in this start or an earlier one
+    "earlier_start": -1,  # the one that the present start replaced
+    "earlier_number": 0,
+    "due": np.inf,  # for the outbox: the round of the vote's next turn
+    "repeats": 0,  # and how many its news is still owed
+}
 
 
 class Table:
-    def __init__(self, own: Vote, timeout_rounds: int) -> None:
+    """A row for each robot, the own one too, in the order of their ids.
+
+    It works on arrays because a round brings hundreds of votes.
+    """
+
+    def __init__(self, own: Votes, timeout_rounds: int) -> None:
         self.timeout_rounds = timeout_rounds
         self.now = 0
-        self.own = Entry(own, 0, 0, 0)
-        self.living: dict[int, Entry] = {}  # the others, by id. A goodbye stays until it expires
-        self.overdue: list[Entry] = []  # those of them that have been silent for unusually long
+        self.votes = own.copy()
+        self.notes: dict[str, Any] = {name: np.array([value]) for name, value in _NOTES.items()}
+        self.notes["first_at"][0] = 0
+        self.own = 0  # its row
+        self.voting = self.overdue = np.zeros(1, bool)
         self.usual_gap = 1.0  # over all votes
-        self.arrivals: list[Entry] = []  # robots that have begun to vote in this round
-        self.news: list[Entry] = []  # new or changed in this round
-        self.new_names: deque[str] = deque(maxlen=MAX_VOTES)  # for the outbox to take
         self.round_trip: int | None = None  # rounds that the own vote spent on links to come back
-        self.last_refusal: int | None = None  # the round in which the table was last too full
-        self.last_namesake: tuple[int, Entry] | None = None
-        self._expired: dict[int, Entry] = {}  # kept so that they stay expired, the oldest first
+        self.refused_at = _NEVER  # when the table was last too full
+        self.namesake = (_NEVER, 0)  # when two live starts last had one id, and that id
 
-    def hear(self, message: Message) -> None:
-        """This runs for every vote of every packet, so the usual cases come first and inline."""
-        find, now, own = self.living.get, self.now, message.votes[0]
-        for vote in message.votes:
-            entry = find(vote[0])
-            if entry is None:
-                self._admit(vote, vote is own)
-                continue
-            held = entry.vote
-            rise = vote[2] - held[2]
-            if vote[1] != held[1]:
-                if self._is_later_start(entry, vote, vote is own):
-                    self._replace(entry, vote)
-            elif rise <= 0 and vote is not own:
-                continue
-            elif 0 < rise < _MAX_LEAP and vote[5] == held[5]:
-                entry.vote, entry.cast_at = vote, now - vote[3]
-                if gap := now - entry.risen_at:
-                    entry.risen_at, entry.gaps = now, (gaps := entry.gaps + 1)
-                    entry.gap += (gap - entry.gap) / (gaps if gaps < _GAPS else _GAPS)
-            elif self._is_credible(entry, rise, vote is own):
-                self._replace(entry, vote)
-        if message.name and (entry := find(robot_id(message.name))):
-            self.learn_name(entry, message.name)
-
-    def cast(self, own: Vote) -> None:
-        self._replace(self.own, own)
-
-    def learn_name(self, entry: Entry, name: str) -> None:
-        if not entry.name:
-            entry.name = name
-            self.new_names.append(name)
-
-    def _is_credible(self, entry: Entry, rise: int, first_hand: bool) -> bool:
-        """One absurd number must not make all later ones look old. First hand beats hearsay."""
-        most = _MAX_LEAP + _MAX_RATE_RATIO * (self.now - entry.cast_at)
-        return 0 < rise < most or (first_hand and abs(rise) >= most)
-
-    def _is_later_start(self, entry: Entry, vote: Vote, first_hand: bool) -> bool:
-        """Starts have no order, so the younger vote wins. Ages miss the time spent in flight."""
-        if entry.earlier is not None and vote.start == entry.earlier.start:
-            if vote.number > entry.earlier.number + 2 * self.timeout_rounds:
-                self.last_namesake = (self.now, entry)
-            if self.now - entry.risen_at < self.patience(entry):
-                return False
-        return first_hand or self.now - vote.age > entry.cast_at
-
-    def _admit(self, vote: Vote, first_hand: bool) -> None:
-        """A robot that is unknown, or whose vote has expired."""
-        if vote.robot == (own := self.own.vote).robot:
-            if vote.start == own.start:
-                self.round_trip = max(own.number - vote.number - vote.age - 1, 0)
-            return
-        entry = self._expired.get(vote.robot)
-        # Taking over the sender's silence keeps a vote from living on through robots that join.
-        cast_at, risen_at = self.now - vote.age, self.now - vote.silence
-        if vote.silence >= self.timeout(entry):
-            return
-        if entry is not None and not first_hand:
-            # A dead robot's last votes may still be under way. It has to have lived well past them.
-            rose = vote.start != entry.vote.start or vote.number > entry.vote.number
-            if not rose or cast_at - entry.cast_at < self.timeout_rounds / 2:
-                return
-        if len(self.living) + 1 >= MAX_VOTES:
-            self.last_refusal = self.now
-            return
-        if entry is None:
-            entry = Entry(vote, cast_at, risen_at, self.now, has_read=bool(vote.flags & HAS_READ))
-        else:
-            del self._expired[vote.robot]
-            entry.vote = entry.vote._replace(flags=vote.flags)
-            self._replace(entry, vote)
-            entry.risen_at = risen_at
-        self.living[vote.robot] = entry
-        self.news.append(entry)
-        if vote.flags & VOTES:
-            self.arrivals.append(entry)
-
-    def _replace(self, entry: Entry, vote: Vote) -> None:
-        """Take a vote that may bring news."""
-        held, now = entry.vote, self.now
-        changed = vote.flags ^ held.flags
-        # One long outage must not stretch the timeout far.
-        if gap := min(now - entry.risen_at, self.timeout(entry)):
-            entry.gaps += 1
-            entry.gap += (gap - entry.gap) / min(entry.gaps, _GAPS)
-        entry.vote, entry.cast_at, entry.risen_at = vote, now - vote.age, now
-        entry.has_read |= bool(vote.flags & HAS_READ)
-        if vote.start != held.start:
-            entry.earlier = held
-        elif changed & STEPS:
-            entry.stepped_at = entry.cast_at
-        if vote.start != held.start or changed & ~NEEDS_RELAY:
-            self.news.append(entry)
-        if changed & vote.flags & VOTES:
-            self.arrivals.append(entry)
-
-    def earliest_cast(self, entry: Entry) -> float:
-        """`cast_at`, less the links' delay, which ages leave out. Each round may be a hop."""
-        delay = (self.round_trip or 0) / 2 * (entry.vote.age + 1)
-        return entry.cast_at - min(delay, self.timeout_rounds)
-
-    def timeout(self, entry: Entry | None) -> float:
-        return max(self.timeout_rounds, TIMEOUT_GAPS * self._gap(entry))
-
-    def patience(self, entry: Entry | None = None) -> float:
-        """The rounds after which a vote is overdue."""
-        return max(OVERDUE_SHARE * self.timeout_rounds, OVERDUE_GAPS * self._gap(entry))
-
-    def _gap(self, entry: Entry | None) -> float:
-        return max(self.usual_gap, entry.gap if entry else 0.0)
-
-    def end_round(self, least_gap: float) -> None:
+    def run_round(self, own: Votes, packets: Sequence[bytes], least_gap: float) -> None:
         """`least_gap` is what the size of a packet and the links' losses alone would give."""
-        self.now = now = self.now + 1
-        gaps = sorted([entry.gap for entry in self.living.values() if entry.gaps])
-        self.usual_gap = max(least_gap, gaps[len(gaps) // 2] if gaps else 0.0)
-        since = now - self.patience()
-        self.overdue = []
-        for entry in [entry for entry in self.living.values() if entry.risen_at < since]:
-            if now - entry.risen_at > self.timeout(entry):
-                self._expired[entry.vote.robot] = self.living.pop(entry.vote.robot)
-            elif now - entry.risen_at > self.patience(entry):
-                self.overdue.append(entry)
-        if oldest := next(iter(self._expired.values()), None):
-            if now - oldest.risen_at > FORGET_TIMEOUTS * self.timeout(oldest):
-                del self._expired[oldest.vote.robot]
-        while len(self._expired) > MAX_VOTES:
-            del self._expired[next(iter(self._expired))]
+        self.now += 1
+        parts = [own.tobytes(), *packets]
+        heard = np.frombuffer(b"".join(parts), own.dtype)
+        first_hand = np.zeros(len(heard), bool)
+        first_hand[0] = True
+        first_hand[np.cumsum([len(part) // own.itemsize for part in parts[:-1]], dtype=int)] = True
+        self._merge(heard, first_hand)
+        self._expire(least_gap)
+        self.voting = self.notes["alive"] & (self.votes["flags"] & VOTES > 0)
+
+    def timeout(self, gap: Any = 0.0) -> Any:
+        """The rounds without a rise after which a vote with this mean gap expires."""
+        return np.maximum(
+            TIMEOUT_GAPS * gap, max(self.timeout_rounds, TIMEOUT_GAPS * self.usual_gap)
+        )
+
+    def patience(self, gap: Any = 0.0) -> Any:
+        """Likewise, after which it is overdue."""
+        least = max(OVERDUE_SHARE * self.timeout_rounds, OVERDUE_GAPS * self.usual_gap)
+        return np.maximum(OVERDUE_GAPS * gap, least)
+
+    def _merge(self, heard: Votes, first_hand: Flags) -> None:
+        rows, has_row = self._find(heard["robot"])
+        if not has_row.all():
+            self._add_rows(np.unique(heard["robot"][~has_row]))
+            rows, has_row = self._find(heard["robot"])
+        self._time_echoes(heard, rows, has_row)
+
+        rise = heard["number"] - self.votes["number"][rows]
+        goes_on = (heard["start"] == self.votes["start"][rows]) & self.notes["alive"][rows]
+        # One absurd number must not make all later ones look old. First hand beats hearsay.
+        most = _MAX_LEAP + _MAX_RATE_RATIO * (self.now - self.notes["cast_at"][rows])
+        newer = np.where(np.abs(rise) < most, rise > 0, first_hand)
+        if not goes_on.all():
+            newer = np.where(goes_on, newer, self._may_enter(heard, rows, first_hand))
+        newer &= has_row & (rows != self.own)
+        newer[0] = True
+
+        # For each robot: another start goes before the present one, and then the highest number.
+        found = newer.nonzero()[0]
+        found = found[np.lexsort((rise[found], ~goes_on[found], rows[found]))]
+        is_best = np.ones(len(found), bool)
+        is_best[:-1] = rows[found[1:]] != rows[found[:-1]]
+        self._replace(rows[found[is_best]], heard.take(found[is_best]))
+
+    def _find(self, robots: NDArray[np.int64]) -> tuple[Rows, Flags]:
+        known = self.votes["robot"].copy()
+        rows = known[:-1].searchsorted(robots)
+        return rows, known[rows] == robots
+
+    def _time_echoes(self, heard: Votes, rows: Rows, has_row: Flags) -> None:
+        last = (has_row & (rows == self.own)).nonzero()[0][-1]
+        if last and (echo := heard[last])["start"] == heard["start"][0]:
+            self.round_trip = max(int(heard["number"][0] - echo["number"] - echo["age"]) - 1, 0)
+
+    def _may_enter(self, heard: Votes, rows: Rows, first_hand: Flags) -> Flags:
+        """For votes of robots that are new, have restarted, or had expired."""
+        notes = {name: column[rows] for name, column in self.notes.items()}
+        younger_by = self.now - 1 - heard["age"] - notes["cast_at"]
+
+        # Starts have no order, so the younger vote wins. The one that was replaced stays out.
+        replaced = notes["alive"] & (heard["start"] == notes["earlier_start"])
+        lives_on = replaced & (heard["number"] > notes["earlier_number"] + 2 * self.timeout_rounds)
+        if lives_on.any():
+            self.namesake = (self.now, int(heard["robot"][lives_on][0]))
+        replaced &= self.now - notes["risen_at"] < self.patience(notes["gap"])
+        restarts = ~replaced & (first_hand | (younger_by > 0))
+
+        # A dead robot's last votes may still be under way. It has to have lived well past them.
+        rose = (heard["start"] != self.votes["start"][rows]) | (
+            heard["number"] > self.votes["number"][rows]
+        )
+        returns = first_hand | (rose & (younger_by >= self.timeout_rounds / 2))
+        returns &= heard["silence"] + 1 < self.timeout(notes["gap"])
+        return np.where(notes["alive"], restarts, returns)
+
+    def _replace(self, rows: Rows, votes: Votes) -> None:
+        notes, now = self.notes, self.now
+        gap, gaps = notes["gap"][rows], notes["gaps"][rows] + 1
+        # One long outage must not stretch the timeout far.
+        silence = np.minimum(now - notes["risen_at"][rows], self.timeout(gap))
+        notes["gap"][rows], notes["gaps"][rows] = gap + (silence - gap) / gaps.clip(max=_GAPS), gaps
+        notes["risen_at"][rows] = now
+        notes["cast_at"][rows] = now - votes["age"] - (rows != self.own)
+        held = self.votes.take(rows)
+        self.votes.put(rows, votes)
+        flags_differ = votes["flags"] != held["flags"]
+        changed = flags_differ | (votes["start"] != held["start"]) | ~notes["alive"][rows]
+        if changed.any():
+            self._note_changes(rows[changed], votes[changed], held[changed])
+
+    def _note_changes(self, rows: Rows, votes: Votes, held: Votes) -> None:
+        notes, now = self.notes, self.now
+        entered, restarted = ~notes["alive"][rows], votes["start"] != held["start"]
+        changes = votes["flags"] ^ held["flags"]
+        notes["changed_at"][rows[entered | restarted | (changes & ~NEEDS_RELAY > 0)]] = now
+        notes["arrived_at"][rows[(votes["flags"] & VOTES > 0) & ~self.voting[rows]]] = now
+        notes["has_read"][rows] |= votes["flags"] & (HAS_READ | VOTES) > 0
+        notes["earlier_start"][rows[restarted]] = held["start"][restarted]
+        notes["earlier_number"][rows[restarted]] = held["number"][restarted]
+        stepped = rows[~restarted & (changes & STEPS > 0)]
+        notes["stepped_at"][stepped] = notes["cast_at"][stepped]
+        # Taking over the sender's silence keeps a vote from living on through robots that join.
+        notes["risen_at"][rows[entered]] = now - votes["silence"][entered] - 1
+        notes["alive"][rows] = True
+        new = rows[held["start"] < 0]
+        notes["gap"][new] = notes["gaps"][new] = 0
+
+    def _add_rows(self, robots: NDArray[np.int64]) -> None:
+        """Where there is no room, expired votes make way, and then the new robots stay out."""
+        if len(self.votes) + len(robots) > MAX_VOTES:
+            self._keep_rows(self.notes["alive"].nonzero()[0] if self.now > 1 else np.arange(1))
+        if len(self.votes) + len(robots) > MAX_VOTES:
+            self.refused_at, robots = self.now, robots[: MAX_VOTES - len(self.votes)]
+        blank = np.zeros(len(robots), self.votes.dtype)
+        blank["robot"], blank["start"] = robots, -1
+        self.votes = np.concatenate([self.votes, blank])
+        self.voting = np.append(self.voting, np.zeros(len(robots), bool))
+        for name, value in (_NOTES | {"first_at": self.now}).items():
+            self.notes[name] = np.append(self.notes[name], np.full(len(robots), value))
+        self._keep_rows(self.votes["robot"].argsort())
+
+    def _keep_rows(self, rows: Rows) -> None:
+        self.own = int((rows == self.own).argmax())
+        self.votes, self.voting = self.votes.take(rows), self.voting[rows]
+        self.notes = {name: column[rows] for name, column in self.notes.items()}
+
+    def _expire(self, least_gap: float) -> None:
+        notes = self.notes
+        gaps = np.sort(notes["gap"][notes["alive"] & (notes["gaps"] > 0)])
+        self.usual_gap = max(least_gap, float(gaps[len(gaps) // 2]) if len(gaps) else 0.0)
+        silence = self.now - notes["risen_at"]
+        self.overdue = silence > self.patience(notes["gap"])
+        if self.overdue.any():
+            timeout = self.timeout(notes["gap"])
+            notes["alive"] &= silence <= timeout
+            self.overdue &= notes["alive"]
+            kept = (silence <= FORGET_TIMEOUTS * timeout).nonzero()[0]
+            if len(kept) < len(silence):
+                self.overdue = self.overdue[kept]
+                self._keep_rows(kept)
