@@ -65,3 +65,5 @@ def test_the_upper_folders_need_no_ros(layer):
 
 def test_consensus_has_no_clock_file_or_random_numbers():
     assert {name.partition(".")[0] for _, name in used_by("consensus")} & IMPURE == set()
+    sources = [path.read_text("utf-8") for path in (PACKAGE / "consensus").rglob("*.py")]
+    assert not any("np.random" in text or "numpy.random" in text for text in sources)

@@ -1,4 +1,4 @@
-"""Bounds and medians on plain numbers, which are faster than arrays for one robot."""
+"""Bounds, means and medians on plain numbers, which are faster than arrays for one robot."""
 
 from collections.abc import Sequence
 
@@ -8,6 +8,10 @@ LARGEST = 1e100
 
 def clip(value: float, width: float) -> float:
     return width if value > width else -width if value < -width else value
+
+
+def mean(values: Sequence[float]) -> float:
+    return sum([value / len(values) for value in values])
 
 
 def middle(values: Sequence[float]) -> float:

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
+from dmed_ros.consensus.arithmetic import mean
 from dmed_ros.consensus.frame import Frame
 from dmed_ros.consensus.neighborhood import Link
 from dmed_ros.consensus.rule_settings import RuleSettings
@@ -44,7 +45,7 @@ class Rule(ABC, Generic[SettingsT]):
 
     def combine(self, values: Sequence[float]) -> float:
         """One field's reading, when the sensor has given several in one round."""
-        return sum([value / len(values) for value in values])
+        return mean(values)
 
     def absorb(self, reading: Sequence[float]) -> None:
         """Take one new reading."""

@@ -46,6 +46,10 @@ class RuleSettings(Checked):
     def require_room(self, frame_bytes: int, fields: int) -> None:
         """Raise SettingsError if the settings leave too little of a packet for the payload."""
 
+    def state_bytes(self, robots: int, fields: int) -> float:
+        """The memory that one robot needs for what grows with the group, and not with its links."""
+        return 0.0
+
     def conditions(self, bias_decay: float = 1.0) -> dict[str, bool]:
         """Each assumption of the rule's theorem, and whether it holds.
 

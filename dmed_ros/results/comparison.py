@@ -121,10 +121,9 @@ class Comparison:
             "",
             *(f"Left out {name}: {why}." for name, why in self.left_out.items()),
         ]
-        rules = "both rules" if len(self.rules) == 2 else "every rule"
         words = {"error": "Lower error", "rounds": "Fewer rounds", "bytes": "Fewer bytes"}
         lines += [
-            f"{words[figure]} than {rules}: {', '.join(names) or 'no baseline'}."
+            f"{words[figure]} than every rule: {', '.join(names) or 'no baseline'}."
             for figure, names in self.wins().items()
         ]
         lines.append("average finds the mean, not the median. central needs no radio: the limit.")

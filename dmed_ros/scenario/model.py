@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from dmed_ros.consensus.frame import frame_bytes
 from dmed_ros.consensus.rules.registry import find_rule
 from dmed_ros.consensus.settings import NodeSettings
 from dmed_ros.errors import SettingsError, some, suggest
@@ -177,6 +178,7 @@ class Scenario:
         elif any(event.stuck for event in self.events):
             raise SettingsError(f"{self.source}: events: a live sensor cannot be made stuck")
         self.network.mean_delivery()
+        self._check_packet_room()
         bias_decay = self.sensors.bias_decay if self.sensors.bias else 1.0
         return list(dict.fromkeys(self._warnings + self.estimator.warnings(bias_decay)))
 
@@ -269,6 +271,14 @@ class Scenario:
             if key in given:
                 raise SettingsError(f"{key} does not belong here; {remedy}")
         return NodeSettings.read({**given, "rate": self.rate})
+
+    def _check_packet_room(self) -> None:
+        for robot in (*(self.file.overrides or ()), max(self.robots, key=len)):
+            settings = self.node_settings(robot)
+            name = settings.robot_name or robot
+            frame = frame_bytes(settings.rule, name, settings.channel, self.fields)
+            with within(f"{self.source}: {robot}"):
+                settings.of_rule.require_room(frame, self.fields)
 
     def _check_override(self, robot: str) -> None:
         given = (self.file.overrides or {})[robot]

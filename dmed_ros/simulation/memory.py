@@ -31,7 +31,8 @@ def bytes_needed(
     numbers += links * delay * (each.delayed_link + fields * each.delayed_link_field)
     numbers += robots * fields * (each.robot_field + 1.5 * delay)
     kept = Recorder.bytes_needed(scenario, rounds, trials) + _REPORT_BYTES * rounds * fields
-    return 8 * numbers * trials + _LINK_BYTES * links + kept
+    state = robots * scenario.estimator.of_rule.state_bytes(robots, fields)
+    return (8 * numbers + state) * trials + _LINK_BYTES * links + kept
 
 
 def require_room(scenario: Scenario, rounds: int, trials: int, real_robots: bool) -> None:

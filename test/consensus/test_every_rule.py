@@ -41,7 +41,8 @@ def test_a_reset_reaches_everyone_and_unsettles_them(rule):
 def test_a_packet_names_its_rule_and_comes_back_whole(rule):
     robot = Group([(1, 2), (3, 4)], rule=rule).run(5)[0]
     packet = decode(robot.send())
-    assert (packet.rule, packet.estimates, packet.heard) == (rule, robot.estimate, (2,))
+    heard = (2,) if robot.rule.settings.needs_two_way_links else ()
+    assert (packet.rule, packet.estimates, packet.heard) == (rule, robot.estimate, heard)
     assert encode(packet) == robot.send()
 
 

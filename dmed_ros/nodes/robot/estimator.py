@@ -120,7 +120,7 @@ class DmedNode(BaseNode[NodeSettings]):
             self._awaited_seconds = 0.0
         if self._suspension.is_draining:
             self._unread.clear()
-            self._sensor.take(period, self.robot.rule.combine)
+            self._sensor.take(period)
         else:
             self._run_round()
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from dmed_ros.consensus.arithmetic import mean
 from dmed_ros.errors import some
 from dmed_ros.nodes.toolkit.base import BaseNode
 from dmed_ros.nodes.toolkit.diagnostics import ERROR, Problem
@@ -41,7 +42,7 @@ class SensorInput:
         return self._latest is not None and lasts
 
     def take(
-        self, seconds: float, combine: Callable[[Sequence[float]], float]
+        self, seconds: float, combine: Callable[[Sequence[float]], float] = mean
     ) -> Sequence[float] | None:
         """End a round of this length, and return its readings as one, each field's by `combine`.
 

@@ -27,9 +27,10 @@ _MOST_ROWS = 2000
 
 
 def line(number: int) -> tuple[str, Any]:
-    """A color and dashes. When the colors come round again, they meet other dashes."""
+    """A color and dashes. The colors come round again dotted, and then with other dashes."""
     turn, color = divmod(number, len(LINES))
-    return LINES[color][0], LINES[(color + turn) % len(LINES)][1]
+    dashes = ":" if turn == 1 else LINES[(color + max(turn - 1, 0)) % len(LINES)][1]
+    return LINES[color][0], dashes
 
 
 def new_figure(width: float = 8.0, height: float = 4.5) -> Figure:

@@ -11,6 +11,7 @@ def generate_launch_description() -> LaunchDescription:
     namespace = LaunchConfiguration("namespace")
     celsius = {"celsius": LaunchConfiguration("celsius")}
     estimator = PathJoinSubstitution([FindPackageShare("dmed_ros"), "launch", "robot.launch.py"])
+    arguments = {"namespace": namespace, "sensor_topic": "temperature", "rule": "census"}
     return LaunchDescription(
         [
             DeclareLaunchArgument("namespace", description="Such as /fleet/tb1."),
@@ -23,7 +24,7 @@ def generate_launch_description() -> LaunchDescription:
             ),
             IncludeLaunchDescription(
                 estimator,
-                launch_arguments={"namespace": namespace, "sensor_topic": "temperature"}.items(),
+                launch_arguments=arguments.items(),
             ),
         ]
     )

@@ -13,7 +13,7 @@ SCENARIO = {
     "rate": 20,
     "network": {"topology": "complete", "dropout": 0.3},
     "sensors": {"topic": "temperature"},
-    "estimator": {"rule": "tracking"},
+    "estimator": {"rule": "census"},
 }
 
 

@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from dmed_ros.consensus.rule_settings import RuleSettings
+from dmed_ros.consensus.rule_settings import Forecast, RuleSettings
 from dmed_ros.consensus.rules.census.message import overhead_bytes, vote_bytes
 from dmed_ros.errors import SettingsError
 from dmed_ros.limits import MAX_VOTES
 from dmed_ros.settings.parameters import integer, parameter
+
+_ROW_BYTES = 350  # in a robot's table, with the name and without the fields
 
 
 @dataclass(frozen=True)
@@ -38,3 +40,14 @@ class CensusSettings(RuleSettings):
                 f"packet_bytes: {self.packet_bytes} is too small for two votes; with this robot's "
                 f"name and {fields} field(s), expected at least {least}"
             )
+
+    def state_bytes(self, robots: int, fields: int) -> float:
+        return min(robots, MAX_VOTES) * (_ROW_BYTES + 24 * fields)
+
+    def review(self, forecast: Forecast) -> list[str]:
+        if (robots := len(forecast.two_way_links)) <= MAX_VOTES:
+            return []
+        return [
+            f"a robot's table holds {MAX_VOTES:,} votes, so {robots:,} robots will never be "
+            "settled; use rule: tracking"
+        ]

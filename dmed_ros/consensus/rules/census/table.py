@@ -1,6 +1,7 @@
 """Every robot's latest vote: which of two is newer, and when one expires."""
 
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -72,8 +73,7 @@ class Table:
         parts = [own.tobytes(), *packets]
         heard = np.frombuffer(b"".join(parts), own.dtype)
         first_hand = np.zeros(len(heard), bool)
-        first_hand[0] = True
-        first_hand[np.cumsum([len(part) // own.itemsize for part in parts[:-1]], dtype=int)] = True
+        first_hand[[0, *accumulate(len(part) // own.itemsize for part in parts[:-1])]] = True
         self._merge(heard, first_hand)
         self._expire(least_gap)
         self.voting = self.notes["alive"] & (self.votes["flags"] & VOTES > 0)
@@ -149,7 +149,10 @@ class Table:
         gap, gaps = notes["gap"][rows], notes["gaps"][rows] + 1
         # One long outage must not stretch the timeout far.
         silence = np.minimum(now - notes["risen_at"][rows], self.timeout(gap))
-        notes["gap"][rows], notes["gaps"][rows] = gap + (silence - gap) / gaps.clip(max=_GAPS), gaps
+        notes["gap"][rows], notes["gaps"][rows] = (
+            gap + (silence - gap) / np.minimum(gaps, _GAPS),
+            gaps,
+        )
         notes["risen_at"][rows] = now
         notes["cast_at"][rows] = now - votes["age"] - (rows != self.own)
         held = self.votes.take(rows)
