@@ -53,6 +53,11 @@ class Group:
             del self.robots[name]
         return self
 
+    def shut_down(self, name):
+        """Stop a robot in good order, so that it can say goodbye."""
+        self._send(name, self.robots[name].goodbye())
+        return self.stop(name)
+
     def drop(self, sender, receiver):
         self.dropped.add((sender, receiver))
         return self
@@ -120,3 +125,7 @@ class Group:
         for robot in self._hearers[name]:
             if self.random.random() >= loss:
                 robot.receive(data)
+
+
+def census(values, edges=None, **options):
+    return Group(values, edges, rule="census", **options)

@@ -128,19 +128,22 @@ class Table:
         notes = {name: column[rows] for name, column in self.notes.items()}
         younger_by = self.now - 1 - heard["age"] - notes["cast_at"]
 
-        # Starts have no order, so the younger vote wins. The one that was replaced stays out.
-        replaced = notes["alive"] & (heard["start"] == notes["earlier_start"])
-        lives_on = replaced & (heard["number"] > notes["earlier_number"] + 2 * self.timeout_rounds)
-        if lives_on.any():
-            self.namesake = (self.now, int(heard["robot"][lives_on][0]))
-        replaced &= self.now - notes["risen_at"] < self.patience(notes["gap"])
-        restarts = ~replaced & (first_hand | (younger_by > 0))
+        is_earlier = heard["start"] == notes["earlier_start"]
+        goes_on = heard["start"] == self.votes["start"][rows]
+        last = np.where(is_earlier, notes["earlier_number"], self.votes["number"][rows])
+        rise = heard["number"] - last
 
-        # A dead robot's last votes may still be under way. It has to have lived well past them.
-        rose = (heard["start"] != self.votes["start"][rows]) | (
-            heard["number"] > self.votes["number"][rows]
-        )
-        returns = first_hand | (rose & (younger_by >= self.timeout_rounds / 2))
+        # Starts have no order, so the younger vote wins. The one that was replaced stays out.
+        is_fresh = self.now - notes["risen_at"] < self.patience(notes["gap"])
+        restarts = ~(is_earlier & is_fresh) & (first_hand | (younger_by > 0))
+        if (lives_on := is_earlier & is_fresh & (rise > 2 * self.timeout_rounds)).any():
+            self.namesake = (self.now, int(heard["robot"][lives_on][0]))
+
+        # A dead robot's last votes may still be under way, so it has to have lived well past them:
+        # by its numbers, at the pace that they had if that is known, and by the vote's age.
+        pace = np.where(notes["gaps"] > 0, np.maximum(notes["gap"], 1), self.timeout_rounds)
+        returns = ~(goes_on | is_earlier) | (rise * pace >= self.timeout_rounds / 2)
+        returns &= first_hand | (younger_by >= self.timeout_rounds / 2)
         returns &= heard["silence"] + 1 < self.timeout(notes["gap"])
         return np.where(notes["alive"], restarts, returns)
 

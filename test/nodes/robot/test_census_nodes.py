@@ -1,0 +1,111 @@
+"""The census rule on real nodes: each way to link them, goodbyes, and a suspension."""
+
+import os
+import signal
+
+import pytest
+from geometry_msgs.msg import Point
+from lab import ROOT
+from std_msgs.msg import Bool, Float64, Float64MultiArray
+from std_srvs.srv import Trigger
+
+from dmed_ros.nodes.robot.estimator import DmedNode
+from dmed_ros.nodes.robot.suspension import SUSPENDED_SECONDS
+from dmed_ros.nodes.toolkit.wire import LATCHED
+
+SHIPPED = ("--params-file", ROOT / "config" / "robot.yaml", "-p", "rule:=census")
+
+
+def all_settled(lab, names):
+    return all([lab.settled(name) for name in names])  # noqa: C419 (each call also subscribes)
+
+
+def test_a_one_way_ring_of_neighbors_is_exact_and_no_cause_for_a_warning(lab):
+    for name, heard, value in (("a", "c", 1), ("b", "a", 2), ("c", "b", 85)):
+        lab.robots({name: value}, rule="census", shared_topic="", neighbors=[heard])
+    lab.agree("abc", 2, 0)
+    lab.until(lambda: int(lab.details("/a/dmed_node")["round"]) > 100)
+    details = lab.details("/a/dmed_node")
+    assert (details["neighbors"], details["voters"], details["quorum"]) == ("1", "3", "2")
+    assert lab.verdict("/a/dmed_node") == "Settled."
+
+
+def test_several_fields_on_a_channel_go_on_after_a_reset(lab):
+    given = {"rule": "census", "rate": 50.0, "shared_topic": "/air", "channel": "place"}
+    for name, x, y in (("a", 1, 30), ("b", 2, 10), ("c", 9, 20)):
+        lab.publish(f"/{name}/place/reading", Point(x=float(x), y=float(y)))
+        node = lab.add(DmedNode, f"/{name}", sensor_field=["x", "y"], **given)
+    medians = lab.watch("/c/place/median_vector", Float64MultiArray, LATCHED)
+    lab.until(lambda: node.robot.settled)
+    assert lab.call(Trigger, "/a/place/dmed/reset", Trigger.Request()).success
+    lab.until(lambda: node.robot.epoch == 1 and node.robot.settled)
+    lab.until(lambda: list(medians[-1].data) == [2, 20])
+
+
+def test_with_only_the_stuck_sensor_left_nobody_is_settled(lab):
+    given = {"rule": "census", "rate": 50.0, "shared_topic": "/air", "sensor_timeout_seconds": 0.5}
+    values = {"a": 85.0, "b": 21.0, "c": 22.0, "d": 23.0, "e": 24.0}
+    drivers = [lab.publish(f"/{name}/reading", Float64(data=x)) for name, x in values.items()]
+    for name in values:
+        lab.add(DmedNode, f"/{name}", **given)
+    lab.until(lambda: all_settled(lab, values))
+    for driver in drivers[1:]:
+        driver.cancel()
+    lab.told("/a/dmed_node", "1 fresh vote(s), where 3 are needed")
+    lab.until(lambda: not any(lab.settled(name) for name in values))
+
+
+def test_a_node_that_is_interrupted_says_goodbye(lab):
+    """The timeout is far beyond the test's deadline."""
+    lab.robots(
+        {"a": 1, "b": 2}, rule="census", shared_topic="/dmed/shared", link_timeout_rounds=10**6
+    )
+    lab.publish("/c/reading", Float64(data=9.0))
+    leaving = lab.start("dmed_node", "/c", *SHIPPED)
+    lab.agree("ab", 2, 0)
+    assert leaving.interrupt().wait() == 0
+    lab.agree("ab", 1.5, 0)
+
+
+@pytest.mark.parametrize("rule", ["census", pytest.param("tracking", marks=pytest.mark.slow)])
+def test_a_node_that_was_suspended_neither_uses_nor_spreads_what_it_knew(lab, rule):
+    readings = {name: Float64(data=x) for name, x in zip("abc", (20.0, 21.0, 22.0), strict=True)}
+    for name, message in readings.items():
+        lab.publish(f"/{name}/reading", message)
+    given = {"rule": rule, "rate": 50.0, "shared_topic": "/air"}
+    for name in "ab":
+        lab.add(DmedNode, f"/{name}", **given)
+    sleeper = lab.start("dmed_node", "/c", **given)
+    medians, flags = lab.watch("/c/median", Float64, 1000), lab.watch("/c/settled", Bool, 1000)
+    lab.until(lambda: all_settled(lab, "abc"))
+
+    os.kill(sleeper.process.pid, signal.SIGSTOP)
+    try:
+        lab.wait(lambda: False, 1)  # its queues fill with the old values first
+        for message in readings.values():
+            message.data += 10
+        lab.wait(lambda: False, SUSPENDED_SECONDS)
+        lab.agree("ab", 30.5, 0.6)
+        for heard in (medians, flags, lab.medians("a")):
+            heard.clear()
+    finally:
+        os.kill(sleeper.process.pid, signal.SIGCONT)
+    lab.agree("abc", 31, 0.1)
+    lab.until(lambda: all_settled(lab, "abc"))
+    # The signal may have come in the middle of a round, which then still ends.
+    assert min(each.data for each in medians[1:] + lab.medians("a")) > 29
+    assert not all(flag.data for flag in flags[:2])
+    assert "suspended" in sleeper.log
+
+
+def test_packet_bytes_too_small_for_two_votes_is_refused(lab):
+    node = lab.start("dmed_node", "/a", rule="census", packet_bytes=100)
+    assert node.wait() == 2
+    assert "packet_bytes: 100 is too small for two votes" in node.log
+
+
+def test_echo_shows_votes(lab):
+    lab.robots({"a": 21.5}, rule="census")
+    echo = lab.dmed("echo", "/air", "--count", 1)
+    lab.until(lambda: echo.process.poll() is not None)
+    assert "census  estimate 21.5  votes 21.5  knows 1, passes on 0\n" in echo.out

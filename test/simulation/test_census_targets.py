@@ -1,0 +1,41 @@
+"""Some rows of `benchmarks/census.py`, each with fewer trials."""
+
+import census
+import pytest
+
+
+def slow(*names):
+    return [pytest.param(name, marks=pytest.mark.slow) for name in names]
+
+
+def assert_met(row):
+    assert row.met, row.cells
+
+
+@pytest.mark.parametrize(
+    "name", ["even", "star", "weak", "one_way_ring", "six_of_11", *slow("crowd", "delay_5", "ring")]
+)
+def test_it_is_exact_about_as_soon_as_flooding(name):
+    assert_met(census.speed(name, trials=1))
+
+
+@pytest.mark.parametrize("name", slow("line"))
+def test_it_ends_as_near_as_a_central_median(name):
+    assert_met(census.error(name, trials=3))
+
+
+@pytest.mark.parametrize("name", slow("ramp", "slow_sine"))
+def test_its_window_is_nearly_as_good_as_the_best_fixed_one(name):
+    assert_met(census.windows(name, trials=1))
+
+
+@pytest.mark.parametrize(
+    "name", ["spikes", *slow("ramp", "one_room_in_whole_numbers", "restarts", "broken_end")]
+)
+def test_it_is_settled_through_trouble_and_then_right(name):
+    assert_met(census.settled(name, trials=1))
+
+
+@pytest.mark.parametrize("name", ["all_hear_31", "weak_at_300", *slow("star_at_300")])
+def test_packets_stay_small_and_no_vote_expires(name):
+    assert_met(census.packets(name, trials=1, rounds=150))
