@@ -4,7 +4,7 @@ from bisect import bisect_right, insort
 from collections import deque
 from collections.abc import Sequence
 
-FAR_NOISES = 5.0  # from the average, beyond which a reading is a surprise
+FAR_NOISES = 4.0  # from the average, beyond which a reading is a surprise
 CONFIRMING_READINGS = 3  # surprises in a row on one side that make a step
 
 _CHANGES = 64  # between readings in a row, from which the noise is taken
@@ -26,11 +26,11 @@ class SpikeGuard:
         self._smallest_change = float("inf")
         self._resolution = 0.0
 
-    def admit(self, reading: float, average: float | None) -> tuple[bool, Sequence[float]]:
+    def admit(self, reading: float, average: float) -> tuple[bool, Sequence[float]]:
         """Return whether the average has to restart, and the readings that then enter it."""
         far = FAR_NOISES * self.noise
         self._learn(reading)
-        if average is None or abs(reading - average) <= far:
+        if abs(reading - average) <= far:
             self.held = []
             return False, (reading,)
         if self.held and (self.held[0] > average) != (reading > average):

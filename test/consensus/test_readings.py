@@ -35,6 +35,15 @@ def test_three_in_a_row_on_one_side_are_a_step_each_time():
     assert votes([21] * 15 + [30, 10] * 3 + [21]) == [21] * 22
 
 
+def test_a_sensor_that_speaks_only_of_changes_is_believed_after_a_while():
+    robot = Robot("me", 1, Settings(rule="census"))
+    for reading in ([21], [24], *[None] * 48):
+        robot.step(reading)
+    assert robot.estimate == (21,)
+    robot.step()
+    assert robot.estimate == (24,)
+
+
 @pytest.mark.parametrize("start", [[-127, 21], [21, -127], [-127, -127, 21]])
 def test_a_spike_among_the_first_readings_is_forgotten(start):
     assert votes(start + [21] * 8)[-1] == 21

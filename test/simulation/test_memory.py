@@ -51,6 +51,19 @@ def test_it_covers_each_further_trial_of_real_robots(fields, delay):
     assert peak <= estimate <= 8 * peak
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("robots", "dropout"), [(40, 0.9), (150, 0.3)])
+def test_it_covers_the_tables_and_packets_of_the_census_rule(robots, dropout):
+    network = {"topology": "geometric", "degree": 12, "dropout": dropout}
+    scenario = load_scenario(
+        {"robots": robots, "rounds": 40, "network": network}, {"rule": "census"}
+    )
+    links = len(scenario.network.senders)
+    estimate = np.diff([bytes_needed(scenario, 40, n, links) for n in (1, 2)])
+    peak = np.diff([peak_bytes(scenario, n) for n in (1, 2)])
+    assert peak <= estimate <= 4 * peak
+
+
 @pytest.mark.parametrize(
     ("membership", "file"),
     [("0::/pod/app", "pod/memory.max"), ("4:memory:/pod", "memory/pod/memory.limit_in_bytes")],

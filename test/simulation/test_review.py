@@ -2,6 +2,7 @@
 
 import pytest
 
+from dmed_ros.errors import SettingsError
 from dmed_ros.scenario import load_scenario
 from dmed_ros.simulation.review import review
 
@@ -23,6 +24,21 @@ def test_a_one_way_link_joins_no_groups(tmp_path):
     assert "split into 2 groups" in found.summary()
 
 
+def test_under_census_it_does_if_some_path_leads_back(tmp_path):
+    changes = {"rule": "census", "network.links": tmp_path / "links.csv"}
+    (tmp_path / "links.csv").write_text("1,2,1\n2,3,1\n3,4,1\n4,5,1\n5,1,1\n")
+    assert review(load_scenario(BASE, changes)).warnings == []
+    (tmp_path / "links.csv").write_text("1,2,1\n2,3,1\n3,4,1\n4,5,1\n4,1,1\n")
+    (warning,) = review(load_scenario(BASE, changes)).warnings
+    assert "no path leads there and back from the largest to robot_5" in warning
+
+
+def test_packets_too_small_for_the_longest_name_are_refused_before_a_run():
+    given = {"robots": ["a", "b" * 30], "estimator": {"rule": "census", "packet_bytes": 150}}
+    with pytest.raises(SettingsError, match="b{30}: packet_bytes: 150 is too small.* at least 163"):
+        review(load_scenario(given))
+
+
 @pytest.mark.parametrize(
     ("changes", "warning"),
     [
@@ -37,6 +53,7 @@ def test_a_one_way_link_joins_no_groups(tmp_path):
         ({"estimator.min_neighbors": 5}, "can never be settled"),
         ({"overrides": {2: {"gamma0": 3}}}, "overrides give robot_2 another rule or other gains"),
         ({"events": [{"round": 9, "leave": [1, 2]}]}, "rule: tracking is made for this"),
+        ({"rule": "census", "robots": 2001, "network.topology": "star"}, "holds 2,000 votes"),
         (
             {"rule": "tracking", "network.topology": "line", "events": [{"round": 9, "leave": 3}]},
             "from round 9, the network is split",

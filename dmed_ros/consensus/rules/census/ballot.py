@@ -22,52 +22,64 @@ from dmed_ros.consensus.rules.census.message import (
 )
 from dmed_ros.consensus.spike_guard import SpikeGuard
 
+HELD_ROUNDS = 50  # after which a surprise counts, if no other reading has come
+
 
 class Ballot:
     def __init__(self, identity: Identity) -> None:
-        self._robot = robot_id(identity.name)
         self.surprises = 0  # readings that were held back
-        self._start_id, self._fields = identity.start_id, identity.fields
-        self._steps = 0  # as in a vote's flags
-        self.abstain()
-        self._flags = 0
+        self._robot, self._start_id = robot_id(identity.name), identity.start_id
+        self._fields = identity.fields
+        self._guards = [SpikeGuard() for _ in range(identity.fields)]
+        self._averages: list[AdaptiveAverage] = []  # none while the robot abstains
+        self._has_read = False
+        self._steps = 0
+        self._rounds_unread = 0
 
     def abstain(self) -> None:
-        self._guards = [SpikeGuard() for _ in range(self._fields)]
-        self._averages: list[AdaptiveAverage] = []
-        self._values = self._latest = (0.0,) * self._fields
-        self._errors = (0,) * self._fields
-        self._flags = HAS_READ
+        self._guards, self._averages = [SpikeGuard() for _ in self._guards], []
 
     def absorb(self, reading: Sequence[float], memory: int) -> None:
-        guards, averages = self._guards, self._averages
+        self._has_read, self._rounds_unread = True, 0
+        if not self._averages:
+            self._averages = [AdaptiveAverage(value) for value in reading]
+            for guard, value in zip(self._guards, reading, strict=True):
+                guard.admit(value, value)
+            return
         stepped = False
-        for field, (guard, value) in enumerate(zip(guards, reading, strict=True)):
-            if field == len(averages):
-                guard.admit(value, None)
-                averages.append(AdaptiveAverage(value))
-                continue
-            restarts, admitted = guard.admit(value, averages[field].value)
+        for field, (guard, value) in enumerate(zip(self._guards, reading, strict=True)):
+            restarts, admitted = guard.admit(value, self._averages[field].value)
             if restarts:
-                averages[field], admitted = AdaptiveAverage(admitted[0], guard.noise), admitted[1:]
-                stepped = True
+                self._averages[field] = AdaptiveAverage(admitted[0], guard.noise)
+                admitted, stepped = admitted[1:], True
             for each in admitted:
-                averages[field].add(each, guard.noise, memory)
-        self._steps = (self._steps + ONE_STEP * stepped) & STEPS
-        self._values = self._latest = tuple([average.value for average in averages])
-        self._errors = tuple([error_code(average.error) for average in averages])
-        self._flags = VOTES | HAS_READ
-        if held := max([len(guard.held) for guard in guards]):
-            self.surprises += 1
-            self._flags |= SURPRISED | SURPRISED_AGAIN * (held > 1)
-            self._latest = tuple(
-                guard.held[-1] if guard.held else value
-                for guard, value in zip(guards, self._values, strict=True)
-            )
+                self._averages[field].add(each, guard.noise, memory)
+        self._steps += stepped
+        self.surprises += any(guard.held for guard in self._guards)
 
-    def cast(self, round_: int, more_flags: int = 0) -> Votes:
+    def end_round(self) -> None:
+        """A sensor that speaks only when its value changes will never confirm a step."""
+        self._rounds_unread += 1
+        if self._rounds_unread == HELD_ROUNDS and any(guard.held for guard in self._guards):
+            self._steps += 1
+            for field, guard in enumerate(self._guards):
+                if guard.held:
+                    self._averages[field] = AdaptiveAverage(guard.held[-1], guard.noise)
+                    guard.held = []
+
+    def cast(self, round_: int, flags: int = 0) -> Votes:
         """When the numbers run out, after 13 years at 10 Hz, the others see a restart."""
         laps, number = divmod(round_, NUMBERS)
-        start, flags = (self._start_id + laps) % STARTS, self._flags | self._steps | more_flags
-        vote = (self._robot, start, number, 0, 0, flags, self._values, self._errors, self._latest)
+        flags |= HAS_READ * self._has_read | self._steps * ONE_STEP & STEPS
+        values = latest = [0.0] * self._fields
+        errors = [0] * self._fields
+        if self._averages:
+            held = [guard.held for guard in self._guards]
+            most = max(map(len, held))
+            flags |= VOTES | SURPRISED * (most > 0) | SURPRISED_AGAIN * (most > 1)
+            values = [average.value for average in self._averages]
+            errors = [error_code(average.error) for average in self._averages]
+            latest = [each[-1] if each else x for each, x in zip(held, values, strict=True)]
+        start = (self._start_id + laps) % STARTS
+        vote = (self._robot, start, number, 0, 0, flags, values, errors, latest)
         return np.array([vote], vote_type(self._fields))

@@ -1,5 +1,7 @@
 """A census packet's payload: some votes, and one robot's name (docs/packet.md)."""
 
+from __future__ import annotations
+
 import math
 import struct
 import zlib

@@ -77,11 +77,16 @@ class Census(Rule[CensusSettings]):
 
     def step(self, links: Sequence[Link]) -> None:
         table = self.table
+        self.ballot.end_round()
         own = self.ballot.cast(table.now + 1, NEEDS_RELAY * self._needs_relay)
         table.run_round(own, self._unread, self._least_gap(links))
         self._unread.clear()
         self._tally()
+        self._write_payload(*self._compare_with_neighbors(links))
 
+    def _compare_with_neighbors(self, links: Sequence[Link]) -> tuple[int, bool]:
+        """Return how many robots this one knows, and whether any of them relies on hearsay."""
+        table = self.table
         flags = table.votes["flags"]
         living = table.notes["alive"] & (flags & GONE == 0)
         known = _count(living & ~table.overdue)
@@ -91,12 +96,14 @@ class Census(Rule[CensusSettings]):
         self._unknown = max(max(sizes, default=0) - _count(living), 0)
         self._complete = is_complete(table, self._complete)
         self._vouched_for = any(each.complete and each.known >= known for each in near)
-
         needed = self._needs_relay or sizes - {known} or (flags[living] & NEEDS_RELAY).any()
-        name = self.names.next_to_send(table)
+        return known, bool(needed)
+
+    def _write_payload(self, known: int, needed: bool) -> None:
+        name = self.names.next_to_send(self.table)
         if self._room(name) < 2 * vote_bytes(self.identity.fields, surprised=True):
             name = ""
-        votes = pick_votes(table, self._room(name), bool(needed))
+        votes = pick_votes(self.table, self._room(name), needed)
         self._payload = pack(votes, known, self._complete, name)
 
     def _room(self, name: str = "") -> int:

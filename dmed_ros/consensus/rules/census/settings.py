@@ -10,6 +10,7 @@ from dmed_ros.limits import MAX_VOTES
 from dmed_ros.settings.parameters import integer, parameter
 
 _ROW_BYTES = 350  # in a robot's table, with the name and without the fields
+_PACKET_COPIES = 50  # a dozen links' last packets, each four times its size once it is decoded
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,8 @@ class CensusSettings(RuleSettings):
             )
 
     def state_bytes(self, robots: int, fields: int) -> float:
-        return min(robots, MAX_VOTES) * (_ROW_BYTES + 24 * fields)
+        packet = min(self.packet_bytes, robots * vote_bytes(fields))
+        return min(robots, MAX_VOTES) * (_ROW_BYTES + 24 * fields) + _PACKET_COPIES * packet
 
     def review(self, forecast: Forecast) -> list[str]:
         if (robots := len(forecast.two_way_links)) <= MAX_VOTES:

@@ -22,7 +22,7 @@ Rows = NDArray[np.intp]
 
 TIMEOUT_GAPS = 15  # a vote lasts for this many of its usual gaps between higher numbers
 OVERDUE_GAPS = 6  # after which it is in doubt
-OVERDUE_SHARE = 0.2  # of `link_timeout_rounds`, before which it is not
+OVERDUE_ROUNDS = 10  # before which it is not
 
 _GAPS = 20  # in a vote's mean gap
 _MAX_LEAP = 1000  # in a vote's number, beyond what its age explains
@@ -59,7 +59,7 @@ class Table:
         self.now = 0
         self.votes = own.copy()
         self.notes: dict[str, Any] = {name: np.array([value]) for name, value in _NOTES.items()}
-        self.notes["first_at"][0] = 0
+        self.notes["first_at"][0] = self.notes["risen_at"][0] = 0
         self.own = 0  # its row
         self.voting = self.overdue = np.zeros(1, bool)
         self.usual_gap = 1.0  # over all votes
@@ -86,7 +86,7 @@ class Table:
 
     def patience(self, gap: Any = 0.0) -> Any:
         """Likewise, after which it is overdue."""
-        least = max(OVERDUE_SHARE * self.timeout_rounds, OVERDUE_GAPS * self.usual_gap)
+        least = max(min(OVERDUE_ROUNDS, self.timeout_rounds), OVERDUE_GAPS * self.usual_gap)
         return np.maximum(OVERDUE_GAPS * gap, least)
 
     def _merge(self, heard: Votes, first_hand: Flags) -> None:
