@@ -11,6 +11,7 @@ The exit status is 1 if a target is missed.
 """
 
 import argparse
+import itertools
 import math
 import sys
 from collections.abc import Callable, Iterator
@@ -95,17 +96,18 @@ def speed(name: str, trials: int) -> Row:
 
 
 def error(name: str, trials: int) -> Row:
+    """The worst robot's, in the last round. The ratio over the last 100 depends less on chance."""
     scenario = census(name, 0, {"seed": 1})
-    swarm = StepwiseSwarm(scenario, trials)
-    *_, (estimates, theta) = play(scenario, swarm, trials)
-    tables = [[robot.rule.table for robot in robots] for robots in swarm.trials]
-    votes = [[table.votes["values"][table.own, 0] for table in each] for each in tables]
-    central = np.nanmedian(np.where(np.isnan(estimates[:, 0]), np.nan, np.transpose(votes)), axis=0)
-    ours, best = (
-        np.nanmax(distances(each, theta), axis=0).mean() / SPACING.get(name, 1)
-        for each in (estimates, central[None, None])
-    )
-    return Row(ours <= min(1.1 * best, TARGETS[name]), (TARGETS[name], ours, best))
+    swarm, errors = StepwiseSwarm(scenario, trials), []
+    for estimates, theta in itertools.islice(play(scenario, swarm, trials), 900, None):
+        tables = [[robot.rule.table for robot in robots] for robots in swarm.trials]
+        votes = np.array([[table.votes["values"][table.own, 0] for table in t] for t in tables])
+        central = np.nanmedian(np.where(np.isnan(estimates[:, 0]), np.nan, votes.T), axis=0)
+        both = (distances(each, theta) for each in (estimates, central[None, None]))
+        errors.append([np.nanmax(each, axis=0).mean() / SPACING.get(name, 1) for each in both])
+    (ours, best), sums = errors[-1], np.sum(errors, axis=0)
+    ratio = sums[0] / sums[1] if sums.any() else 1.0
+    return Row(ours <= min(1.1 * best, TARGETS[name]), (TARGETS[name], ours, best, ratio))
 
 
 def intel(_: str, trials: int) -> Row:
@@ -148,6 +150,7 @@ SIGNALS: dict[str, Signal] = {
     "still": lambda t: 0.0,
     "small_steps": lambda t: 2.0 * (t // 200 % 2),
     "large_steps": lambda t: 10.0 * (t // 200 % 2),
+    "creep": lambda t: 0.0005 * t,
     "slow_ramp": lambda t: 0.002 * t,
     "ramp": lambda t: 0.02 * t,
     "fast_ramp": lambda t: 0.2 * t,
@@ -254,7 +257,7 @@ _SHARES = ("Settled, all hear each other", "Then wrong", "Settled, in a line", "
 # The function for a row, the rows, the trials, and the columns.
 TABLES: dict[str, tuple[Callable[[str, int], Row], Any, int, tuple[str, ...]]] = {
     "speed": (speed, SPEED, 5, (*_BOTH, "Most rounds behind")),
-    "error": (error, TARGETS, 5, ("Target", "Census", "Central median")),
+    "error": (error, TARGETS, 5, ("Target", "Census", "Central median", "Ratio, last 100 rounds")),
     "intel": (intel, ["intel_lab"], 1, ("Mean error, °C",)),
     "windows": (windows, SIGNALS, 5, ("5 noises apart", "1 noise apart", "Equal values")),
     "settled": (settled, TROUBLES, 5, _SHARES),

@@ -3,11 +3,13 @@
 import math
 from dataclasses import dataclass, replace
 
-CONFIDENCE = 1.3  # standard errors on each side of a window's value
-SHORT_CONFIDENCE = 1.5  # more of them, over √window: a false alarm costs most on a short one
-STILL_CONFIDENCE = 0.9  # likewise for the plain average of the longest window
+CONFIDENCE = 1.25  # standard errors on each side of a window's value
+SHORT_CONFIDENCE = 1.1  # more of them, over √window: a false alarm costs most on a short one
+WIDENING = 2.6  # of all intervals while every window fits, so that the value does not flicker
 LINE_ERRORS = 1.65  # the standard error at the end of a fitted line, over that of an average
-STEP_BACK = 0.75  # of the way to the next shorter window, since the longest that fits already lags
+TREND_ERRORS = 2.0  # of those between the longest line and its average, at which each counts half
+STEADY_ERRORS = 1.2  # within which it then stays put, so that old news of it is still exact
+STEP_BACK = 0.7  # of the way to the next shorter window, since the longest that fits already lags
 
 
 @dataclass(slots=True)
@@ -36,14 +38,15 @@ class AdaptiveAverage:
 
     It fits a line to the last 2, 4, … `memory` readings. Reading k enters window w with the weight
     max(1/w, 2/(k+1)), which forgets a fading bias sooner than a plain mean does. The value comes
-    from the longest window whose confidence interval meets those of all shorter ones. If the plain
-    average of them all fits too, the value stands still, and that average is used.
+    from the longest window whose confidence interval meets those of all shorter ones. If all fit,
+    it leans to the plain average, the more so the less the longest line differs from that.
     """
 
     def __init__(self, reading: float, noise: float = 0.0) -> None:
         self.value = reading
         self.error = noise  # the standard error of `value`
         self._readings = 1
+        self._all_fit = False
         self._windows = [_Window(reading)]  # those that are not yet full are equal to the last
 
     def add(self, reading: float, noise: float, memory: int) -> None:
@@ -55,7 +58,8 @@ class AdaptiveAverage:
         if 0.5 ** len(windows) > least_weight:
             windows.append(replace(windows[-1]))
 
-        reach = (CONFIDENCE + SHORT_CONFIDENCE) * noise
+        widening = WIDENING if self._all_fit else 1.0
+        reach = widening * (CONFIDENCE + SHORT_CONFIDENCE) * noise
         low, high, weight = reading - reach, reading + reach, 1.0
         shorter = longest = (reading, noise)
         for window in windows:
@@ -63,16 +67,19 @@ class AdaptiveAverage:
             line = window.add(reading, weight)
             if low <= high:
                 error = noise * min(LINE_ERRORS * math.sqrt(window.variance), 1.0)
-                reach = (CONFIDENCE + SHORT_CONFIDENCE * math.sqrt(weight)) * error
+                reach = widening * (CONFIDENCE + SHORT_CONFIDENCE * math.sqrt(weight)) * error
                 low, high = max(low, line - reach), min(high, line + reach)
                 if low <= high:
                     shorter, longest = longest, (line, error)
 
-        if low > high:
-            self.value, self.error = (
-                one + STEP_BACK * (other - one) for one, other in zip(longest, shorter, strict=True)
-            )
-            return
-        mean, error = windows[-1].mean, noise * math.sqrt(windows[-1].variance)
-        is_still = low - STILL_CONFIDENCE * error <= mean <= high + STILL_CONFIDENCE * error
-        self.value, self.error = (mean, error) if is_still else longest
+        self._all_fit = low <= high
+        if self._all_fit:
+            other = windows[-1].mean, noise * math.sqrt(windows[-1].variance)
+            chance = TREND_ERRORS * longest[1]
+            share = (chance / math.hypot(chance, longest[0] - other[0])) ** 2 if chance else 1.0
+        else:
+            other, share = shorter, STEP_BACK
+        value = longest[0] + share * (other[0] - longest[0])
+        self.error = longest[1] + share * (other[1] - longest[1])
+        if not self._all_fit or abs(value - self.value) > STEADY_ERRORS * self.error:
+            self.value = value
