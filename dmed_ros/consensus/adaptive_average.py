@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 CONFIDENCE = 1.25  # standard errors on each side of a window's value
 SHORT_CONFIDENCE = 1.1  # more of them, over √window: a false alarm costs most on a short one
-WIDENING = 2.6  # of all intervals while every window fits, so that the value does not flicker
 LINE_ERRORS = 1.65  # the standard error at the end of a fitted line, over that of an average
-TREND_ERRORS = 2.0  # of those between the longest line and its average, at which each counts half
-STEADY_ERRORS = 1.2  # within which it then stays put, so that old news of it is still exact
 STEP_BACK = 0.7  # of the way to the next shorter window, since the longest that fits already lags
+TREND_ERRORS = 1.85  # between the longest line and its average, at which each counts half
+STILL_SHARE = 0.2  # of that average, above which the value is taken to stand still
+WIDENING = 2.6  # of all intervals while it does, so that it does not flicker
 
 
 @dataclass(slots=True)
@@ -46,10 +46,11 @@ class AdaptiveAverage:
         self.value = reading
         self.error = noise  # the standard error of `value`
         self._readings = 1
-        self._all_fit = False
+        self._is_still = False
         self._windows = [_Window(reading)]  # those that are not yet full are equal to the last
 
-    def add(self, reading: float, noise: float, memory: int) -> None:
+    def add(self, reading: float, noise: float, memory: int, slack: float = 0.0) -> None:
+        """A value that stands still stays put until it is `slack` standard errors off."""
         if memory == 1:
             self.value, self.error = reading, noise
             return
@@ -58,7 +59,7 @@ class AdaptiveAverage:
         if 0.5 ** len(windows) > least_weight:
             windows.append(replace(windows[-1]))
 
-        widening = WIDENING if self._all_fit else 1.0
+        widening = WIDENING if self._is_still else 1.0
         reach = widening * (CONFIDENCE + SHORT_CONFIDENCE) * noise
         low, high, weight = reading - reach, reading + reach, 1.0
         shorter = longest = (reading, noise)
@@ -72,14 +73,14 @@ class AdaptiveAverage:
                 if low <= high:
                     shorter, longest = longest, (line, error)
 
-        self._all_fit = low <= high
-        if self._all_fit:
+        if low <= high:
             other = windows[-1].mean, noise * math.sqrt(windows[-1].variance)
             chance = TREND_ERRORS * longest[1]
             share = (chance / math.hypot(chance, longest[0] - other[0])) ** 2 if chance else 1.0
         else:
             other, share = shorter, STEP_BACK
+        self._is_still = low <= high and share > STILL_SHARE
         value = longest[0] + share * (other[0] - longest[0])
         self.error = longest[1] + share * (other[1] - longest[1])
-        if not self._all_fit or abs(value - self.value) > STEADY_ERRORS * self.error:
+        if not self._is_still or abs(value - self.value) > slack * self.error:
             self.value = value

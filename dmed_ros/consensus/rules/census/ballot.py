@@ -1,5 +1,6 @@
 """A robot's own vote, from its readings."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -23,6 +24,7 @@ from dmed_ros.consensus.rules.census.message import (
 from dmed_ros.consensus.spike_guard import SpikeGuard
 
 HELD_ROUNDS = 50  # after which a surprise counts, if no other reading has come
+SLACK, MOST_SLACK = 0.35, 1.8  # in standard errors: for one round of travel, and for any
 
 
 class Ballot:
@@ -39,8 +41,10 @@ class Ballot:
     def abstain(self) -> None:
         self._guards, self._averages = [SpikeGuard() for _ in self._guards], []
 
-    def absorb(self, reading: Sequence[float], memory: int) -> None:
+    def absorb(self, reading: Sequence[float], memory: int, travel_rounds: int) -> None:
+        """The longer votes travel, the more rarely a still one moves. All then hold the same."""
         self._has_read, self._rounds_unread = True, 0
+        slack = min(SLACK * math.sqrt(travel_rounds), MOST_SLACK)
         if not self._averages:
             self._averages = [AdaptiveAverage(value) for value in reading]
             for guard, value in zip(self._guards, reading, strict=True):
@@ -53,7 +57,7 @@ class Ballot:
                 self._averages[field] = AdaptiveAverage(admitted[0], guard.noise)
                 admitted, stepped = admitted[1:], True
             for each in admitted:
-                self._averages[field].add(each, guard.noise, memory)
+                self._averages[field].add(each, guard.noise, memory, slack)
         self._steps += stepped
         self.surprises += any(guard.held for guard in self._guards)
 

@@ -65,7 +65,8 @@ class Census(Rule[CensusSettings]):
 
     def absorb(self, reading: Sequence[float]) -> None:
         self.reading = reading
-        self.ballot.absorb(reading, self.settings.memory_readings)
+        oldest = self.table.votes["age"][self.table.voting].max(initial=0)
+        self.ballot.absorb(reading, self.settings.memory_readings, int(oldest) + 1)
 
     def stop_voting(self) -> None:
         self.reading = None
