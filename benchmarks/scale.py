@@ -1,4 +1,4 @@
-"""Five hundred real nodes: their rate, their memory and their start-up.
+"""Hundreds of real nodes: their rate, their memory and their start-up.
 
     python benchmarks/scale.py [arguments of dmed swarm]
 
@@ -14,13 +14,15 @@ import time
 from process_tree import cpu_seconds, family, megabytes
 
 LEAST_RATE, MOST_MEGABYTES, MOST_START_SECONDS = 9.5, 1000, 30
+ROBOTS = {"dmed": 500, "tracking": 500, "census": 200}
 
 
 def run(rule: str) -> bool:
     command = [sys.executable, "-m", "dmed_ros", "swarm", "five_hundred", "--rounds", "400"]
+    changes = ["--set", f"rule={rule}", "--set", f"robots={ROBOTS[rule]}"]
     began = time.monotonic()
     swarm = subprocess.Popen(
-        [*command, "--json", "--set", f"rule={rule}", *sys.argv[1:]],
+        [*command, "--json", *changes, *sys.argv[1:]],
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
@@ -55,5 +57,5 @@ def run(rule: str) -> bool:
 if __name__ == "__main__":
     print("| Rule | Robots | Slowest robot's rate | Cores busy | RSS, MB | PSS, MB | Start, s |")
     print("|---" * 7 + "|")
-    met = [run(rule) for rule in ("dmed", "tracking")]
+    met = [run(rule) for rule in ROBOTS]
     sys.exit(not all(met))
