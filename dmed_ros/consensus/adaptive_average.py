@@ -50,7 +50,7 @@ class AdaptiveAverage:
         self._windows = [_Window(reading)]  # those that are not yet full are equal to the last
 
     def add(self, reading: float, noise: float, memory: int, slack: float = 0.0) -> None:
-        """A value that stands still stays put until it is `slack` standard errors off."""
+        """A value that stands still moves only as far as keeps it within `slack` standard errors."""
         if memory == 1:
             self.value, self.error = reading, noise
             return
@@ -82,5 +82,5 @@ class AdaptiveAverage:
         self._is_still = low <= high and share > STILL_SHARE
         value = longest[0] + share * (other[0] - longest[0])
         self.error = longest[1] + share * (other[1] - longest[1])
-        if not self._is_still or abs(value - self.value) > slack * self.error:
-            self.value = value
+        reach = slack * self.error * self._is_still
+        self.value = min(max(self.value, value - reach), value + reach)

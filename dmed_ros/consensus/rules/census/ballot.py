@@ -24,7 +24,7 @@ from dmed_ros.consensus.rules.census.message import (
 from dmed_ros.consensus.spike_guard import SpikeGuard
 
 HELD_ROUNDS = 50  # after which a surprise counts, if no other reading has come
-SLACK, MOST_SLACK = 0.35, 1.8  # in standard errors: for one round of travel, and for any
+SLACK, MOST_SLACK = 0.3, 1.3  # in standard errors: for one round of travel, and for any
 
 
 class Ballot:
@@ -42,7 +42,7 @@ class Ballot:
         self._guards, self._averages = [SpikeGuard() for _ in self._guards], []
 
     def absorb(self, reading: Sequence[float], memory: int, travel_rounds: int) -> None:
-        """The longer votes travel, the more rarely a still one moves. All then hold the same."""
+        """The longer votes travel, the less a still one moves, so that old news of it holds."""
         self._has_read, self._rounds_unread = True, 0
         slack = min(SLACK * math.sqrt(travel_rounds), MOST_SLACK)
         if not self._averages:
