@@ -50,7 +50,7 @@ class AdaptiveAverage:
         self._windows = [_Window(reading)]  # those that are not yet full are equal to the last
 
     def add(self, reading: float, noise: float, memory: int, slack: float = 0.0) -> None:
-        """A value that stands still moves only as far as keeps it within `slack` standard errors."""
+        """A still value moves only as far as keeps it within `slack` standard errors."""
         if memory == 1:
             self.value, self.error = reading, noise
             return
