@@ -35,6 +35,7 @@ from field import (
 from dmed_ros.results.metrics import arrival, distances
 from dmed_ros.scenario import Scenario, load_scenario
 from dmed_ros.simulation.baselines import Flooding
+from dmed_ros.simulation.engine import Engine
 from dmed_ros.simulation.run import play, run
 from dmed_ros.simulation.segments import Flags, Floats
 from dmed_ros.simulation.stepwise import StepwiseSwarm
@@ -83,14 +84,20 @@ def with_a_jump(name: str, trial: int, half: int) -> Scenario:
 
 def speed(name: str, trials: int) -> Row:
     half, factor, more = SPEED[name]
+
+    def rounds(scenario: Scenario, engine: Engine) -> list[float]:
+        worst = [np.nanmax(distances(*each)) for each in play(scenario, engine, 1)]
+        return [arrival(part, 0) or math.inf for part in np.split(np.array(worst), 2)]
+
     found = []
-    for trial in range(trials):
+    for trial in range(2 * trials):
         scenario = with_a_jump(name, trial, half)
         flooding = Flooding(scenario, 1, [{"expiry": math.inf, "memory": 1}], np.ones(1))
-        for engine in (flooding, StepwiseSwarm(scenario)):
-            worst = [np.nanmax(distances(*each)) for each in play(scenario, engine, 1)]
-            found.append([arrival(part, 0) or math.inf for part in np.split(np.array(worst), 2)])
-    limit, ours = np.array(found[::2]), np.array(found[1::2])
+        if max(first := rounds(scenario, flooding)) < math.inf:  # a random graph may be split
+            found.append((first, rounds(scenario, StepwiseSwarm(scenario))))
+        if len(found) == trials:
+            break
+    limit, ours = np.moveaxis(np.array(found), 1, 0)
     cells = [each[:, part].mean() for part in (0, 1) for each in (limit, ours)]
     return Row(bool((ours <= factor * limit + more).all()), (*cells, (ours - limit).max()))
 
