@@ -264,7 +264,7 @@ _SHARES = ("Settled, all hear each other", "Then wrong", "Settled, in a line", "
 # The function for a row, the rows, the trials, and the columns.
 TABLES: dict[str, tuple[Callable[[str, int], Row], Any, int, tuple[str, ...]]] = {
     "speed": (speed, SPEED, 5, (*_BOTH, "Most rounds behind")),
-    "error": (error, TARGETS, 5, ("Target", "Census", "Central median", "Ratio, last 100 rounds")),
+    "error": (error, TARGETS, 20, ("Target", "Census", "Central median", "Ratio, last 100 rounds")),
     "intel": (intel, ["intel_lab"], 1, ("Mean error, °C",)),
     "windows": (windows, SIGNALS, 5, ("5 noises apart", "1 noise apart", "Equal values")),
     "settled": (settled, TROUBLES, 5, _SHARES),
@@ -278,7 +278,7 @@ def main() -> int:
     )
     parser.add_argument("table", choices=list(TABLES))
     parser.add_argument("names", nargs="*", metavar="NAME", help="only these rows")
-    parser.add_argument("--trials", type=int, help="default: 1 to 5, by the table")
+    parser.add_argument("--trials", type=int, help="default: 1 to 20, by the table")
     options = parser.parse_intermixed_args()
     measure, names, trials, columns = TABLES[options.table]
     if unknown := set(options.names) - set(names):
