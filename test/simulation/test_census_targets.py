@@ -1,4 +1,4 @@
-"""Some rows of `benchmarks/census.py`, each with fewer trials."""
+"""Some rows of `benchmarks/census.py`, most with fewer trials."""
 
 import census
 import pytest
@@ -21,7 +21,7 @@ def test_it_is_exact_about_as_soon_as_flooding(name):
 
 @pytest.mark.parametrize("name", slow("line"))
 def test_it_ends_as_near_as_a_central_median(name):
-    assert_met(census.error(name, trials=3))
+    assert_met(census.error(name, trials=20))  # the targets are for a mean of 20
 
 
 @pytest.mark.parametrize("name", slow("ramp", "slow_sine"))
