@@ -23,6 +23,7 @@ from dmed_ros.simulation.segments import Flags, Floats
 from dmed_ros.simulation.stepwise import StepwiseSwarm
 
 MOST_ROUNDS, STEADY_ROUNDS = 5000, 30
+MOST_FOR_DEPARTURE = 500  # robots, above which it takes too long to wait for
 
 
 class Shrinking(StepwiseSwarm):
@@ -33,7 +34,7 @@ class Shrinking(StepwiseSwarm):
         return super().step(here, delivered, readings)
 
 
-def measure(rule: str, robots: int) -> tuple[int, int, float, float, float]:
+def measure(rule: str, robots: int) -> tuple[int, int | str, float, float, float]:
     """Rounds for the start and for the departure, a round's seconds, and bytes held and sent."""
     network = {"topology": "geometric", "degree": 12, "dropout": 0.1}
     document = {"robots": robots, "rounds": MOST_ROUNDS, "network": network}
@@ -60,7 +61,8 @@ def measure(rule: str, robots: int) -> tuple[int, int, float, float, float]:
     held = tracemalloc.get_traced_memory()[0] / len(copies)  # links, their packets, and the rule
     tracemalloc.stop()
     sent = np.mean([len(robot.send()) for robot in swarm.robots])
-    return start, rounds_until_right(robots - robots // 10), seconds, held, sent
+    departure = rounds_until_right(robots - robots // 10) if robots <= MOST_FOR_DEPARTURE else "-"
+    return start, departure, seconds, held, sent
 
 
 if __name__ == "__main__":
