@@ -34,7 +34,7 @@ class _Window:
 
 
 class AdaptiveAverage:
-    """The intersection of confidence intervals (Goldenshluger and Nemirovski, 1997).
+    """It picks the window by the intersection of confidence intervals.
 
     It fits a line to the last 2, 4, … `memory` readings. Reading k enters window w with the weight
     max(1/w, 2/(k+1)), which forgets a fading bias sooner than a plain mean does. The value comes
