@@ -16,6 +16,7 @@ NODES = [
     "swarm_conductor",
     "swarm_markers",
     "rendezvous",
+    "align",
     "gazebo_bridge",
 ]
 MESSAGES = [
@@ -61,6 +62,7 @@ setup(
         "networkx",
         "numpy",
         "PyYAML",
+        "rich",
         "scipy",
         "tqdm",
     ],

@@ -45,3 +45,8 @@ def some(items: Iterable[object], most: int = 8) -> str:
     words = [str(item) for item in items]
     rest = f" and {len(words) - most} more" if len(words) > most else ""
     return ", ".join(words[:most]) + rest
+
+
+def printable(text: str) -> str:
+    """Text from the network, with no control characters, which would reach the terminal."""
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)

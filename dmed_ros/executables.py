@@ -50,6 +50,7 @@ swarm_host = _executable("swarm_host", "nodes.swarm.host", "SwarmHost")
 swarm_conductor = _executable("swarm_conductor", "nodes.swarm.conductor", "SwarmConductor")
 swarm_markers = _executable("swarm_markers", "nodes.swarm.markers", "SwarmMarkers")
 rendezvous = _executable("rendezvous", "nodes.rendezvous.node", "Rendezvous")
+align = _executable("align", "nodes.align.node", "Align")
 gazebo_bridge = _executable("gazebo_bridge", "gazebo.bridge", "GazeboBridge")
 
 if __name__ == "__main__":  # how `dmed swarm` starts them, wherever the scripts were installed

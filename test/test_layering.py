@@ -10,7 +10,7 @@ import dmed_ros
 PACKAGE = Path(dmed_ros.__file__).parent
 WITHOUT_ROS = ["settings", "consensus", "sensing", "tables"]
 SIMULATOR = ["network", "scenario", "results", "simulation"]
-NODES = ["nodes.toolkit", "nodes.robot", "nodes.swarm", "nodes.rendezvous"]
+NODES = ["nodes.toolkit", "nodes.robot", "nodes.swarm", "nodes.rendezvous", "nodes.align"]
 LAYERS = ["", *WITHOUT_ROS, *SIMULATOR, *NODES, "bringup", "gazebo", "testing", "cli"]
 ENTRY_POINTS = {"__main__", "executables"}
 ROS = ("rclpy", "launch", "launch_ros", "rcl_interfaces", "builtin_interfaces", "std_srvs")
@@ -52,7 +52,9 @@ def test_a_folder_imports_only_from_those_above_it(layer):
     assert [use for use in used_by(layer) if layer_of(use[1]) in below] == []
 
 
-@pytest.mark.parametrize("layer", ["nodes.toolkit", "nodes.robot", "nodes.rendezvous"])
+@pytest.mark.parametrize(
+    "layer", ["nodes.toolkit", "nodes.robot", "nodes.rendezvous", "nodes.align"]
+)
 def test_what_runs_on_a_real_robot_imports_nothing_of_the_simulator(layer):
     assert [use for use in used_by(layer) if layer_of(use[1]) in [*SIMULATOR, "nodes.swarm"]] == []
 

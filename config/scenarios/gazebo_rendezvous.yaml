@@ -7,7 +7,9 @@ network:
   range_meters: 9       # links come and go as the robots move
   dropout: 0.2
 estimator:
-  rule: tracking
+  rule: census
+  space: point          # the geometric median, which does not depend on the map's axes
+  min_voters: 5
   sensor_field: [point.x, point.y]   # of each robot's `start`; a list gives `median_vector`
 gazebo:
   controller: rendezvous

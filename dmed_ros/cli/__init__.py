@@ -20,10 +20,11 @@ _COMMANDS = {
     "compare": "run the rules beside the baselines",
     "reproduce": "repeat the paper's experiment",
     "plot": "draw a saved run",
+    "watch": "show every robot's vote, and who is broken",
     "echo": "print the packets on a topic, decoded",
 }
 # For these, Ctrl-C is the ordinary way to finish, and gives status 0.
-_RUN_UNTIL_STOPPED = ("swarm", "gazebo", "echo")
+_RUN_UNTIL_STOPPED = ("swarm", "gazebo", "watch", "echo")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -48,6 +48,7 @@ class Robot:
     def _restart(self) -> None:
         settings = self.settings
         frame = frame_bytes(settings.rule, self.name, self.channel, self.fields)
+        settings.of_rule.statistic().space.require_fit(self.fields)
         settings.of_rule.require_room(frame, self.fields)
         identity = Identity(self.name, self.start_id, self.fields, frame)
         self.rule: Rule = settings.rule_type(settings.of_rule, identity)
@@ -108,6 +109,8 @@ class Robot:
                 self.last_namesake = self.sequence
             elif packet.rule != self.settings.rule:
                 self._drop(f"{packet.name} runs rule {packet.rule}, not {self.settings.rule}")
+            elif cause := self.rule.objection(packet):
+                self._drop(cause)
             elif len(packet.estimates) != self.fields:
                 self._drop(f"{packet.name} has {len(packet.estimates)} fields, not {self.fields}")
             elif packet.epoch == self.epoch or self._follows_epoch(packet):

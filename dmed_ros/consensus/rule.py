@@ -40,12 +40,16 @@ class Rule(ABC, Generic[SettingsT]):
         self.reading: Sequence[float] | None = None  # the latest, until the sensor falls silent
         self.estimate: Sequence[float] | None = None  # while it is None, the robot sends nothing
 
+    def objection(self, packet: Frame) -> str:
+        """Why a packet of this rule has to be dropped all the same; empty if it need not."""
+        return ""
+
     def hear(self, link: Link, previous: Frame | None) -> None:
         """Note that `link.packet` has just arrived. `previous` is None for a start's first one."""
 
-    def combine(self, values: Sequence[float]) -> float:
-        """One field's reading, when the sensor has given several in one round."""
-        return mean(values)
+    def combine(self, readings: Sequence[Sequence[float]]) -> Sequence[float]:
+        """One reading, when the sensor has given several in one round."""
+        return [mean(field) for field in zip(*readings, strict=True)]
 
     def absorb(self, reading: Sequence[float]) -> None:
         """Take one new reading."""

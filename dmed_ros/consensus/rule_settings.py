@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
+from dmed_ros.consensus.spaces import MEDIAN, Statistic
 from dmed_ros.settings.parameters import Checked, integer, parameter
 
 
@@ -38,6 +39,10 @@ class RuleSettings(Checked):
     def reuses_packets(self) -> bool:
         """Whether a packet counts until its link expires, so that the timeout matters."""
         return True
+
+    def statistic(self) -> Statistic:
+        """What the rule is after, and so what its error is measured against."""
+        return MEDIAN
 
     def fingerprint(self) -> int:
         """A checksum of `must_match`, by which diagnostics find a robot with other values."""

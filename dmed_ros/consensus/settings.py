@@ -16,6 +16,9 @@ from dmed_ros.settings.parameters import Checked, Parameter, parameter, within
 
 ChoiceT = TypeVar("ChoiceT", bound="_RuleChoice")
 
+# Left unused, other values of these would give a wrong answer without a word.
+STATISTIC_KEYS = {"space": "line", "quantile": 0.5}
+
 
 @dataclass(frozen=True)
 class _RuleChoice(Checked):
@@ -63,6 +66,9 @@ class Settings(DmedSettings, TrackingSettings, _RuleChoice):
         own = self.of_rule  # made now, so that the rule's own checks refuse bad settings now
         if self.literal and "literal" not in own.parameters():
             raise SettingsError(f"literal: true needs rule: dmed, found rule: {self.rule}")
+        for key, plain in STATISTIC_KEYS.items():
+            if (value := getattr(self, key, plain)) != plain and key not in own.parameters():
+                raise SettingsError(f"{key}: {value} needs rule: census, found rule: {self.rule}")
 
     @cached_property
     def rule_type(self) -> type[Rule]:

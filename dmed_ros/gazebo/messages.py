@@ -22,6 +22,16 @@ def _magnetic_field(gz: Any, ros: Any) -> None:
     _vector(gz.field_tesla, ros.magnetic_field)
 
 
+def _imu(gz: Any, ros: Any) -> None:
+    _header(gz, ros)
+    _quaternion(gz.orientation, ros.orientation)
+    _vector(gz.angular_velocity, ros.angular_velocity)
+    _vector(gz.linear_acceleration, ros.linear_acceleration)
+    for name in ("orientation", "angular_velocity", "linear_acceleration"):
+        if len(covariance := getattr(gz, f"{name}_covariance").data) == 9:
+            getattr(ros, f"{name}_covariance")[:] = covariance
+
+
 def _pose_stamped(gz: Any, ros: Any) -> None:
     _header(gz, ros)
     _pose(gz, ros.pose)
@@ -38,6 +48,7 @@ TO_ROS: dict[str, Callable[[Any, Any], None]] = {
     "rosgraph_msgs/msg/Clock": _clock,
     "sensor_msgs/msg/FluidPressure": _pressure,
     "sensor_msgs/msg/MagneticField": _magnetic_field,
+    "sensor_msgs/msg/Imu": _imu,
     "geometry_msgs/msg/PoseStamped": _pose_stamped,
     "nav_msgs/msg/Odometry": _odometry,
 }
@@ -55,8 +66,12 @@ def _frame(gz: Any, key: str) -> str:
 
 def _pose(source: Any, target: Any) -> None:
     _vector(source.position, target.position)
-    _vector(source.orientation, target.orientation)
-    target.orientation.w = source.orientation.w
+    _quaternion(source.orientation, target.orientation)
+
+
+def _quaternion(source: Any, target: Any) -> None:
+    _vector(source, target)
+    target.w = source.w
 
 
 def _twist(source: Any, target: Any) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from dmed_ros.bringup.plan import PlanOptions, Process, plan_swarm
 from dmed_ros.errors import RunError, SettingsError
 from dmed_ros.gazebo import installation
-from dmed_ros.gazebo.routes import as_yaml, robot_routes
+from dmed_ros.gazebo.routes import IMU, as_yaml, robot_routes
 from dmed_ros.gazebo.world import world_sdf
 from dmed_ros.limits import MAX_PROCESSES
 from dmed_ros.scenario import Scenario, load_scenario
@@ -18,9 +18,12 @@ _CLOCKS_IN_A_ROUND = 2
 
 def write_files(scenario: Scenario, folder: Path) -> list[Path]:
     """Write the world and the bridge's config, but never over a file that differs."""
+    section = scenario.file.gazebo or GazeboSection()
     texts = {
-        folder / WORLD_FILE: world_sdf(scenario, scenario.file.gazebo or GazeboSection()),
-        folder / BRIDGE_FILE: as_yaml(robot_routes(scenario.namespaces)),
+        folder / WORLD_FILE: world_sdf(scenario, section),
+        folder / BRIDGE_FILE: as_yaml(
+            robot_routes(scenario.namespaces, section.controller == "align")
+        ),
     }
     try:
         for path, text in texts.items():
@@ -59,16 +62,25 @@ def plan_gazebo(scenario: Scenario, options: PlanOptions, folder: Path, gui: boo
     plan += [Process("gazebo_bridge", "gazebo_bridge", parameters=bridge, vital=True)]
     if section.controller == "rendezvous":
         plan += [_rendezvous(scenario, section, robot) for robot in scenario.robots]
+    if section.controller == "align":
+        shared = {"use_sim_time": True, "channel": scenario.estimator.channel}
+        plan += [Process("align", "align", each, shared) for each in scenario.namespaces.values()]
     return plan + plan_swarm(scenario, replace(options, use_sim_time=True))
 
 
 def _with_live_sensors(scenario: Scenario, section: GazeboSection) -> Scenario:
     """Unless the scenario has sensors of its own, its robots read those in Gazebo."""
+    if section.controller == "align" and scenario.statistic.space.name != "rotation":
+        raise SettingsError(
+            f"{scenario.source}: gazebo: align needs estimator: {{rule: census, space: rotation}}"
+        )
     if scenario.document.get("sensors") is None:
         live: dict[str, object] = {"sensors.topic": "air_pressure"}
         if section.controller == "rendezvous":
             fields = scenario.estimator.fields or ("point.x", "point.y")
             live = {"sensors.topic": "start", "estimator.sensor_field": list(fields)}
+        if section.controller == "align":
+            live = {"sensors.topic": "imu", "estimator.sensor_type": IMU}
         scenario = load_scenario(scenario, live)
         scenario.verify()
     if section.controller == "rendezvous" and len(scenario.labels) != 2:

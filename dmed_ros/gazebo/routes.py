@@ -14,9 +14,10 @@ from dmed_ros.settings.parameters import MAPPING, TEXT, within
 from dmed_ros.tables.text import read_text
 
 TO_ROS, TO_GAZEBO = "GZ_TO_ROS", "ROS_TO_GZ"
-CLOCK = "rosgraph_msgs/msg/Clock"
+CLOCK, IMU = "rosgraph_msgs/msg/Clock", "sensor_msgs/msg/Imu"
 # For each ROS type: Gazebo's type, the module that defines it, and the way it travels.
 TYPES = {
+    IMU: ("IMU", "imu", TO_ROS),
     CLOCK: ("Clock", "clock", TO_ROS),
     "sensor_msgs/msg/FluidPressure": ("FluidPressure", "fluid_pressure", TO_ROS),
     "sensor_msgs/msg/MagneticField": ("Magnetometer", "magnetometer", TO_ROS),
@@ -59,12 +60,13 @@ def gazebo_topic(robot: str, name: str) -> str:
     return f"/model/{model_name(robot)}/{name}"
 
 
-def robot_routes(namespaces: Mapping[str, str]) -> list[Route]:
+def robot_routes(namespaces: Mapping[str, str], imu: bool = False) -> list[Route]:
     """The clock, and the topics of this package's model for each robot (name: namespace)."""
+    topics = _ROBOT_TOPICS | ({"imu": IMU} if imu else {})
     return [route("/clock", "/clock", CLOCK)] + [
         route(f"{namespace}/{name}", gazebo_topic(robot, name), ros_type)
         for robot, namespace in namespaces.items()
-        for name, ros_type in _ROBOT_TOPICS.items()
+        for name, ros_type in topics.items()
     ]
 
 

@@ -24,6 +24,12 @@ def world_sdf(scenario: Scenario, section: GazeboSection) -> str:
         _set(model, "sensor/update_rate", scenario.rate)
         _set(model, "noise/mean", fault.pressure - GROUND_PRESSURE)
         _set(model, "noise/stddev", section.pressure_noise * (fault.pressure_stuck is None))
+        imu = _find(model, "link/sensor[@type='imu']")
+        _set(imu, "topic", gazebo_topic(robot, "imu"))
+        _set(imu, "update_rate", scenario.rate)
+        _set(imu, "pose", f"0 0 0 0 0 {fault.heading_offset}")
+        if section.controller != "align":  # each sensor costs the simulator and the bridge time
+            _find(model, "link").remove(imu)
         if fault != Fault():
             _set(model, "material/diffuse", _FAULTY_COLOR)
         _find(sdf, "world").append(model)

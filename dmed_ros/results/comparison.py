@@ -121,6 +121,8 @@ class Comparison:
             "",
             *(f"Left out {name}: {why}." for name, why in self.left_out.items()),
         ]
+        if len(self.rules) == len(self.entries):
+            return "\n".join(lines)
         words = {"error": "Lower error", "rounds": "Fewer rounds", "bytes": "Fewer bytes"}
         lines += [
             f"{words[figure]} than every rule: {', '.join(names) or 'no baseline'}."

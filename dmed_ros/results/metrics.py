@@ -3,35 +3,61 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from dmed_ros.consensus.arithmetic import LARGEST
+from dmed_ros.consensus.spaces import LINE, MEDIAN, Space, Statistic
+
 MEASURES = ("paper", "mean", "worst")
 
 _FARTHEST = 1e150  # so that a distance's square is finite
 
 
-def median_set(values: NDArray[np.float64]) -> NDArray[np.float64]:
+def are_points(values: NDArray[np.float64], space: Space) -> NDArray[np.bool_]:
+    """For each row of robots × fields, whether it is a reading that could vote."""
+    known = np.array(~np.isnan(values).any(axis=1))
+    return known if space.is_flat else known & np.array([*map(space.holds, values.tolist())], bool)
+
+
+def median_set(values: NDArray[np.float64], statistic: Statistic = MEDIAN) -> NDArray[np.float64]:
     """Θ for each field of robots × fields, as fields × (low, high), leaving out NaN.
 
     It is one point for an odd count, and the interval between the middle values for an even one.
+    Another quantile, and the median of a space with no order, is always one point.
     """
     theta = np.full((values.shape[1], 2), np.nan)
-    for field, column in enumerate(values.T):
-        known = np.sort(column[~np.isnan(column)])
-        if len(known):
-            theta[field] = known[(len(known) - 1) // 2], known[len(known) // 2]
+    if statistic == MEDIAN:
+        for field, column in enumerate(values.T):
+            if len(known := np.sort(column[~np.isnan(column)])):
+                theta[field] = known[(len(known) - 1) // 2], known[len(known) // 2]
+        return theta
+    space, quantile = statistic
+    if count := len(points := values[are_points(values, space)].clip(-LARGEST, LARGEST)):
+        if space.has_order and quantile == 0.5:
+            return space.ranked(points, ((count - 1) // 2, count // 2)).T
+        theta[:] = space.quantile(points, quantile)[:, None]
     return theta
 
 
-def distances(estimates: NDArray[np.float64], theta: NDArray[np.float64]) -> NDArray[np.float64]:
-    """dₙ, from robots × fields × trials to robots × trials: the Euclidean distance to Θ."""
+def distances(
+    estimates: NDArray[np.float64], theta: NDArray[np.float64], space: Space = LINE
+) -> NDArray[np.float64]:
+    """dₙ, from robots × fields × trials to robots × trials: the distance to Θ in the space."""
+    if not space.is_flat:
+        low, high = theta.T
+        offsets = space.offsets(estimates.transpose(0, 2, 1), low)
+        return np.hypot.reduce(
+            offsets - offsets.clip(0, np.abs(space.offsets(high, low))), axis=2, initial=0
+        )
     if len(theta) == 1:  # the usual case, and much faster with numbers for bounds
         only = estimates[:, 0]
         return np.abs(only - only.clip(*theta[0].tolist()))
     return np.hypot.reduce(estimates - estimates.clip(theta[:, :1], theta[:, 1:]), axis=1)
 
 
-def errors(estimates: NDArray[np.float64], theta: NDArray[np.float64]) -> NDArray[np.float64]:
+def errors(
+    estimates: NDArray[np.float64], theta: NDArray[np.float64], space: Space = LINE
+) -> NDArray[np.float64]:
     """√(Σdₙ²)/N, Σdₙ/N and max dₙ, as `MEASURES` × trials, over the robots with an estimate."""
-    distance = distances(estimates, theta)
+    distance = distances(estimates, theta, space)
     count: NDArray[np.float64] | float = len(distance)
     worst = distance.max(axis=0)
     if not worst.max() <= _FARTHEST:  # or is NaN

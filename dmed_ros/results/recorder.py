@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from dmed_ros.network.model import Network
 from dmed_ros.results.metrics import MEASURES, errors
+from dmed_ros.results.readings import ReadingLog
 from dmed_ros.results.result import Result
 from dmed_ros.scenario import Scenario
 
@@ -28,6 +29,7 @@ class Recorder:
         self._errors = np.empty((rows, len(MEASURES), trials))
         self._settled = np.empty(rows)
         self._knows_settled = False
+        self._readings = ReadingLog()
         self._rows = 0
         self._keep_every = 1
         self.rounds = 0
@@ -42,8 +44,12 @@ class Recorder:
         estimates: NDArray[np.float64],
         theta: NDArray[np.float64],
         settled: float | None = None,
+        values: NDArray[np.float64] | None = None,
     ) -> NDArray[np.float64]:
-        """Note the next round's robots × fields × trials, and return its errors."""
+        """Note the next round's robots × fields × trials, and return its errors.
+
+        `values` are the true ones behind Θ, as robots × fields.
+        """
         if (self.rounds - 1) % self._keep_every:
             self._rows -= 1  # the latest round is always there, but only until the next one
         elif self._rows == len(self._round):
@@ -59,7 +65,9 @@ class Recorder:
             estimates[..., 0],
             theta,
         )
-        self._errors[row] = errors(estimates, theta)
+        self._errors[row] = errors(estimates, theta, self._scenario.statistic.space)
+        if values is not None:
+            self._readings.add(self.rounds, values, estimates[..., 0])
         if settled is not None:
             self._settled[row], self._knows_settled = settled, True
         return self._errors[row]
@@ -72,7 +80,7 @@ class Recorder:
         achieved_rate: float | None = None,
         bytes_per_robot_round: float | None = None,
     ) -> Result:
-        rows = slice(self._rows)
+        rows, (space, quantile) = slice(self._rows), self._scenario.statistic
         mean = self._errors[rows].mean(axis=2)
         spread = np.moveaxis(np.percentile(self._errors[rows], (10, 90), axis=2), 0, -1)
         return Result(
@@ -92,4 +100,7 @@ class Recorder:
             achieved_rate=achieved_rate,
             settled=self._settled[rows] if self._knows_settled else None,
             bytes_per_robot_round=bytes_per_robot_round,
+            space=space.name,
+            quantile=quantile,
+            readings=self._readings.readings(self._scenario),
         )

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dmed_ros.consensus.spaces import SPACES
 from dmed_ros.results.metrics import MEASURES
+from dmed_ros.results.readings import Readings
 
 FORMAT = 1
 
@@ -36,6 +38,14 @@ class Result:
     warnings: tuple[str, ...] = ()  # of what went wrong in the run itself
     settled: NDArray[np.float64] | None = None  # the share of the robots present, over all trials
     bytes_per_robot_round: float | None = None  # a packet's mean size, in the first trial
+    space: str = "line"
+    quantile: float = 0.5  # which `medians` and the errors then refer to
+    readings: Readings | None = None
+
+    @property
+    def aim(self) -> str:
+        """What the estimates are measured against, in words."""
+        return "true median" if self.quantile == 0.5 else f"true {self.quantile:g} quantile"
 
     @property
     def rounds(self) -> int:
@@ -58,6 +68,8 @@ class Result:
     def as_json(self) -> dict[str, Any]:
         """What `--json` prints (docs/results.md)."""
         optional = {
+            "space": None if self.space == "line" else self.space,
+            "quantile": None if self.quantile == 0.5 else self.quantile,
             "settled": None if self.settled is None else plain(self.settled),
             "bytes_per_robot_round": self.bytes_per_robot_round,
             "warnings": list(self.warnings) or None,
@@ -85,10 +97,11 @@ class Result:
             f"{len(self.estimates)} robots, rule {self.rule}, {where}: "
             f"{self.rounds} rounds in {self.seconds:.1f} s{pace}"
         ]
+        last = SPACES[self.space].beside(self.history[-1], self.medians[-1, :, 0])
         for field, theta in enumerate(self.medians[-1]):
             label = f" of {self.labels[field]}" if self.labels else ""
-            known = self.history[-1, :, field][~np.isnan(self.history[-1, :, field])]
-            lines.append(f"  true median{label}: {interval(*theta)}")
+            known = last[~np.isnan(last[:, field]), field]
+            lines.append(f"  {self.aim}{label}: {interval(*theta)}")
             if len(known):
                 lines.append(f"  estimates{label}:   {interval(known.min(), known.max())}")
         paper, mean, worst = (self.error[measure][-1] for measure in MEASURES)

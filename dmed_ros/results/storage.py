@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from dmed_ros.consensus.spaces import SPACES
 from dmed_ros.errors import SettingsError
 from dmed_ros.results.folder import OutputFolder
 from dmed_ros.results.metrics import MEASURES
+from dmed_ros.results.readings import Readings
 from dmed_ros.results.result import FORMAT, Result, plain
 
 PICTURES = ("estimates.png", "error.png", "network.png")
@@ -24,7 +26,7 @@ def result_folder(path: str | os.PathLike[str]) -> OutputFolder:
 
 
 def save_result(result: Result, path: str | os.PathLike[str]) -> None:
-    details = {
+    details: dict[str, object] = {
         "format": FORMAT,
         "robots": result.robots,
         "labels": result.labels,
@@ -33,6 +35,9 @@ def save_result(result: Result, path: str | os.PathLike[str]) -> None:
         "links": [[int(a), int(b), delivery] for a, b, delivery in result.links.tolist()],
         "places": None if result.places is None else plain(result.places),
     }
+    if result.readings:
+        parts = result.readings._asdict().items()
+        details["readings"] = {key: plain(np.array(part)) for key, part in parts}
     with result_folder(path).writing() as folder:
         (folder / "result.json").write_text(json.dumps(result.as_json()) + "\n")
         (folder / "details.json").write_text(json.dumps(details) + "\n")
@@ -82,7 +87,11 @@ def load_result(path: str | os.PathLike[str]) -> Result:
             warnings=tuple(saved.get("warnings", ())),
             settled=None if settled is None else np.array(settled, float).reshape(len(rounds)),
             bytes_per_robot_round=saved.get("bytes_per_robot_round"),
+            space=SPACES[saved.get("space", "line")].name,
+            quantile=float(saved.get("quantile", 0.5)),
+            readings=_readings(details["readings"], *shape[1:]) if "readings" in details else None,
         )
+        SPACES[result.space].require_fit(shape[2])
     except SettingsError:
         raise
     except (KeyError, TypeError, ValueError, OverflowError) as error:
@@ -92,6 +101,13 @@ def load_result(path: str | os.PathLike[str]) -> Result:
     if result.places is not None and result.places.shape[:-1] != (len(robots),):
         raise SettingsError(f"{folder} is not a whole saved run: expected a place for each robot")
     return result
+
+
+def _readings(saved: dict[str, Any], robots: int, fields: int) -> Readings:
+    rounds = np.array(saved["round"], np.int64).reshape(-1)
+    values = np.array(saved["values"], float).reshape(len(rounds), robots, fields)
+    stuck_from = np.array(saved["stuck_from"], np.int64).reshape(robots)
+    return Readings(rounds, values, float(saved["noise"]), stuck_from)
 
 
 def _columns(robots: tuple[str, ...], labels: tuple[str, ...]) -> list[str]:

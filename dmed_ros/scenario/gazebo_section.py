@@ -25,6 +25,9 @@ class Fault(Checked):
     position_offset: tuple[float, ...] = parameter(
         (0.0, 0.0), POINT, "The robot believes itself this far from where it is, in meters."
     )
+    heading_offset: float = parameter(
+        0.0, number(-1e9, 1e9), "The IMU reads this much too far to the left, in radians."
+    )
 
     @property
     def pressure(self) -> float:
@@ -40,8 +43,9 @@ class GazeboSection(Checked):
     )
     controller: str = parameter(
         "none",
-        choice("none", "rendezvous"),
-        "With `rendezvous` the robots agree on a place and drive there; else, on the air pressure.",
+        choice("none", "rendezvous", "align"),
+        "With `rendezvous` the robots agree on a place and drive there, and with `align` on a "
+        "heading and turn to it; else, on the air pressure.",
     )
     pressure_noise: float = parameter(5.0, number(0, 1e6), "Of each barometer, in Pa.")
     faults: Mapping[str, Fault] = parameter(
@@ -76,5 +80,9 @@ class GazeboSection(Checked):
         if self.controller == "rendezvous":
             believed = self.places(robots) + [fault.position_offset for fault in faults]
             return SensorsSection(values=believed.tolist())
+        if self.controller == "align":
+            yaws = self.poses(robots)[:, 2] + [fault.heading_offset for fault in faults]
+            turns = [(0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)) for yaw in yaws]
+            return SensorsSection(values=tuple(turns))
         pressures = tuple((fault.pressure,) for fault in faults)
         return SensorsSection(values=pressures, noise=self.pressure_noise)

@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 
 from dmed_ros.consensus.frame import frame_bytes
 from dmed_ros.consensus.rules.registry import find_rule
-from dmed_ros.consensus.settings import NodeSettings
+from dmed_ros.consensus.settings import STATISTIC_KEYS, NodeSettings
+from dmed_ros.consensus.spaces import Statistic
 from dmed_ros.errors import SettingsError, some, suggest
 from dmed_ros.limits import MAX_FIELDS, MAX_ROBOTS
 from dmed_ros.network.delivery import DeliveryTable
@@ -97,6 +98,10 @@ class Scenario:
             self.seed, self.rounds, self.rate = file.seed, file.rounds, file.rate
             self.sensors, self.events = file.sensors, file.events
             with within("estimator"):
+                self._given = dict(file.estimator or {})  # with what the sensors' type implies
+                self.estimator = self._read_estimator()
+            with within("sensors"):
+                self._given |= self.sensors.implied_settings(self.estimator)
                 self.estimator = self._read_estimator()
             self.namespaces = {name.lstrip("/"): name for name in file.robots or self._named()}
             self.robots = tuple(self.namespaces)
@@ -111,6 +116,10 @@ class Scenario:
     @property
     def seconds_per_round(self) -> float:
         return self.sensors.seconds_per_round or 1 / self.rate
+
+    @cached_property
+    def statistic(self) -> Statistic:
+        return self.estimator.of_rule.statistic()
 
     @cached_property
     def labels(self) -> tuple[str, ...]:
@@ -179,12 +188,14 @@ class Scenario:
             raise SettingsError(f"{self.source}: events: a live sensor cannot be made stuck")
         self.network.mean_delivery()
         self._check_packet_room()
+        with within(f"{self.source}: estimator"):
+            self.statistic.space.require_fit(self.fields, self.labels)
         bias_decay = self.sensors.bias_decay if self.sensors.bias else 1.0
         return list(dict.fromkeys(self._warnings + self.estimator.warnings(bias_decay)))
 
     def node_parameters(self, robot: str) -> dict[str, Any]:
         """What one robot's `dmed_node` is told, beyond its defaults."""
-        given = {**(self.file.estimator or {}), **(self.file.overrides or {}).get(robot, {})}
+        given = {**self._given, **(self.file.overrides or {}).get(robot, {})}
         given = {"rate": self.rate} | {key: v for key, v in given.items() if v is not None}
         if self.sensors.topic:
             given.setdefault("sensor_topic", self.sensors.topic)
@@ -204,14 +215,16 @@ class Scenario:
         """A copy in which all robots run `rule`. It shares the graph and what files were read."""
         self.verify()
         keys = NodeParameters.parameters() | find_rule(rule).settings_type.parameters()
+        kept = {*keys, *STATISTIC_KEYS}  # so that a rule which cannot do them refuses
 
         def its_own(given: Mapping[str, Any] | None) -> dict[str, Any]:
-            return {key: value for key, value in (given or {}).items() if key in keys}
+            return {key: value for key, value in (given or {}).items() if key in kept}
 
         changed = copy.copy(self)
+        changed._given = its_own(self._given) | {"rule": rule}
         changed.document = {
             **self.document,
-            "estimator": its_own(self.file.estimator) | {"rule": rule},
+            "estimator": changed._given,
             "overrides": {name: its_own(own) for name, own in (self.file.overrides or {}).items()},
         }
         changed.file, changed._node_settings = ScenarioFile.read(changed.document), {}
@@ -260,7 +273,7 @@ class Scenario:
         )
 
     def _read_estimator(self) -> NodeSettings:
-        given = self.file.estimator or {}
+        given = self._given
         misplaced = {
             "rate": "set it at the top of the file",
             "robot_name": "set it for one robot under overrides",
@@ -282,10 +295,18 @@ class Scenario:
 
     def _check_override(self, robot: str) -> None:
         given = (self.file.overrides or {})[robot]
-        settings = NodeSettings.read({**(self.file.estimator or {}), **given})
+        settings = NodeSettings.read({**self._given, **given})
         for key in _GROUP_WIDE:
             if key in given:
                 raise SettingsError(f"{key} cannot differ between the robots of a scenario")
+        space, quantile = settings.of_rule.statistic()
+        if space is not self.statistic.space:
+            raise SettingsError(
+                f"space: {space.name} differs from the estimator's, {self.statistic.space.name}; "
+                "the robots of a group need the same"
+            )
+        if quantile != self.statistic.quantile:
+            self._warnings.append("errors refer to the estimator's quantile, not to an override's")
         if len(settings.labels) != len(self.estimator.labels):
             raise SettingsError("sensor_field must name as many fields as the estimator's")
 

@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dmed_ros.consensus.settings import NodeSettings
 from dmed_ros.errors import SettingsError
 from dmed_ros.scenario.sensors import Noise
+from dmed_ros.sensing.implied import implied_settings, may_imply
 from dmed_ros.settings.kinds import PATH, READING, ROS_NAME, by_robot
 from dmed_ros.settings.parameters import MAPPING, Checked, Kind, list_of, number, parameter
 
@@ -73,6 +75,14 @@ class SensorsSection(Noise):
                 f"topic: '{self.topic}' would be one sensor for all; expected a topic relative to "
                 "each robot's namespace, or a sensor_topic for each robot under overrides"
             )
+
+    def implied_settings(self, estimator: NodeSettings) -> dict[str, Any]:
+        """The fields and the space that a live or recorded topic's type stands for."""
+        from dmed_ros.scenario.files.bag import bag_type
+
+        if self.bag and self.topics and may_imply(estimator):
+            return implied_settings(estimator, bag_type(self.bag, self.topics))
+        return implied_settings(estimator) if self.topic else {}
 
     def recording(self, fields: Sequence[str]) -> tuple[Recording, list[str]] | None:
         """Read the table or the bag, if there is one."""

@@ -22,6 +22,12 @@ _USUAL = {
     "sensor_msgs/RelativeHumidity": "relative_humidity",
     "sensor_msgs/BatteryState": "voltage",
 }
+# Types whose usual reading has several fields, and the space in which those count together.
+WHOLE_READINGS = {
+    "sensor_msgs/msg/Imu": ("rotation", tuple(f"orientation.{axis}" for axis in "xyzw")),
+    "sensor_msgs/msg/NavSatFix": ("earth", ("latitude", "longitude", "altitude")),
+}
+_NO_FIX = -1
 # What a path raises on a message whose array is shorter, or holds other things, than the sample's.
 _ABSENT = (LookupError, AttributeError, TypeError, ValueError)
 
@@ -46,15 +52,18 @@ def field_reader(
     """Return a function that gives a message's `fields`, or None for a reading to drop.
 
     With no `fields` it reads the type's usual one. A reading is dropped when it is NaN or infinite
-    (REP 117), past the end of its array, or a range outside the sensor's own limits.
+    (REP 117), past the end of its array, or a range outside the sensor's own limits. So is
+    the place of a receiver with no fix, and a part that an IMU marks as not measured.
     """
     if len(fields) > MAX_FIELDS:
         raise SettingsError(f"found {len(fields)} fields; the limit is {MAX_FIELDS}")
     if not fields:
         usual = usual_field(type_name)
         if usual is None:
+            other_way = " or rule: census" * (type_name in WHOLE_READINGS)
             raise SettingsError(
-                f"{type_name} has no usual field, so set sensor_field; {_choices(sample_message)}"
+                f"{type_name} has no usual field, so set sensor_field{other_way}; "
+                f"{_choices(sample_message)}"
             )
         fields = [usual]
     getters = [_getter(sample_message, type_name, field.strip()) for field in fields]
@@ -77,6 +86,15 @@ def field_reader(
     return read_one if len(getters) == 1 else read_many
 
 
+def has_header(message: Any) -> bool:
+    return _members(message).get("header") == "std_msgs/Header"
+
+
+def are_positions(fields: Sequence[str]) -> bool:
+    """Whether a message's `frame_id` says what these are relative to, and not just its sensor."""
+    return any(re.search(r"(^|\.)(point|pose|position|transform)\.", field) for field in fields)
+
+
 def _short(type_name: str) -> str:
     return type_name.replace("/msg/", "/")
 
@@ -84,7 +102,7 @@ def _short(type_name: str) -> str:
 def _getter(sample: Any, type_name: str, field: str) -> _Getter:
     if _short(type_name) == "sensor_msgs/Range" and field == "range":
         return _range_within_limits
-    steps = _steps(field)
+    steps = path_steps(field)
     by_path = _follow(steps) if steps and _leads_to_number(sample, steps) else None
     if re.fullmatch(f"std_msgs/{_NUMBER}MultiArray", _short(type_name)):
         # An empty sample cannot tell which labels the real messages will carry.
@@ -93,6 +111,10 @@ def _getter(sample: Any, type_name: str, field: str) -> _Getter:
             return _by_label(field, by_path)
     if by_path is None:
         raise SettingsError(f"{type_name} has no numeric field {field!r}; {_choices(sample)}")
+    if _short(type_name) == "sensor_msgs/NavSatFix" and field.endswith("tude"):
+        return lambda fix: None if fix.status.status == _NO_FIX else by_path(fix)
+    if _short(type_name) == "sensor_msgs/Imu" and hasattr(sample, mark := f"{steps[0]}_covariance"):
+        return lambda imu: None if getattr(imu, mark)[0] == -1 else by_path(imu)
     return by_path
 
 
@@ -124,7 +146,7 @@ def _by_label(label: str, by_path: _Getter | None) -> _Getter:
     return get
 
 
-def _steps(field: str) -> list[str | int]:
+def path_steps(field: str) -> list[str | int]:
     """Split `a.b[2]` or `a.b.2` into its names and indices; a malformed path has none."""
     dotted = re.sub(r"\[([0-9]+)\]", r".\1", field)
     if not re.fullmatch(r"[A-Za-z]\w*(\.([A-Za-z]\w*|[0-9]{1,9}))*", dotted):

@@ -1,5 +1,6 @@
 """Pick the pose or the position out of the messages that carry one."""
 
+import math
 from collections.abc import Callable, Mapping
 from operator import attrgetter
 from typing import Any
@@ -29,6 +30,11 @@ def pose_reader(type_name: str) -> Callable[[Any], Any]:
 def position_reader(type_name: str) -> Callable[[Any], Any]:
     """Return a function that takes the x, y and z out of a message of this type."""
     return _reader(_POINT_OF, type_name)
+
+
+def yaw_of(q: Any) -> float:
+    """Of a unit `Quaternion`, in radians."""
+    return math.atan2(2 * (q.w * q.z + q.x * q.y), 1 - 2 * (q.y * q.y + q.z * q.z))
 
 
 def _reader(paths: Mapping[str, str], type_name: str) -> Callable[[Any], Any]:

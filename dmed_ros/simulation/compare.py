@@ -6,6 +6,7 @@ import numpy as np
 
 from dmed_ros.consensus import rule_names
 from dmed_ros.consensus.packet import encoded_size
+from dmed_ros.consensus.spaces import MEDIAN, Statistic
 from dmed_ros.errors import SettingsError
 from dmed_ros.results.comparison import Comparison, Entry
 from dmed_ros.results.metrics import MEASURES, errors, median_set
@@ -46,6 +47,9 @@ def compare(
         _measure(name, each, engine_type(each, real_robots)(each, trials), trials, progress)
         for name, each in rules.items()
     ]
+    if scenario.statistic != MEDIAN:
+        left_out["the baselines"] = "they find only the median of plain numbers"
+        return Comparison(len(scenario.robots), trials, tolerance, spread, tuple(entries), left_out)
     limit = search(Central, scenario, {}, spread, tolerance, progress=progress)
     for method in (*_BASELINES, Central):
         if obstacle := _obstacle(method, scenario, trials):
@@ -79,9 +83,12 @@ def under_each_rule(scenario: Scenario) -> tuple[dict[str, Scenario], dict[str, 
 
 
 def spread_of(scenario: Scenario) -> Floats:
-    """Each field's median absolute deviation, or where that is 0 the next best unit."""
-    spread, sensors = [], scenario.sensors
-    for samples in np.moveaxis(sampled_truth(scenario), 2, 0):
+    """Each axis's median absolute deviation, or where that is 0 the next best unit."""
+    spread, sensors, truth = [], scenario.sensors, sampled_truth(scenario)
+    if not (space := scenario.statistic.space).is_flat:
+        medians = np.array([median_set(values, Statistic(space))[:, 0] for values in truth])
+        truth = space.offsets(truth, medians[:, None])
+    for samples in np.moveaxis(truth, 2, 0):
         centers = median_set(samples.T).mean(axis=1)
         deviations = np.abs(samples - centers[:, None])
         deviations = deviations[np.isfinite(deviations)]
@@ -112,7 +119,7 @@ def _measure(
     traffic = Traffic() if isinstance(engine, Baseline) else engine.traffic
     played = with_progress(play(scenario, engine, trials), rounds, name if progress else None)
     for round_, (estimates, theta) in enumerate(played):
-        error[round_] = errors(estimates, theta).mean(axis=1)
+        error[round_] = errors(estimates, theta, scenario.statistic.space).mean(axis=1)
         if isinstance(engine, Baseline):
             sending = ~np.isnan(estimates[:, 0])
             size = float(((frames + engine.payload_bytes()) * sending).sum())

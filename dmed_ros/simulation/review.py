@@ -9,12 +9,14 @@ from numpy.typing import NDArray
 
 from dmed_ros.consensus import Forecast
 from dmed_ros.consensus.arithmetic import LARGEST
+from dmed_ros.consensus.spaces import LINE
 from dmed_ros.errors import some
 from dmed_ros.network.spectrum import algebraic_connectivity, groups, largest_eigenvalue
 from dmed_ros.results.metrics import median_set
 from dmed_ros.results.result import FORMAT
 from dmed_ros.scenario import Scenario
 from dmed_ros.scenario.roster import Roster
+from dmed_ros.sensing.misfits import quaternion_warning, seam_warning
 from dmed_ros.simulation.run import rounds_of
 
 _SHOWN = 4  # examples in a message
@@ -133,9 +135,14 @@ def reading_warnings(scenario: Scenario) -> Iterator[str]:
     """Where the rule's settings do not suit the true values: at most one for each field."""
     settings, rounds = scenario.estimator.of_rule, rounds_of(scenario)
     samples = [_values(scenario, round_) for round_ in (rounds // 2, rounds - 1, 0)]
+    is_plain = scenario.statistic.space is LINE
+    if is_plain and (warning := quaternion_warning(scenario.labels, samples[0].tolist())):
+        yield warning
+        return
     for field in range(scenario.fields):
         columns = [sample[~np.isnan(sample[:, field]), field].tolist() for sample in samples]
-        if verdict := settings.review_readings(columns):
+        seam = is_plain and seam_warning([value for column in columns for value in column])
+        if verdict := seam or settings.review_readings(columns):
             yield f"{scenario.labels[field]}: {verdict}" if scenario.labels else verdict
 
 

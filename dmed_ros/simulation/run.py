@@ -74,7 +74,7 @@ def play(scenario: Scenario, engine: Engine, trials: int) -> Iterator[tuple[Floa
             engine.restart(started)
         truth = scenario.truth.at(round_)
         if stopped or truth is not last_truth:
-            last_truth, theta = truth, median_set(truth[roster.present])
+            last_truth, theta = truth, median_set(truth[roster.present], scenario.statistic)
         present, everyone = roster.present[:, None, None], roster.present.all()
         delivered = radio.delivered(round_)[:, None]
         if not everyone:
@@ -99,7 +99,8 @@ def run(
     rule = swarm if isinstance(swarm, RuleEngine) else None  # a baseline is none
     label = "simulating" if progress is True else progress or None
     for estimates, theta in with_progress(play(scenario, swarm, trials), rounds, label):
-        recorder.add(estimates, theta, rule.settled if rule else None)
+        values = scenario.truth.at(recorder.rounds)
+        recorder.add(estimates, theta, rule.settled if rule else None, values)
     size = rule.traffic.bytes_per_robot_round if rule else None
     result = recorder.result("simulator", time.perf_counter() - began, scenario.network, None, size)
     return replace(result, warnings=_divergence(scenario, result))

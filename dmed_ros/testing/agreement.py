@@ -6,15 +6,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dmed_ros.consensus.spaces import LINE, Space
 from dmed_ros.errors import SettingsError, some
 from dmed_ros.results.result import interval
 from dmed_ros.settings.parameters import number, within
 
 
 class Agreement:
-    """Every field of every estimate is within `tolerance` of `value`, or of all the others."""
+    """On each axis, every estimate is within `tolerance` of `value`, or of all the others."""
 
-    def __init__(self, value: Any, tolerance: float, labels: Sequence[str]) -> None:
+    def __init__(
+        self, value: Any, tolerance: float, labels: Sequence[str], space: Space = LINE
+    ) -> None:
+        self._space = space
         with within("tolerance"):
             self._tolerance = number(0).read(tolerance)
         self._bounds: NDArray[np.float64] | None = None  # fields × (low, high)
@@ -31,21 +35,27 @@ class Agreement:
             return {}
         values = np.array(list(estimates.values()))
         if self._bounds is None:
+            values = self._flattened(values, values[0])
             off = np.maximum(values - values.min(axis=0), values.max(axis=0) - values)
         else:
-            off = np.abs(values - values.clip(*self._bounds.T))
+            low = self._bounds[:, 0]
+            values, ends = self._flattened(values, low), self._flattened(self._bounds.T, low)
+            off = np.abs(values - values.clip(*np.sort(ends, axis=0)))
         distances = zip(estimates, off.max(axis=1).tolist(), strict=True)
         return {robot: distance for robot, distance in distances if not distance <= self._tolerance}
+
+    def _flattened(self, points: NDArray[np.float64], center: NDArray[np.float64]) -> Any:
+        return points if self._space.is_flat else self._space.offsets(points, center)
 
     def complaint(self, estimates: Mapping[str, Sequence[float]], unheard: Sequence[str]) -> str:
         off = self.offenders(estimates)
         if self._bounds is None:
             aim = "each other"
             # Everyone is far from an outlier, so name the robots by their distance from the middle.
-            middle = np.median(list(estimates.values()), axis=0) if estimates else 0
-            off = {
-                robot: float(np.abs(np.subtract(estimates[robot], middle)).max()) for robot in off
-            }
+            if off:
+                middle = self._space.quantile(np.array(list(estimates.values())))
+                offsets = self._space.offsets(np.array([estimates[robot] for robot in off]), middle)
+                off = dict(zip(off, np.abs(offsets).max(axis=1).tolist(), strict=True))
         else:
             aim = ", ".join(interval(*field) for field in self._bounds)
         lines = [f"expected the estimates within {self._tolerance:g} of {aim}"]

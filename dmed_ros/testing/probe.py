@@ -13,6 +13,7 @@ import numpy as np
 
 from dmed_ros.bringup.plan import plan_swarm, read_request
 from dmed_ros.bringup.supervisor import Supervisor
+from dmed_ros.consensus.rules.census.rule import Census
 from dmed_ros.errors import SettingsError, some
 from dmed_ros.nodes.swarm.sampling import patience_seconds
 from dmed_ros.nodes.toolkit import wire
@@ -24,6 +25,8 @@ from dmed_ros.settings.names import ros_name
 from dmed_ros.settings.node import NodeParameters
 from dmed_ros.settings.parameters import within
 from dmed_ros.testing.agreement import Agreement
+from dmed_ros.testing.clues import last_seen
+from dmed_ros.testing.flags import Flags
 
 Robots = Iterable[str | int] | str | int
 
@@ -57,6 +60,7 @@ class SwarmProbe:
         self._recent: dict[str, deque[Sequence[float]]] = {}
         self._heard_at: dict[str, float] = {}
         self._silenced: set[str] = set()
+        self._flags: dict[str, Flags] = {}  # by the topic's name
 
     def __enter__(self) -> "SwarmProbe":
         return self
@@ -83,9 +87,19 @@ class SwarmProbe:
     def wait_until(
         self, condition: Callable[[], object], *, timeout: float, expected: str = "the condition"
     ) -> None:
-        """Run the callbacks of `node` until `condition()` is true."""
-        if not self._remote.wait(condition, timeout):
-            raise AssertionError(f"after {timeout:g} s, still waiting for {expected}")
+        """Run the callbacks of `node` until `condition()` is true.
+
+        Else raise an AssertionError with its last value, and those of the variables that it reads.
+        """
+        results: deque[object] = deque(maxlen=1)
+
+        def holds() -> object:
+            results.append(condition())
+            return results[0]
+
+        if not self._remote.wait(holds, timeout):
+            seen = last_seen(condition, results[0])
+            raise AssertionError(f"after {timeout:g} s, still waiting for {expected}\n  {seen}")
 
     def wait_for_agreement(
         self, value: Any = None, *, tolerance: float, timeout: float, robots: Robots | None = None
@@ -96,12 +110,11 @@ class SwarmProbe:
         `robots` defaults to all but those that are silenced or that an event has taken away.
         Return the estimates, or raise an AssertionError that says who was off.
         """
-        agreement = Agreement(value, tolerance, self.scenario.labels)
+        agreement = Agreement(value, tolerance, self.scenario.labels, self.scenario.statistic.space)
         named = None if robots is None else self._known(robots)
         self._listen_anew()
 
-        def watched() -> Sequence[str]:
-            return named or [robot for robot in self._expected() if robot not in self._silenced]
+        watched = partial(self._watched, named)
 
         def agreed() -> bool:
             names = watched()
@@ -119,6 +132,50 @@ class SwarmProbe:
         heard = {n: self._recent[n][-1] for n in watched() if self._recent[n] and self._alive(n)}
         unheard = [name for name in watched() if name not in heard]
         raise AssertionError(f"after {timeout:g} s, {agreement.complaint(heard, unheard)}")
+
+    def wait_for_settled(
+        self, settled: bool = True, *, timeout: float, robots: Robots | None = None
+    ) -> dict[str, Any]:
+        """Wait until `settled` stays true, or stays false, on all of `robots`.
+
+        Return their estimates, or raise an AssertionError with each other robot's own reason.
+        """
+        named = None if robots is None else self._known(robots)
+        self._listen_anew()
+        flags = self._listen_to_flags("settled")
+
+        def waiting() -> list[str]:
+            names = self._watched(named)
+            return [n for n in names if flags.steady(n) != settled or not self._recent[n]]
+
+        if self._remote.wait(lambda: self._watched(named) and not waiting(), timeout):
+            return self._latest(self._watched(named))
+        aim = f"after {timeout:g} s, expected `settled` to be {str(settled).lower()}"
+        raise AssertionError("\n  ".join([aim, *flags.reasons(waiting())]))
+
+    def outliers(self) -> list[str]:
+        """The running robots whose `outlier` is true now. It needs `rule: census`."""
+        flags = self._listen_to_flags("outlier")
+        self.estimates()  # which tells who is running
+        running = [name for name, recent in self._recent.items() if recent]
+        self._remote.wait(
+            lambda: all(name in flags.latest or not self._alive(name) for name in running)
+        )
+        return [name for name in running if flags.latest.get(name)]
+
+    def wait_for_outliers(self, robots: Robots, *, timeout: float) -> None:
+        """Wait until just these robots stay outliers; for an empty list, until none is."""
+        expected = self.scenario.known([robots] if isinstance(robots, str | int) else robots)
+        self._listen_anew()
+        flags = self._listen_to_flags("outlier")
+
+        def waiting() -> list[str]:
+            names = dict.fromkeys([*expected, *self._watched(None)])
+            return [name for name in names if flags.steady(name) != (name in expected)]
+
+        if not self._remote.wait(lambda: not waiting(), timeout):
+            aim = f"after {timeout:g} s, expected the outliers to be {some(expected) or 'none'}"
+            raise AssertionError("\n  ".join([aim, *flags.reasons(waiting())]))
 
     def estimates(self) -> dict[str, Any]:
         """A new estimate from each robot that is running: a number, or a list of them."""
@@ -196,6 +253,20 @@ class SwarmProbe:
             raise SettingsError("expected at least one robot")
         return names
 
+    def _watched(self, named: Sequence[str] | None) -> Sequence[str]:
+        return named or [robot for robot in self._expected() if robot not in self._silenced]
+
+    def _listen_to_flags(self, topic: str) -> Flags:
+        scenario = self.scenario
+        if topic == "outlier" and not issubclass(scenario.estimator.rule_type, Census):
+            raise SettingsError(
+                f"outliers need rule: census, found rule: {scenario.estimator.rule}"
+            )
+        if topic not in self._flags:
+            self._flags[topic] = Flags(self._remote, scenario, topic, _STEADY_ROUNDS)
+        self._flags[topic].forget()
+        return self._flags[topic]
+
     def _relay_node(self) -> str:
         if not self.scenario.needs_relay:
             raise SettingsError("these robots reach each other directly, with no relay to tell")
@@ -219,7 +290,7 @@ class SwarmProbe:
                 self._recent[name] = deque(maxlen=_STEADY_ROUNDS)
                 topic, callback = scenario.topic(name, "median"), partial(self._on_median, name)
                 wire.subscribe_values(self.node, topic, bool(scenario.labels), callback, depth=1)
-        self._remote.run_ready(len(self._recent))
+        self._remote.run_ready(len(self._recent) * (1 + len(self._flags)))
         for recent in self._recent.values():
             recent.clear()
         self._heard_at = dict.fromkeys(self._heard_at, time.monotonic())

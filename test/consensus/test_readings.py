@@ -84,4 +84,4 @@ def test_memory_readings_bounds_the_window():
     ("batch", "reading"), [([1, 2], 1.5), ([1, -127, 2], 1), ([0.1] * 9 + [-127], 0.1)]
 )
 def test_a_spike_among_one_rounds_readings_is_left_out(batch, reading):
-    assert Robot("me", 1, Settings(rule="census")).rule.combine(batch) == reading
+    assert Robot("me", 1, Settings(rule="census")).rule.combine([[x] for x in batch]) == [reading]

@@ -1,7 +1,6 @@
 """`rendezvous`: a controller that drives its robot to the group's median starting position."""
 
 import cmath
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -15,7 +14,7 @@ from dmed_ros.nodes.toolkit import wire
 from dmed_ros.nodes.toolkit.base import BaseNode
 from dmed_ros.nodes.toolkit.diagnostics import Health, Problem, Reporter
 from dmed_ros.nodes.toolkit.subscriber import FollowingSubscriber
-from dmed_ros.sensing.poses import STALE_SECONDS, pose_reader
+from dmed_ros.sensing.poses import STALE_SECONDS, pose_reader, yaw_of
 from dmed_ros.settings.kinds import POSE, ROBOTS, ROS_NAME
 from dmed_ros.settings.node import NodeParameters
 from dmed_ros.settings.parameters import FLAG, parameter
@@ -85,8 +84,7 @@ class Rendezvous(BaseNode[RendezvousSettings]):
     def _on_pose(self, pose: Any) -> None:
         x, y, turn = self.settings.origin
         here = complex(x, y) + complex(pose.position.x, pose.position.y) * cmath.rect(1, turn)
-        q = pose.orientation
-        yaw = turn + math.atan2(2 * (q.w * q.z + q.x * q.y), 1 - 2 * (q.y * q.y + q.z * q.z))
+        yaw = turn + yaw_of(pose.orientation)
         if not cmath.isfinite(here + yaw):
             return
         if self._pose is None:

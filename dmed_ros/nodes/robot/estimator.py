@@ -6,15 +6,23 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
-from rclpy.serialization import serialize_message
 from rclpy.timer import Timer
-from std_msgs.msg import Bool
 from std_srvs.srv import Trigger
 
 from dmed_ros.consensus import Robot
+from dmed_ros.consensus.rules.census.rule import Census
 from dmed_ros.consensus.settings import NodeSettings
 from dmed_ros.errors import SettingsError, some
-from dmed_ros.nodes.robot.health import link_problems, loss, neighbors, rule_problems
+from dmed_ros.nodes.robot.health import (
+    link_problems,
+    loss,
+    neighbors,
+    numbers,
+    rule_problems,
+    verdict,
+)
+from dmed_ros.nodes.robot.misfit import MisfitWatch
+from dmed_ros.nodes.robot.outputs import Outputs
 from dmed_ros.nodes.robot.sensor_input import SensorInput
 from dmed_ros.nodes.robot.suspension import Suspension
 from dmed_ros.nodes.toolkit import wire
@@ -24,7 +32,6 @@ from dmed_ros.nodes.toolkit.ticker import Job
 from dmed_ros.settings.names import nearest_ros_name
 from dmed_ros.settings.node import NodeParameters
 
-_SETTLED = {flag: serialize_message(Bool(data=flag)) for flag in (False, True)}
 _FIRST_READING_SECONDS = 5.0
 _MOST_UNREAD = 100
 _SHARED_DEPTH = 1000  # a packet from each robot in earshot
@@ -34,37 +41,57 @@ class DmedNode(BaseNode[NodeSettings]):
     def __init__(self, name: str = "dmed_node", *, own_timer: bool = True, **options: Any) -> None:
         super().__init__(name, NodeSettings, **options)
         self._own_timer = own_timer
-        self.published = 0  # estimates
-        settings = self.settings
+        on_reading = (lambda: self._arrive("reading")) if self.settings.lockstep else None
+        topic = self.settings.topic("reading")
+        self._sensor = SensorInput(self, topic, self.settings, self._on_sensor_type, on_reading)
+        settings = self._in_effect(self.settings)
         self.robot = self._new_robot(settings)
+        self._outputs = Outputs(self, settings)
+        self._misfits = MisfitWatch()
         self._arrived: set[str] = set()  # in lockstep: which of this round's inputs are here
         self._unread: list[bytes] = []
         self._others_speak = False
         self._awaited_seconds = 0.0  # for a first reading, since they began to
-        self._sensor = SensorInput(
-            self,
-            settings.topic("reading"),
-            settings,
-            (lambda: self._arrive("reading")) if settings.lockstep else None,
-        )
-        self._publish_median = wire.values_publisher(
-            self, settings.topic("median"), settings.labels, wire.LATCHED
-        )
-        self._settled = self.create_publisher(Bool, settings.topic("settled"), wire.LATCHED)
         self._connect(settings)
         self.create_service(Trigger, settings.topic("dmed/reset"), self._on_reset)
         if not settings.lockstep:
             self._timer = self._start_timer(settings.rate)
+        if isinstance(self.robot.rule, Census):
+            self.wall_ticker.every(1.0, self._report)
         if self.host is None:
             Reporter(self, [self])
+
+    @property
+    def published(self) -> int:
+        """The estimates so far."""
+        return self._outputs.published
+
+    @property
+    def is_settled(self) -> bool:
+        """As last published."""
+        return self._outputs.settled
 
     def complete(self, settings: NodeSettings) -> NodeSettings:
         name = settings.robot_name or self.get_namespace().strip("/")
         name = name or nearest_ros_name(socket.gethostname())
         return replace(settings, robot_name=name, sensor_topic=settings.topic("reading"))
 
+    def _in_effect(self, settings: NodeSettings) -> NodeSettings:
+        return replace(settings, **self._sensor.implied)
+
+    def _on_sensor_type(self, type_name: str, sample: Any) -> None:
+        settings = self._in_effect(self.settings)
+        if settings.labels != self._outputs.labels:
+            self._start_afresh(settings)
+        self._outputs.follow(settings, type_name, sample)
+
+    def _start_afresh(self, settings: NodeSettings) -> None:
+        self._outputs.withdraw()
+        self.robot = self._new_robot(self._in_effect(settings))
+
     def _new_robot(self, settings: NodeSettings) -> Robot:
         fields = len(settings.labels) or 1
+        settings.of_rule.statistic().space.require_fit(fields, settings.labels)
         start_id = secrets.randbits(32)
         return Robot(
             settings.robot_name, start_id, settings, fields=fields, channel=settings.channel
@@ -115,12 +142,11 @@ class DmedNode(BaseNode[NodeSettings]):
         period = 1 / self.settings.rate
         if self._suspension.has_just_ended(period):
             self.get_logger().warning("This node was suspended or starved, and starts afresh.")
-            self._unsettle()
-            self.robot = self._new_robot(self.settings)
+            self._start_afresh(self.settings)
             self._awaited_seconds = 0.0
         if self._suspension.is_draining:
             self._unread.clear()
-            self._sensor.take(period)
+            self._sensor.take(period, self.robot.rule.combine)
         else:
             self._run_round()
 
@@ -135,16 +161,18 @@ class DmedNode(BaseNode[NodeSettings]):
                 return
             if robot.voting and not self._sensor.fresh:
                 robot.stop_voting()
+        if isinstance(robot.rule, Census):
+            robot.rule.frame_id = self._sensor.frame_id
         robot.step(reading)
+        if reading is not None:
+            self._misfits.see(reading, robot.heard)
         data = robot.send()
         if robot.estimate is not None:
             for send in self._senders:
                 send(data)
-            self._publish_median(robot.estimate)
-            self._settled.publish(_SETTLED[robot.settled])
-            self.published += 1
+            self._outputs.publish(robot, self._sensor.message)
         else:
-            self._unsettle()
+            self._outputs.withdraw()
             if settings.lockstep:
                 self._senders[0](b"")  # the conductor waits for an answer to every round
 
@@ -157,18 +185,17 @@ class DmedNode(BaseNode[NodeSettings]):
     def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         if self.settings.enabled:
             self.robot.reset()
-            self._unsettle()
+            self._outputs.withdraw()
         response.success = self.settings.enabled
         response.message = "The group starts afresh." if response.success else "Not enabled."
         return response
 
-    def _unsettle(self) -> None:
-        """`settled` is latched, and must not stay true behind a robot that has stopped."""
-        if self.published:
-            self._settled.publish(_SETTLED[False])
+    def _report(self) -> None:
+        if self.settings.enabled:
+            self._outputs.report(self.robot, self.settings.rate)
 
     def close(self) -> None:
-        self._unsettle()
+        self._outputs.withdraw()
         if data := self.robot.goodbye():
             for send in self._senders:
                 send(data)
@@ -177,6 +204,7 @@ class DmedNode(BaseNode[NodeSettings]):
         used = NodeParameters.parameters() | settings.of_rule.parameters()
         if idle := sorted(set(changed) - used.keys()):
             raise SettingsError(f"{some(idle)}: has no effect under rule: {settings.rule}")
+        self._in_effect(settings)  # which checks them together with the implied ones
         if "rate" in changed and settings.lockstep:
             raise SettingsError("rate: in lockstep there is no timer")
         if "rate" in changed:
@@ -185,9 +213,8 @@ class DmedNode(BaseNode[NodeSettings]):
                 self.destroy_timer(self._timer)
             self._timer = self._start_timer(settings.rate)
         if settings.enabled != self.settings.enabled:
-            self._unsettle()
-            self.robot = self._new_robot(settings)
-        self._sensor.settings = settings
+            self._start_afresh(settings)
+        self._sensor.timeout_seconds = settings.sensor_timeout_seconds
         self.robot.retune(**{name: getattr(settings, name) for name in changed})
 
     def health(self) -> Health:
@@ -196,8 +223,11 @@ class DmedNode(BaseNode[NodeSettings]):
         if not self.settings.enabled:
             return Health(robot.name, "Not enabled.", [], {})
         problems += link_problems(robot) + rule_problems(robot)
+        problems += self._misfits.problems(
+            robot.settings.of_rule.statistic().space, self.settings.fields
+        )
         details: dict[str, object] = {
-            "estimate": " ".join(map(repr, robot.estimate or ())) or "none",
+            "estimate": numbers(robot.estimate or ()),
             "round": robot.sequence,
             "neighbors": neighbors(robot),
             "heard": len(robot.heard),
@@ -209,5 +239,4 @@ class DmedNode(BaseNode[NodeSettings]):
             "stale_packets": robot.neighborhood.stale_packets,
             **robot.rule.details(),
         }
-        verdict = "Settled." if robot.settled else f"Not settled: {robot.why_unsettled}."
-        return Health(robot.name, verdict, problems, details)
+        return Health(robot.name, verdict(robot), problems, details)

@@ -1,6 +1,7 @@
 """What is wrong with a robot's links, settings and rule, in words."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 from dmed_ros.consensus import Robot
 from dmed_ros.errors import some
@@ -8,6 +9,15 @@ from dmed_ros.nodes.toolkit.diagnostics import ERROR, Problem
 
 _RECENT_ROUNDS = 50  # for which a passing trouble stays in the diagnostics
 _SETTLING_ROUNDS = 30  # that links need before they are judged
+
+
+def verdict(robot: Robot) -> str:
+    return "Settled." if robot.settled else f"Not settled: {robot.why_unsettled}."
+
+
+def numbers(values: Sequence[float]) -> str:
+    """As diagnostics give them: with every digit, and spaces between."""
+    return " ".join(map(repr, values)) or "none"
 
 
 def link_problems(robot: Robot) -> list[Problem]:

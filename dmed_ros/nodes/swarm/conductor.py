@@ -98,8 +98,10 @@ class SwarmConductor(BaseNode[ConductorSettings]):
         none = (np.nan,) * scenario.fields
         estimates = np.array([decode_frame(d).estimates if d else none for d in self._outboxes])
         self._traffic.add(sum(map(len, self._outboxes)), sum(map(bool, self._outboxes)))
-        theta = median_set(scenario.truth.at(round_)[self._roster.present])
-        self._progress.show(round_ + 1, theta, self._recorder.add(estimates[..., None], theta))
+        values = scenario.truth.at(round_)
+        theta = median_set(values[self._roster.present], scenario.statistic)
+        errors = self._recorder.add(estimates[..., None], theta, values=values)
+        self._progress.show(round_ + 1, theta, errors)
         if self._recorder.rounds == scenario.rounds:
             self.finish()
             return

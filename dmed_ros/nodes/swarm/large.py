@@ -46,12 +46,14 @@ def publish_readings(
 
 
 def publish_digest(host: BaseNode, scenario: Scenario, nodes: Mapping[str, DmedNode]) -> None:
-    """Once a round, a row for each robot: its place, the medians it has published, and the last."""
+    """Once a round, for each robot: its place, its count of medians, `settled`, its median."""
     publish = wire.bytes_publisher(host, _digest_topic(scenario), wire.best_effort())
     places = [(scenario.robots.index(robot), node) for robot, node in nodes.items()]
 
     def report() -> None:
-        rows = [(place, n.published, *x) for place, n in places if (x := n.robot.estimate)]
+        rows = [
+            (place, n.published, n.is_settled, *x) for place, n in places if (x := n.robot.estimate)
+        ]
         if rows:
             publish(np.array(rows, "<f8").tobytes())
 
@@ -59,17 +61,17 @@ def publish_digest(host: BaseNode, scenario: Scenario, nodes: Mapping[str, DmedN
 
 
 def subscribe_digests(
-    node: BaseNode, scenario: Scenario, callback: Callable[[int, Sequence[float], int], None]
+    node: BaseNode, scenario: Scenario, callback: Callable[[int, Sequence[float], int, bool], None]
 ) -> None:
-    """Call back with a robot's place, its estimate, and how many it has published since."""
+    """Call back with a robot's place, its estimate, how many are new, and `settled`."""
     published: dict[float, float] = {}
 
     def on_digest(data: Any) -> None:
-        for place, count, *estimate in (
-            np.frombuffer(data, "<f8").reshape(-1, 2 + scenario.fields).tolist()
+        for place, count, settled, *estimate in (
+            np.frombuffer(data, "<f8").reshape(-1, 3 + scenario.fields).tolist()
         ):
             if new := count - published.get(place, count - 1):
-                callback(int(place), estimate, max(1, int(new)))
+                callback(int(place), estimate, max(1, int(new)), bool(settled))
             published[place] = count
 
     wire.subscribe_bytes(node, _digest_topic(scenario), on_digest, wire.best_effort(100))

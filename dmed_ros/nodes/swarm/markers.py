@@ -47,17 +47,30 @@ class SwarmMarkers(BaseNode[MarkerSettings]):
         self._estimates = Estimates(self, scenario, scenario.robots)
         self._truth = TrueValues(self, scenario)
         self._rounds = RoundClock(self, scenario.rate, self.settings.start_topic)
+        self._received: list[dict[int, int]] = [{} for _ in scenario.robots]  # ticks, by start id
         self._outboxes = [b""] * len(scenario.robots)
         for index, robot in enumerate(scenario.robots):
             keep = partial(self._outboxes.__setitem__, index)
             wire.subscribe_bytes(
                 self, scenario.topic(robot, "dmed/outbox"), keep, wire.best_effort(1)
             )
+            if not scenario.estimator.of_rule.needs_two_way_links:
+                note = partial(self._on_inbox, index)
+                wire.subscribe_bytes(
+                    self, scenario.topic(robot, "dmed/inbox"), note, wire.best_effort(1)
+                )
         self._publisher = self.create_publisher(
             MarkerArray, scenario.estimator.topic("dmed/markers"), 1
         )
         self._ticks = 0
         self.create_timer(1 / scenario.rate, self._watch)
+
+    def _on_inbox(self, index: int, data: bytes) -> None:
+        """For rules whose packets do not list who is heard."""
+        oldest = self._ticks - self._scenario.estimator.link_timeout_rounds
+        packets = (each for each in each_packet(data, decode_frame) if isinstance(each, Frame))
+        recent = {start: tick for start, tick in self._received[index].items() if tick > oldest}
+        self._received[index] = recent | {packet.start_id: self._ticks for packet in packets}
 
     def _watch(self) -> None:
         scenario = self._scenario
@@ -93,16 +106,19 @@ class SwarmMarkers(BaseNode[MarkerSettings]):
     def _shades(
         self, estimates: NDArray[np.float64], truth: NDArray[np.float64]
     ) -> NDArray[np.float64]:
-        theta = median_set(truth)
-        spread = np.sort(distances(truth[..., None], theta)[:, 0])[len(truth) // 2 :][:1].sum()
+        statistic = self._scenario.statistic
+        theta = median_set(truth, statistic)
+        spread = np.sort(distances(truth[..., None], theta, statistic.space)[:, 0])[
+            len(truth) // 2 :
+        ][:1].sum()
         full = self.settings.full_error or spread or np.finfo(float).tiny
-        share = np.minimum(distances(estimates[..., None], theta), full) / full
+        share = np.minimum(distances(estimates[..., None], theta, statistic.space), full) / full
         return np.where(np.isnan(share), _UNKNOWN, _RIGHT + share * (_WRONG - _RIGHT))
 
     def _links(self, running: NDArray[np.bool_]) -> list[int]:
         """Both ends of each link on which the two robots hear each other, by their packets."""
         packets = {
-            packet.start_id: (index, packet.heard)
+            packet.start_id: (index, packet.heard or self._received[index])
             for index, data in enumerate(self._outboxes)
             for packet in each_packet(data, decode_frame)
             if running[index] and isinstance(packet, Frame)

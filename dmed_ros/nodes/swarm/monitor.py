@@ -113,8 +113,11 @@ class SwarmMonitor(BaseNode[MonitorSettings]):
     def _record(self) -> None:
         round_, present = self._recorder.rounds, self._roster.present
         estimates = self._estimates.sample(present)[..., None]
-        theta = median_set(self._truth.sample(round_)[present])
-        errors = self._recorder.add(estimates, theta)
+        values = self._truth.sample(round_)
+        theta = median_set(values[present], self._scenario.statistic)
+        errors = self._recorder.add(
+            estimates, theta, self._estimates.settled_share(present), values
+        )
         self._last = (estimates, theta, errors)
         if not self.settings.quiet:
             self._progress.show(round_ + 1, theta, errors)
@@ -142,7 +145,7 @@ class SwarmMonitor(BaseNode[MonitorSettings]):
             "true_median": ", ".join(interval(*field) for field in theta),
             **{f"error.{measure}": errors[k, 0] for k, measure in enumerate(MEASURES)},
         }
-        each = distances(estimates, theta)[:, 0]
+        each = distances(estimates, theta, self._scenario.statistic.space)[:, 0]
         worst_first = np.argsort(-each)[:_MOST_LISTED]
         details |= {self._scenario.robots[index]: each[index] for index in sorted(worst_first)}
         return Health("swarm", f"The worst error is {errors[2, 0]:.3g}.", [], details)

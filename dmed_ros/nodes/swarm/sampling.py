@@ -10,12 +10,16 @@ from numpy.typing import NDArray
 from rcl_interfaces.msg import ParameterEvent
 from rclpy.parameter import Parameter
 from rclpy.qos import qos_profile_parameter_events
+from std_msgs.msg import Bool
 
+from dmed_ros.consensus.rules.census.ballot import combined
+from dmed_ros.errors import SettingsError
 from dmed_ros.nodes.robot.sensor_input import SensorInput
 from dmed_ros.nodes.swarm.large import subscribe_digests
 from dmed_ros.nodes.toolkit import wire
 from dmed_ros.nodes.toolkit.base import BaseNode, plain_value
 from dmed_ros.scenario import Scenario
+from dmed_ros.sensing.implied import implied_settings
 from dmed_ros.settings.kinds import READING
 
 _FEWEST_ROUNDS = 10  # from which to tell a robot's rate
@@ -27,12 +31,13 @@ def patience_seconds(scenario: Scenario, robot: str) -> float:
 
 
 class Estimates:
-    """The robots' `median` topics, sampled once a round."""
+    """The robots' `median` and `settled` topics, sampled once a round."""
 
     def __init__(self, node: BaseNode, scenario: Scenario, robots: Sequence[str]) -> None:
         count = len(scenario.robots)
         self._rate = scenario.rate
         self._latest: list[Sequence[float]] = [(math.nan,) * scenario.fields] * count
+        self._settled = np.zeros(count, bool)
         self._arrived = [0] * count  # messages since the last sample
         self._silence = np.full(count, np.inf)  # in rounds
         self._patience = np.zeros(count)  # in rounds; 0 for a robot that is not watched
@@ -46,8 +51,13 @@ class Estimates:
                     partial(self._on_median, places[robot]),
                 )
                 wire.subscribe_values(node, topic, bool(scenario.labels), callback)
+                topic, on_flag = (
+                    scenario.topic(robot, "settled"),
+                    partial(self._on_settled, places[robot]),
+                )
+                node.create_subscription(Bool, topic, on_flag, wire.best_effort(1))
         if scenario.is_large:
-            subscribe_digests(node, scenario, self._on_median)
+            subscribe_digests(node, scenario, self._on_digest)
 
     @property
     def any_arrived(self) -> bool:
@@ -57,6 +67,19 @@ class Estimates:
         if len(values) == len(self._latest[index]) and self._patience[index]:
             self._latest[index] = values
             self._arrived[index] += count
+
+    def _on_settled(self, index: int, message: Bool) -> None:
+        self._settled[index] = message.data
+
+    def _on_digest(self, index: int, values: Sequence[float], count: int, settled: bool) -> None:
+        self._on_median(index, values, count)
+        self._settled[index] = settled
+
+    def settled_share(self, present: NDArray[np.bool_]) -> float:
+        """Of the watched robots that are present, at the last `sample`."""
+        settled = self._settled & (self._silence < self._patience)
+        watched = present & (self._patience > 0)
+        return float(settled[watched].mean()) if watched.any() else math.nan
 
     def sample(self, present: NDArray[np.bool_]) -> NDArray[np.float64]:
         """End a round. Return robots × fields, NaN for a robot that is absent or silent."""
@@ -78,12 +101,17 @@ class TrueValues:
     """What each robot's sensor stands for: the scenario's value, or its live readings."""
 
     def __init__(self, node: BaseNode, scenario: Scenario) -> None:
-        self._scenario = scenario
+        self._node, self._scenario = node, scenario
         self._live: list[SensorInput] = []
         self._set_by_hand: dict[int, tuple[float, ...]] = {}
         if scenario.sensors.topic:
             self._live = [
-                SensorInput(node, scenario.topic(robot, "reading"), scenario.node_settings(robot))
+                SensorInput(
+                    node,
+                    scenario.topic(robot, "reading"),
+                    scenario.node_settings(robot),
+                    partial(self._on_type, robot),
+                )
                 for robot in scenario.robots
             ]
             self._recent: list[deque[tuple[int, Sequence[float]]]] = [deque() for _ in self._live]
@@ -97,6 +125,16 @@ class TrueValues:
             node.create_subscription(
                 ParameterEvent, "/parameter_events", self._on_event, qos_profile_parameter_events
             )
+
+    def _on_type(self, robot: str, type_name: str, _: object) -> None:
+        """A scenario has to know its fields before the run."""
+        if implied := implied_settings(self._scenario.node_settings(robot), type_name):
+            advice = f"add space: {implied['space']} to the scenario's estimator"
+            self._node.finish(SettingsError(f"{robot} reads {type_name}; {advice}"))
+
+    def _mean(self, readings: Sequence[Sequence[float]]) -> Sequence[float]:
+        space = self._scenario.statistic.space
+        return np.mean(readings, axis=0) if space.is_flat else combined(readings, space)
 
     def _on_event(self, event: ParameterEvent) -> None:
         for message in event.changed_parameters:
@@ -114,10 +152,10 @@ class TrueValues:
             return values
         values = np.full((len(self._live), scenario.fields), np.nan)
         for index, (sensor, recent) in enumerate(zip(self._live, self._recent, strict=True)):
-            if (reading := sensor.take(1 / scenario.rate)) is not None:
+            if (reading := sensor.take(1 / scenario.rate, self._mean)) is not None:
                 recent.append((round_, reading))
                 while recent[0][0] <= round_ - scenario.rate and len(recent) > 1:
                     recent.popleft()
-            if sensor.fresh and recent:
-                values[index] = np.mean([reading for _, reading in recent], axis=0)
+            if sensor.fresh and recent and not sensor.implied:
+                values[index] = self._mean([reading for _, reading in recent])
         return values

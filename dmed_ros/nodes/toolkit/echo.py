@@ -10,7 +10,7 @@ from dmed_ros.consensus.frame import Frame, decode_frame, each_packet
 from dmed_ros.consensus.packet import spelled_out
 from dmed_ros.consensus.rule import Rule, with_message
 from dmed_ros.consensus.rules.registry import find_rule
-from dmed_ros.errors import PacketError, SettingsError, some
+from dmed_ros.errors import PacketError, SettingsError, printable, some
 from dmed_ros.nodes.toolkit import wire
 from dmed_ros.nodes.toolkit.base import BaseNode
 from dmed_ros.settings.parameters import Checked
@@ -45,13 +45,13 @@ class PacketEcho(BaseNode[Checked]):
             return json.dumps({"error": str(packet)}) if self._as_json else f"bad packet: {packet}"
         if self._as_json:
             return json.dumps(spelled_out(packet)._asdict(), default=_plain)
-        name = self._names[packet.start_id] = _printable(packet.name)
-        channel = f" [{_printable(packet.channel)}]" if packet.channel else ""
+        name = self._names[packet.start_id] = printable(packet.name)
+        channel = f" [{printable(packet.channel)}]" if packet.channel else ""
         heard = some([self._names.get(start, f"#{start:08x}") for start in packet.heard], 6)
         rule = _rule(packet.rule)
         hears = f"  hears {heard or 'nobody'}" * rule.settings_type.needs_two_way_links
         sender = f"{name}{channel} #{packet.start_id:08x}"
-        return f"{sender}  {_printable(packet.rule)}  {rule.describe(packet)}{hears}"
+        return f"{sender}  {printable(packet.rule)}  {rule.describe(packet)}{hears}"
 
     def _explain_silence(self) -> None:
         self._hint.cancel()
@@ -78,8 +78,3 @@ def _decode(data: bytes) -> Frame:
 def _plain(value: Any) -> Any:
     """For what JSON lacks, such as a payload or a rule's own message."""
     return value.hex() if isinstance(value, bytes) else repr(value)
-
-
-def _printable(text: str) -> str:
-    """With no control characters, which would reach the terminal."""
-    return ascii(text)[1:-1]

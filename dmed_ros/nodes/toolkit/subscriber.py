@@ -19,6 +19,7 @@ _PLUMBING = (
     "/clock",
     "/dmed/outbox",
     "/dmed/inbox",
+    "/dmed/report",
 )
 
 

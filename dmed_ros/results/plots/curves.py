@@ -30,7 +30,7 @@ def error_figure(result: Result) -> Figure:
     trials = f"mean of {result.trials:,} trials, with the 10th to 90th percentile"
     _finish(
         axes,
-        "distance to the true median",
+        f"distance to the {result.aim}",
         style.caption(result) + f"\n{trials}" * (result.trials > 1),
     )
     return figure

@@ -1,5 +1,6 @@
-"""Every robot's estimate against the median."""
+"""Every robot's estimate against the median, over the readings."""
 
+import itertools
 import math
 
 import numpy as np
@@ -9,7 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
+from dmed_ros.consensus.spaces import SPACES
 from dmed_ros.results.plots import style
+from dmed_ros.results.plots.readings import draw_readings, draw_settled
+from dmed_ros.results.readings import Readings
 from dmed_ros.results.result import Result
 
 _MOST_LINES = 300
@@ -22,11 +26,18 @@ def estimates_figure(result: Result) -> Figure:
     rows = math.ceil(fields / columns)
     figure = style.new_figure(4 + 4 * columns, max(4.5, 2.6 * rows))
     shown = style.thinned(len(result.round))
+    history, medians, readings = _without_seams(result)
+    broken = readings and readings.broken(SPACES[result.space])
     for field in range(fields):
         axes = figure.add_subplot(rows, columns, field + 1)
-        _draw(
-            axes, result.round[shown], result.history[shown, :, field], result.medians[shown, field]
-        )
+        limits = _limits(history[shown, :, field], medians[shown, field])
+        if readings and broken is not None:
+            values = readings.values[..., field]
+            limits = draw_readings(axes, result, readings.round, values, broken, limits)
+        estimates, theta = history[shown, :, field], medians[shown, field]
+        _draw(axes, result.round[shown], estimates, theta, limits, result.aim)
+        if result.settled is not None:
+            draw_settled(axes, result.round, result.settled)
         style.dress(
             axes, "round", style.verbatim(result.labels[field]) if result.labels else "estimate"
         )
@@ -35,13 +46,32 @@ def estimates_figure(result: Result) -> Figure:
     return figure
 
 
+def _without_seams(
+    result: Result,
+) -> tuple[NDArray[np.float64], NDArray[np.float64], Readings | None]:
+    """The estimates, Θ and the readings, in numbers that do not jump where an angle wraps."""
+    space, readings = SPACES[result.space], result.readings
+    centers = result.medians[..., 0].copy()
+    if not space.is_flat:
+        for before, row in itertools.pairwise(np.flatnonzero(~np.isnan(centers[:, 0]))):
+            centers[row] = space.beside(centers[row], centers[before])
+    centers = np.nan_to_num(centers[:, None])
+    if readings:
+        rows = result.round.searchsorted(readings.round).clip(max=len(centers) - 1)
+        readings = readings._replace(values=space.beside(readings.values, centers[rows]))
+    medians = space.beside(result.medians.transpose(0, 2, 1), centers).transpose(0, 2, 1)
+    return space.beside(result.history, centers), medians, readings
+
+
 def _draw(
     axes: Axes,
     rounds: NDArray[np.int64],
     estimates: NDArray[np.float64],
     theta: NDArray[np.float64],
+    limits: tuple[float, float],
+    aim: str,
 ) -> None:
-    robots, (low, high) = estimates.shape[1], _limits(estimates, theta)
+    robots, (low, high) = estimates.shape[1], limits
     # Far enough out to keep a line's slope, and near enough for the renderer.
     visible = estimates.clip(low - 100 * (high - low), high + 100 * (high - low))
     chosen = np.unique(np.linspace(0, robots - 1, _MOST_LINES).astype(int))
@@ -60,7 +90,7 @@ def _draw(
     axes.fill_between(rounds, theta[:, 0], theta[:, 1], color=style.ORANGE, alpha=0.35, linewidth=0)
     marker = "_" if len(rounds) == 1 else ""
     edges = axes.plot(rounds, theta, color=style.VERMILION, linestyle="--", marker=marker)
-    edges[0].set_label("true median")
+    edges[0].set_label(aim)
     axes.set_xlim(0, rounds[-1] + (len(rounds) == 1))
     axes.set_ylim(low, high)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))

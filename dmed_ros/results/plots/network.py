@@ -10,6 +10,7 @@ from matplotlib.colors import Normalize, to_rgba
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from dmed_ros.consensus.spaces import SPACES
 from dmed_ros.network.spectrum import groups, spectral_places
 from dmed_ros.results.metrics import distances
 from dmed_ros.results.plots import style
@@ -33,7 +34,9 @@ def network_figure(result: Result) -> Figure:
         style.dress(axes, "x", "y")
     _draw_links(axes, places[pairs], forth, back)
 
-    distance = distances(result.history[-1, :, :, None], result.medians[-1])[:, 0]
+    distance = distances(result.history[-1, :, :, None], result.medians[-1], SPACES[result.space])[
+        :, 0
+    ]
     present = ~np.isnan(result.history[-1]).any(axis=1)
     size, edge = float(np.clip(6000 / robots, 4, 130)), 0.6 if robots <= 500 else 0
     known = np.sort(distance[np.isfinite(distance)])
@@ -52,7 +55,7 @@ def network_figure(result: Result) -> Figure:
     figure.colorbar(
         dots,
         ax=axes,
-        label=f"distance to the true median after round {result.rounds:,}",
+        label=f"distance to the {result.aim} after round {result.rounds:,}",
         extend="max" if len(known) and top < known[-1] else "neither",
         shrink=0.8,
     )

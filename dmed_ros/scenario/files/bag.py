@@ -1,7 +1,8 @@
 """Read robots' readings from a rosbag2 recording (sqlite3 or MCAP), with no ROS installed."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +25,7 @@ def read_bag(
     """
     if not topics:
         raise SettingsError(f"{path}: no topics are given; expected `topics: {{robot_1: /topic}}`")
-    wanted = {robot: "/" + topic.strip().strip("/") for robot, topic in topics.items()}
+    wanted = {robot: _absolute(topic) for robot, topic in topics.items()}
     samples: dict[str, list[_Sample]] = {topic: [] for topic in wanted.values()}
     readers: dict[str, Callable[[Any], tuple[float, ...] | None]] = {}
     labels = list(fields)
@@ -43,7 +44,7 @@ def read_bag(
             samples[topic].append((nanoseconds, values))
     warnings = [
         f"{path}: dropped {count} of {count + len(samples[topic])} readings on {topic}: NaN, "
-        "infinite, absent from the message, or outside the sensor's range"
+        "infinite, absent from the message, marked as invalid, or outside the sensor's range"
         for topic, count in dropped.items()
     ]
     warnings += [f"{path}: {topic} has no messages" for topic in samples if topic not in readers]
@@ -55,7 +56,17 @@ def read_bag(
     return Recording.from_samples(list(wanted), labels, seconds, owners, values), warnings
 
 
-def _messages(path: Path, topics: list[str]) -> Iterator[tuple[str, str, int, Any]]:
+def bag_type(path: Path, topics: Mapping[str, str]) -> str:
+    """The type of the first message on these topics; empty if there is none."""
+    with closing(_messages(path, [*map(_absolute, topics.values())])) as messages:
+        return next((type_name for _, type_name, *_ in messages), "")
+
+
+def _absolute(topic: str) -> str:
+    return "/" + topic.strip().strip("/")
+
+
+def _messages(path: Path, topics: list[str]) -> Generator[tuple[str, str, int, Any], None, None]:
     """Yield the topic, type, time and content of each message on `topics`."""
     try:
         from rosbags.highlevel import AnyReader

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dmed_ros.consensus.adaptive_average import AdaptiveAverage
+from dmed_ros.consensus.arithmetic import LARGEST, mean
 from dmed_ros.consensus.rule import Identity
 from dmed_ros.consensus.rules.census.message import (
     HAS_READ,
@@ -21,31 +22,55 @@ from dmed_ros.consensus.rules.census.message import (
     robot_id,
     vote_type,
 )
+from dmed_ros.consensus.spaces.line import Space
 from dmed_ros.consensus.spike_guard import SpikeGuard
 
 HELD_ROUNDS = 50  # after which a surprise counts, if no other reading has come
 SLACK, MOST_SLACK = 0.3, 1.3  # in standard errors: for one round of travel, and for any
 
+_MOST_SAMPLED = 9
+
+
+def combined(readings: Sequence[Sequence[float]], space: Space) -> Sequence[float]:
+    """The mean of the middle half, so that a spike does not reach the guard diluted."""
+    if space.is_flat:
+        return [_middle_mean(field) for field in zip(*readings, strict=True)]
+    points = np.array(readings).clip(-LARGEST, LARGEST)
+    center = space.quantile(points[:: 1 + (len(points) - 1) // _MOST_SAMPLED])
+    offset = [_middle_mean(axis) for axis in space.offsets(points, center).T.tolist()]
+    return space.moved(center, np.array(offset)).tolist()
+
+
+def _middle_mean(values: Sequence[float]) -> float:
+    quarter = (len(values) + 1) // 4
+    middle = sorted(values)[quarter : len(values) - quarter]
+    return middle[0] if middle[0] == middle[-1] else mean(middle)
+
 
 class Ballot:
-    def __init__(self, identity: Identity) -> None:
+    """It guards and averages each coordinate of a reading on its own."""
+
+    def __init__(self, identity: Identity, space: Space) -> None:
         self.surprises = 0  # readings that were held back
         self._robot, self._start_id = robot_id(identity.name), identity.start_id
         self._fields = identity.fields
-        self._guards = [SpikeGuard() for _ in range(identity.fields)]
+        self._chart = space.chart()
+        self._guards: list[SpikeGuard] = []
         self._averages: list[AdaptiveAverage] = []  # none while the robot abstains
         self._has_read = False
         self._steps = 0
         self._rounds_unread = 0
 
     def abstain(self) -> None:
-        self._guards, self._averages = [SpikeGuard() for _ in self._guards], []
+        self._guards, self._averages = [], []
 
     def absorb(self, reading: Sequence[float], memory: int, travel_rounds: int) -> None:
         """The longer votes travel, the less a still one moves, so that old news of it holds."""
         self._has_read, self._rounds_unread = True, 0
         slack = min(SLACK * math.sqrt(travel_rounds), MOST_SLACK)
+        reading = self._chart.coordinates(reading, [average.value for average in self._averages])
         if not self._averages:
+            self._guards = [SpikeGuard() for _ in reading]
             self._averages = [AdaptiveAverage(value) for value in reading]
             for guard, value in zip(self._guards, reading, strict=True):
                 guard.admit(value, value)
@@ -75,15 +100,18 @@ class Ballot:
         """When the numbers run out, after 13 years at 10 Hz, the others see a restart."""
         laps, number = divmod(round_, NUMBERS)
         flags |= HAS_READ * self._has_read | self._steps * ONE_STEP & STEPS
-        values = latest = [0.0] * self._fields
+        values: Sequence[float] = [0.0] * self._fields
+        latest = values
         errors = [0] * self._fields
         if self._averages:
             held = [guard.held for guard in self._guards]
             most = max(map(len, held))
             flags |= VOTES | SURPRISED * (most > 0) | SURPRISED_AGAIN * (most > 1)
             values = [average.value for average in self._averages]
-            errors = [error_code(average.error) for average in self._averages]
+            for axis, (average, guard) in enumerate(zip(self._averages, self._guards, strict=True)):
+                errors[axis] = error_code(average.error, guard.noise)
             latest = [each[-1] if each else x for each, x in zip(held, values, strict=True)]
+            values, latest = self._chart.point(values), self._chart.point(latest)
         start = (self._start_id + laps) % STARTS
         vote = (self._robot, start, number, 0, 0, flags, values, errors, latest)
         return np.array([vote], vote_type(self._fields))

@@ -29,7 +29,8 @@ ONE_STEP = 0x40
 MAX_AGE, MAX_SILENCE = 0xFFFF, 0xFF
 STARTS, NUMBERS = 2**16, 2**32
 
-_HEADER = struct.Struct("<HHBB")  # votes here, robots known, whether that is all, bytes of the name
+_HEADER = struct.Struct("<HHBB")  # votes here, robots known, the next two, bytes of the name
+_COMPLETE, _NAMES_A_FRAME = 0x01, 0x02
 _WHOLE_NUMBERS = {
     "robot": "<u4",  # the `robot_id` of its name
     "start": "<u2",  # differs after a restart
@@ -39,6 +40,7 @@ _WHOLE_NUMBERS = {
     "flags": "u1",
 }
 _ERROR_STEPS, _ERROR_OF_ONE = 64, 2**15  # an error's code rises by 64 for each doubling
+_NOISE_BITS = 0xF  # but these hold the noise over the error, and rise by 2 for each doubling
 
 
 class Message(NamedTuple):
@@ -46,6 +48,7 @@ class Message(NamedTuple):
     known: int  # robots of which the sender has recent news, itself included
     complete: bool  # whether its table has stopped growing
     name: str  # of one of them, or empty
+    frame_id: str  # of the sender's positions, in the packets that have it in place of a name
 
 
 @cache
@@ -55,7 +58,7 @@ def vote_type(fields: int) -> np.dtype[Any]:
         [
             *((name, np.int64) for name in _WHOLE_NUMBERS),
             ("values", float, (fields,)),  # the averaged reading of each field
-            ("errors", np.int64, (fields,)),  # the `error_code` of each one's standard error
+            ("errors", np.int64, (fields,)),  # the `error_code` for each axis of the space
             ("latest", float, (fields,)),  # `values`, but with the readings that are held back
         ]
     )
@@ -74,12 +77,21 @@ def robot_id(name: str) -> int:
     return zlib.crc32(name.encode())
 
 
-def error_code(error: float) -> int:
-    return max(round(_ERROR_STEPS * math.log2(error)) + _ERROR_OF_ONE, 0) if error else 0
+def error_code(error: float, noise: float) -> int:
+    """For the standard error of an average, and the standard deviation of one reading."""
+    if not error:
+        return 0
+    code = max(round(_ERROR_STEPS * math.log2(error)) + _ERROR_OF_ONE + 8, 16)
+    ratio = min(round(2 * math.log2(max(noise / error, 1))), _NOISE_BITS)
+    return code & ~_NOISE_BITS | ratio
 
 
-def error_of(code: float) -> float:
-    return 2 ** ((code - _ERROR_OF_ONE) / _ERROR_STEPS) if code else 0.0
+def error_of(codes: NDArray[np.int64]) -> NDArray[np.float64]:
+    return 2 ** (((codes & ~_NOISE_BITS) - _ERROR_OF_ONE) / _ERROR_STEPS) * (codes > 0)
+
+
+def noise_of(codes: NDArray[np.int64]) -> NDArray[np.float64]:
+    return error_of(codes) * 2 ** ((codes & _NOISE_BITS) / 2)
 
 
 def vote_bytes(fields: int, surprised: Any = False) -> Any:
@@ -92,11 +104,15 @@ def overhead_bytes(name: str = "") -> int:
     return _HEADER.size + len(name.encode())
 
 
-def pack(votes: Votes, known: int = 1, complete: bool = False, name: str = "") -> bytes:
+def pack(
+    votes: Votes, known: int = 1, complete: bool = False, name: str = "", is_frame: bool = False
+) -> bytes:
     sent, parts = _wire_types(votes["values"].shape[1])
     held = votes["latest"][votes["flags"] & SURPRISED > 0]
     return (
-        _HEADER.pack(len(votes), known, complete, len(name.encode()))
+        _HEADER.pack(
+            len(votes), known, _COMPLETE * complete | _NAMES_A_FRAME * is_frame, len(name.encode())
+        )
         + votes.view(parts).astype(sent).tobytes()
         + held.astype("<f8").tobytes()
         + name.encode()
@@ -106,7 +122,7 @@ def pack(votes: Votes, known: int = 1, complete: bool = False, name: str = "") -
 def unpack(packet: Frame) -> Message:
     """Raise PacketError, ValueError or struct.error for bytes that no robot would send."""
     data, fields = packet.payload, len(packet.estimates)
-    count, known, complete, name_bytes = _HEADER.unpack_from(data)
+    count, known, flags, name_bytes = _HEADER.unpack_from(data)
     sent, parts = _wire_types(fields)
     votes = np.empty(count, vote_type(fields))
     votes.view(parts)[:] = np.frombuffer(data, sent, count, _HEADER.size)
@@ -122,7 +138,9 @@ def unpack(packet: Frame) -> Message:
     if len(surprised):
         latest[surprised] = np.frombuffer(data[held_at:name_at], "<f8").reshape(-1, fields)
         _require_finite(latest)
-    return Message(votes.tobytes(), known, bool(complete), data[name_at:].decode())
+    name, is_frame = data[name_at:].decode(), flags & _NAMES_A_FRAME
+    names = ("", name) if is_frame else (name, "")
+    return Message(votes.tobytes(), known, bool(flags & _COMPLETE), *names)
 
 
 def _require_finite(numbers: NDArray[np.float64]) -> None:

@@ -8,14 +8,17 @@ import numpy as np
 from dmed_ros.consensus.frame import Frame
 from dmed_ros.consensus.neighborhood import Link
 from dmed_ros.consensus.rule import Identity, Rule
-from dmed_ros.consensus.rules.census.ballot import Ballot
-from dmed_ros.consensus.rules.census.doubt import median, why_in_doubt
+from dmed_ros.consensus.rules.census import frames, outliers
+from dmed_ros.consensus.rules.census.ballot import Ballot, combined
+from dmed_ros.consensus.rules.census.covariance import covariance
+from dmed_ros.consensus.rules.census.doubt import why_in_doubt
 from dmed_ros.consensus.rules.census.growth import is_complete
 from dmed_ros.consensus.rules.census.message import (
     GONE,
     NEEDS_RELAY,
     VOTES,
     Message,
+    error_of,
     overhead_bytes,
     pack,
     unpack,
@@ -24,14 +27,19 @@ from dmed_ros.consensus.rules.census.message import (
 )
 from dmed_ros.consensus.rules.census.names import Names
 from dmed_ros.consensus.rules.census.outbox import pick_votes
+from dmed_ros.consensus.rules.census.report import Report, report
 from dmed_ros.consensus.rules.census.settings import CensusSettings
 from dmed_ros.consensus.rules.census.steps import Steps, find_steps
 from dmed_ros.consensus.rules.census.table import Flags, Table
-from dmed_ros.errors import some
-from dmed_ros.limits import MAX_NEIGHBORS, MAX_VOTES
+from dmed_ros.consensus.spaces import SPACES
+from dmed_ros.consensus.spaces.line import Floats
+from dmed_ros.errors import PacketError, some
+from dmed_ros.limits import MAX_NAME_BYTES, MAX_NEIGHBORS, MAX_VOTES
 
 HEARD_WELL_ROUNDS = 7  # within which a packet has come
 UNHEARD_SHARE = 0.1  # of the robots, for whose votes the spare ones in each packet will do
+
+_SPACES = list(SPACES.values())  # by a packet's fingerprint
 
 
 class Census(Rule[CensusSettings]):
@@ -40,7 +48,9 @@ class Census(Rule[CensusSettings]):
 
     def __init__(self, settings: CensusSettings, identity: Identity) -> None:
         super().__init__(settings, identity)
-        self.ballot = Ballot(identity)
+        self.space = SPACES[settings.space]
+        self.frame_id = ""  # of the own readings, if they are positions
+        self.ballot = Ballot(identity, self.space)
         self.table = Table(self.ballot.cast(0), settings.link_timeout_rounds)
         self.names = Names(identity.name)
         self._unread: deque[bytes] = deque(maxlen=MAX_NEIGHBORS)  # even while no round runs
@@ -50,23 +60,28 @@ class Census(Rule[CensusSettings]):
         self._vouched_for = False  # by a neighbor's, which spares a robot that joins the wait
         self._unknown = 0  # robots that a neighbor knows and this one does not
         self._steps: Steps | None = None
+        self._links: Sequence[Link] = ()
+
+    def objection(self, packet: Frame) -> str:
+        if (space := _SPACES[packet.fingerprint]) is self.space:
+            return ""
+        return f"{packet.name} has space: {space.name}, and this robot space: {self.space.name}"
 
     def hear(self, link: Link, previous: Frame | None) -> None:
         message = link.packet.message
         self._unread.append(message.votes)
         self.names.learn(message.name)
         self.names.learn(link.packet.name)
+        link.state = message.frame_id or link.state
 
-    def combine(self, values: Sequence[float]) -> float:
-        """The mean of the middle half, so that a spike does not reach the guard diluted."""
-        quarter = (len(values) + 1) // 4
-        middle = sorted(values)[quarter : len(values) - quarter]
-        return middle[0] if middle[0] == middle[-1] else super().combine(middle)
+    def combine(self, readings: Sequence[Sequence[float]]) -> Sequence[float]:
+        return combined(readings, self.space)
 
     def absorb(self, reading: Sequence[float]) -> None:
-        self.reading = reading
-        oldest = self.table.votes["age"][self.table.voting].max(initial=0)
-        self.ballot.absorb(reading, self.settings.memory_readings, int(oldest) + 1)
+        if self.space.holds(reading):
+            self.reading = reading
+            oldest = self.table.votes["age"][self.table.voting].max(initial=0)
+            self.ballot.absorb(reading, self.settings.memory_readings, int(oldest) + 1)
 
     def stop_voting(self) -> None:
         self.reading = None
@@ -77,7 +92,7 @@ class Census(Rule[CensusSettings]):
         self.table.timeout_rounds = settings.link_timeout_rounds
 
     def step(self, links: Sequence[Link]) -> None:
-        table = self.table
+        table, self._links = self.table, links
         self.ballot.end_round()
         own = self.ballot.cast(table.now + 1, NEEDS_RELAY * self._needs_relay)
         table.run_round(own, self._unread, self._least_gap(links))
@@ -88,8 +103,7 @@ class Census(Rule[CensusSettings]):
     def _compare_with_neighbors(self, links: Sequence[Link]) -> tuple[int, bool]:
         """Return how many robots this one knows, and whether any of them relies on hearsay."""
         table = self.table
-        flags = table.votes["flags"]
-        living = table.notes["alive"] & (flags & GONE == 0)
+        flags, living = table.votes["flags"], table.living
         known = _count(living & ~table.overdue)
         near = [link.packet.message for link in links if link.age < HEARD_WELL_ROUNDS]
         sizes = {message.known for message in near}
@@ -101,11 +115,15 @@ class Census(Rule[CensusSettings]):
         return known, bool(needed)
 
     def _write_payload(self, known: int, needed: bool) -> None:
-        name = self.names.next_to_send(self.table)
-        if self._room(name) < 2 * vote_bytes(self.identity.fields, surprised=True):
+        is_frame = bool(self.frame_id) and self.table.now % frames.EVERY_ROUNDS == 0
+        name = self.frame_id if is_frame else self.names.next_to_send(self.table)
+        if (
+            self._room(name) < 2 * vote_bytes(self.identity.fields, surprised=True)
+            or len(name.encode()) > MAX_NAME_BYTES
+        ):
             name = ""
         votes = pick_votes(self.table, self._room(name), needed)
-        self._payload = pack(votes, known, self._complete, name)
+        self._payload = pack(votes, known, self._complete, name, is_frame)
 
     def _room(self, name: str = "") -> int:
         """The bytes of a packet that are left for votes."""
@@ -120,12 +138,55 @@ class Census(Rule[CensusSettings]):
 
     def _tally(self) -> None:
         """With no vote, the last estimate stays."""
-        votes, voting = self.table.votes, self.table.voting
-        if voting.any():
-            self._steps, values = find_steps(self.table), votes["values"]
-            if self._steps:
-                values = np.where(self._steps.under_way, votes["latest"], values)
-            self.estimate = [median(field) for field in values[voting].T]
+        table, quantile = self.table, self.settings.quantile
+        if not table.voting.any():
+            return
+        self._steps, values = find_steps(table, self.space), table.votes["values"]
+        if self._steps:
+            values = np.where(self._steps.under_way, table.votes["latest"], values)
+        estimate = self.space.quantile(values[table.voting], quantile)
+        self.estimate = estimate.tolist()
+        # During a step, a vote may be far only because it is early or late.
+        stepping = self._steps and (self._steps.under_way.any() or self._steps.outdated.any())
+        if table.now % outliers.EVERY_ROUNDS == 0 and not stepping:
+            outliers.judge(table, self.space, estimate if quantile == 0.5 else self._median())
+
+    def _median(self) -> Floats:
+        return self.space.quantile(self.table.votes["values"][self.table.voting])
+
+    @property
+    def voters(self) -> int:
+        return _count(self.table.voting)
+
+    @property
+    def is_outlier(self) -> bool:
+        """Whether this robot's own vote is far from the rest."""
+        table = self.table
+        return bool(table.notes["outlier"][table.own] and table.voting[table.own])
+
+    @property
+    def outliers(self) -> list[str]:
+        return self._named(self.table.notes["outlier"] & self.table.voting)
+
+    def _named(self, rows: Flags) -> list[str]:
+        return sorted(map(self.names.of, self.table.votes["robot"][rows].tolist()))
+
+    def covariance(self, settled: bool = True) -> Floats:
+        """Of the estimate, along the axes of the space. It needs a vote.
+
+        While other votes may still come or go, the estimate is only as sure as the votes agree.
+        """
+        votes = self.table.votes[self.table.voting]
+        offsets = self.space.offsets(votes["values"], np.array(self.estimate))
+        errors, axes = error_of(votes["errors"]), offsets.shape[1]
+        found = np.zeros((axes, axes))
+        for part in self.space.parts(axes):
+            found[part, part] = covariance(offsets[:, part], errors[:, part])
+        sigmas = outliers.SIGMA_PER_SPREAD * outliers.spread_of(np.abs(offsets))
+        return found if settled else found + np.diag(sigmas**2)
+
+    def report(self) -> Report:
+        return report(self.table, self.names, self.space)
 
     def payload(self) -> bytes:
         return self._payload
@@ -137,7 +198,17 @@ class Census(Rule[CensusSettings]):
 
     @classmethod
     def decode(cls, packet: Frame) -> Message:
-        return unpack(packet)
+        message, fields = unpack(packet), len(packet.estimates)
+        if packet.fingerprint >= len(_SPACES):
+            raise PacketError(f"unknown space number {packet.fingerprint}")
+        if not (space := _SPACES[packet.fingerprint]).has_order:
+            space.require_fit(fields)
+            votes = np.frombuffer(message.votes, vote_type(fields))
+            votes = votes[votes["flags"] & VOTES > 0]
+            points = (packet.estimates, *votes["values"].tolist(), *votes["latest"].tolist())
+            if not all(map(space.holds, points)):
+                raise PacketError(f"a vote that is no point of space: {space.name}")
+        return message
 
     def why_unsettled(self) -> str:
         table = self.table
@@ -149,11 +220,12 @@ class Census(Rule[CensusSettings]):
             return "votes are still arriving"
         if self._steps and self._steps.under_way.any():
             return "a step is not yet confirmed"
-        return why_in_doubt(table, self._steps, self._unknown)
+        return why_in_doubt(
+            table, self.settings.statistic(), self.estimate or (), self._steps, self._unknown
+        )
 
     def _quorum(self) -> int:
-        notes = self.table.notes
-        readers = notes["alive"] & notes["has_read"] & (self.table.votes["flags"] & GONE == 0)
+        readers = self.table.living & self.table.notes["has_read"]
         return self.settings.min_voters or max(2, _count(readers) // 2 + 1)
 
     def _is_full(self) -> bool:
@@ -161,6 +233,16 @@ class Census(Rule[CensusSettings]):
 
     def problems(self) -> Mapping[str, str]:
         found = {}
+        if self.is_outlier:
+            own, median = (
+                _spelled(self.table.votes["values"][self.table.own]),
+                _spelled(self._median()),
+            )
+            found["outlier"] = (
+                f"This robot's sensor is an outlier: it reads {own}, and the median is {median}."
+            )
+        if warning := frames.other_frames(self.frame_id, self._links):
+            found["frames"] = warning
         if self._is_full():
             found["full"] = f"The group has more than {MAX_VOTES:,} robots; use rule: tracking."
         seen_at, robot = self.table.namesake
@@ -172,12 +254,11 @@ class Census(Rule[CensusSettings]):
         return found
 
     def details(self) -> Mapping[str, object]:
-        table = self.table
-        overdue = table.votes["robot"][table.overdue & table.voting].tolist()
         return {
-            "voters": _count(table.voting),
+            "voters": self.voters,
             "quorum": self._quorum(),
-            "overdue": some(map(self.names.of, overdue)) or "none",
+            "outliers": some(self.outliers) or "none",
+            "overdue": some(self._named(self.table.overdue & self.table.voting)) or "none",
             "held_readings": self.ballot.surprises,
         }
 
@@ -186,11 +267,14 @@ class Census(Rule[CensusSettings]):
         own, *passed = np.frombuffer(packet.message.votes, vote_type(len(packet.estimates)))
         if own["flags"] & GONE:
             return "goodbye"
-        values = " ".join(f"{value:.7g}" for value in own["values"])
-        vote = f"votes {values}" if own["flags"] & VOTES else "abstains"
+        vote = f"votes {_spelled(own['values'])}" if own["flags"] & VOTES else "abstains"
         known = packet.message.known
         return f"{super().describe(packet)}  {vote}  knows {known}, passes on {len(passed)}"
 
 
 def _count(flags: Flags) -> int:
     return int(np.count_nonzero(flags))
+
+
+def _spelled(point: Floats) -> str:
+    return " ".join(f"{value:.7g}" for value in point)

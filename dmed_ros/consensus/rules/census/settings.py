@@ -5,9 +5,10 @@ from typing import ClassVar
 
 from dmed_ros.consensus.rule_settings import Forecast, RuleSettings
 from dmed_ros.consensus.rules.census.message import overhead_bytes, vote_bytes
+from dmed_ros.consensus.spaces import SPACES, Statistic
 from dmed_ros.errors import SettingsError
 from dmed_ros.limits import MAX_VOTES
-from dmed_ros.settings.parameters import integer, parameter
+from dmed_ros.settings.parameters import choice, integer, number, parameter
 
 _ROW_BYTES = 350  # in a robot's table, with the name and without the fields
 _PACKET_COPIES = 50  # a dozen links' last packets, each four times its size once it is decoded
@@ -33,6 +34,29 @@ class CensusSettings(RuleSettings):
         "living robots that have ever had a reading.",
         live=True,
     )
+    quantile: float = parameter(
+        0.5,
+        number(0, 1),
+        "Publish this quantile of the votes, as `numpy.quantile` has it.",
+        live=True,
+    )
+    space: str = parameter(
+        "line", choice(*SPACES), "What the fields mean together. The same on every robot."
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.quantile != 0.5 and not SPACES[self.space].has_order:
+            raise SettingsError(
+                f"quantile: space: {self.space} has no order, and so only a median; expected 0.5, "
+                f"found {self.quantile:g}"
+            )
+
+    def statistic(self) -> Statistic:
+        return Statistic(SPACES[self.space], self.quantile)
+
+    def fingerprint(self) -> int:
+        return list(SPACES).index(self.space)
 
     def require_room(self, frame_bytes: int, fields: int) -> None:
         least = frame_bytes + overhead_bytes() + 2 * vote_bytes(fields, surprised=True)

@@ -6,6 +6,7 @@ import numpy as np
 
 from dmed_ros.consensus.rules.census.message import SURPRISED
 from dmed_ros.consensus.rules.census.table import Flags, Table
+from dmed_ros.consensus.spaces.line import Space
 
 
 class Steps(NamedTuple):
@@ -13,7 +14,7 @@ class Steps(NamedTuple):
     outdated: Flags  # for each row: whether its vote is probably from before the step
 
 
-def find_steps(table: Table) -> Steps | None:
+def find_steps(table: Table, space: Space) -> Steps | None:
     """A vote shows a step by a surprising reading, or by an average that has just restarted."""
     votes, notes, voting = table.votes, table.notes, table.voting
     cast_at = notes["cast_at"]
@@ -26,9 +27,10 @@ def find_steps(table: Table) -> Steps | None:
     if np.count_nonzero(showing) < 2:
         return None
 
-    offsets = votes["latest"][surprised] - votes["values"][surprised]
+    offsets = space.offsets(votes["latest"][surprised], votes["values"][surprised])
     alike = np.maximum((offsets > 0).sum(axis=0), (offsets < 0).sum(axis=0))
     many = [count > 0 and _are_many(count + stepped.sum(), voting.sum()) for count in alike]
+    many = many if space.has_order else [any(many)]  # a point moves as a whole
 
     first = np.where(surprised, notes["cast_at"], notes["stepped_at"])[showing].min()
     older = voting & ~showing & (cast_at < first)

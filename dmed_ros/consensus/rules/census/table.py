@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from dmed_ros.consensus.neighborhood import FORGET_TIMEOUTS
 from dmed_ros.consensus.rules.census.message import (
+    GONE,
     HAS_READ,
     NEEDS_RELAY,
     STEPS,
@@ -45,6 +46,8 @@ _NOTES = {
     "earlier_number": 0,
     "due": np.inf,  # for the outbox: the round of the vote's next turn
     "repeats": 0,  # and how many its news is still owed
+    "outlier": False,
+    "contrary": 0,  # the judgments in a row that have spoken against that
 }
 
 
@@ -61,7 +64,7 @@ class Table:
         self.notes: dict[str, Any] = {name: np.array([value]) for name, value in _NOTES.items()}
         self.notes["first_at"][0] = self.notes["risen_at"][0] = 0
         self.own = 0  # its row
-        self.voting = self.overdue = np.zeros(1, bool)
+        self.living = self.voting = self.overdue = np.zeros(1, bool)
         self.usual_gap = 1.0  # over all votes
         self.round_trip: int | None = None  # rounds that the own vote spent on links to come back
         self.refused_at = _NEVER  # when the table was last too full
@@ -76,7 +79,8 @@ class Table:
         first_hand[[0, *accumulate(len(part) // own.itemsize for part in parts[:-1])]] = True
         self._merge(heard, first_hand)
         self._expire(least_gap)
-        self.voting = self.notes["alive"] & (self.votes["flags"] & VOTES > 0)
+        self.living = self.notes["alive"] & (self.votes["flags"] & GONE == 0)
+        self.voting = self.living & (self.votes["flags"] & VOTES > 0)
 
     def timeout(self, gap: Any = 0.0) -> Any:
         """The rounds without a rise after which a vote with this mean gap expires."""

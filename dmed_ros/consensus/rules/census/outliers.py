@@ -1,0 +1,57 @@
+"""Which votes are far from the rest (docs/census.md#outliers)."""
+
+import numpy as np
+
+from dmed_ros.consensus.rules.census.message import noise_of
+from dmed_ros.consensus.rules.census.table import Table
+from dmed_ros.consensus.spaces.line import Floats, Space, quantile_of
+
+FEWEST_VOTES = 3
+SIGMA_PER_SPREAD = 1.4826  # for normal votes
+FAR_SIGMAS, FEW_VOTES_SIGMAS = 5.0, 15.0  # the second is divided by the votes: few tell σ poorly
+FAR_NOISES = 4.0
+
+EVERY_ROUNDS = 4
+NAMED_AFTER, CLEARED_AFTER = 2, 5  # judgments in a row
+CLEARED_WITHIN = 0.6  # of the limit
+
+
+def spread_of(lengths: Floats) -> Floats:
+    """For each part, the distance from the median within which more than half of the votes lie."""
+    return np.sort(lengths, axis=0)[len(lengths) // 2]
+
+
+def remoteness(space: Space, votes: Floats, noises: Floats, median: Floats) -> Floats:
+    """Each vote's distance from the median, as a share of that beyond which it is an outlier.
+
+    `noises` has the standard deviation of one reading, for each vote and axis.
+    """
+    if len(votes) < FEWEST_VOTES:
+        return np.zeros(len(votes))
+    offsets = space.offsets(votes, median)
+    lengths, noises = space.lengths(offsets), space.lengths(noises[:, : offsets.shape[1]])
+    sigmas = SIGMA_PER_SPREAD * (FAR_SIGMAS + FEW_VOTES_SIGMAS / len(votes))
+    worst = np.zeros(len(votes))
+    for part, spread in enumerate(spread_of(lengths).tolist()):
+        length, noise = lengths[:, part], noises[:, part]
+        # Of the nearer half, so that wild sensors excuse nobody. One that rounds may show none.
+        shown = noise[(length <= spread) & (noise > 0)]
+        usual_noise = quantile_of(shown) if len(shown) else 0.0
+        if limit := max(sigmas * spread, FAR_NOISES * usual_noise, space.least_outlier):
+            worst = np.maximum(worst, length / max(limit, 1e-150))
+            continue
+        for row in length.nonzero()[0]:  # most votes are equal, and say nothing of the scale
+            rounding = space.lengths(space.rounding(median, votes[row]))[part]
+            worst[row] = max(worst[row], length[row] / max(rounding, FAR_NOISES * noise[row]))
+    return worst
+
+
+def judge(table: Table, space: Space, median: Floats) -> None:
+    """Update the table's `outlier` notes. Call it once in `EVERY_ROUNDS`."""
+    notes, votes, far = table.notes, table.votes[table.voting], np.zeros(len(table.votes))
+    far[table.voting] = remoteness(space, votes["values"], noise_of(votes["errors"]), median)
+    named = notes["outlier"] & table.voting
+    contrary = np.where(named, far < CLEARED_WITHIN, far > 1)
+    count = (notes["contrary"] + 1) * contrary
+    changes = count >= np.where(named, CLEARED_AFTER, NAMED_AFTER)
+    notes["outlier"], notes["contrary"] = named ^ changes, count * ~changes

@@ -1,0 +1,58 @@
+"""What one robot knows of its group, in plain values."""
+
+from collections.abc import Sequence
+from enum import Enum
+from typing import NamedTuple
+
+from dmed_ros.consensus.rules.census.message import GONE
+from dmed_ros.consensus.rules.census.names import Names
+from dmed_ros.consensus.rules.census.outliers import spread_of
+from dmed_ros.consensus.rules.census.table import Table
+from dmed_ros.consensus.spaces.line import Space
+from dmed_ros.settings.names import natural_order
+
+
+class State(Enum):
+    VOTES = "votes"
+    OVERDUE = "overdue"
+    OUTLIER = "outlier"
+    NO_READING = "no reading"
+    LOST = "lost"  # its vote has expired
+
+
+class Member(NamedTuple):
+    name: str
+    state: State
+    vote: Sequence[float]  # empty if it has none that counts
+    age_rounds: int
+
+
+class Report(NamedTuple):
+    """With no vote, `low`, `high` and `spread` are empty."""
+
+    members: list[Member]
+    low: Sequence[float]
+    high: Sequence[float]
+    spread: Sequence[float]  # for each part of the space
+
+
+def report(table: Table, names: Names, space: Space) -> Report:
+    rows = (table.votes["flags"] & GONE == 0).nonzero()[0].tolist()
+    members = [_member(table, row, names) for row in rows]
+    members.sort(key=lambda member: natural_order(member.name))
+    if not len(votes := table.votes["values"][table.voting]):
+        return Report(members, (), (), ())
+    low, high = space.ranked(votes, (0, -1)).tolist()
+    spread = spread_of(space.lengths(space.offsets(votes, space.quantile(votes))))
+    return Report(members, low, high, spread.tolist())
+
+
+def _member(table: Table, row: int, names: Names) -> Member:
+    notes, vote = table.notes, table.votes[row]
+    name, age = names.of(int(vote["robot"])), table.now - int(notes["cast_at"][row])
+    if not table.voting[row]:
+        return Member(name, State.NO_READING if notes["alive"][row] else State.LOST, (), age)
+    state = State.OVERDUE if table.overdue[row] else State.VOTES
+    return Member(
+        name, State.OUTLIER if notes["outlier"][row] else state, vote["values"].tolist(), age
+    )

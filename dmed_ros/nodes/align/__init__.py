@@ -1,0 +1,1 @@
+"""The example controller for headings."""

@@ -1,0 +1,95 @@
+"""What a robot tells its own software: the median, whether to act on it, and what it knows."""
+
+from functools import lru_cache
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.serialization import serialize_message
+from std_msgs.msg import Bool, UInt32
+
+from dmed_ros.consensus import Robot
+from dmed_ros.consensus.rules.census.rule import Census
+from dmed_ros.consensus.settings import NodeSettings
+from dmed_ros.nodes.robot.report import report_statuses
+from dmed_ros.nodes.toolkit import wire
+from dmed_ros.nodes.toolkit.base import BaseNode
+from dmed_ros.sensing.fields import has_header
+from dmed_ros.sensing.writing import MessageWriter
+
+
+@lru_cache(maxsize=256)
+def _serialized(message_type: Any, data: int) -> bytes:
+    return serialize_message(message_type(data=data))
+
+
+class Outputs:
+    def __init__(self, node: BaseNode, settings: NodeSettings) -> None:
+        self.published = 0  # estimates
+        self.settled = False
+        self._node = node
+        self.labels, self._median_topic = settings.labels, settings.topic("median")
+        self._median = wire.values_publisher(node, self._median_topic, self.labels, wire.LATCHED)
+        self._settled = node.create_publisher(Bool, settings.topic("settled"), wire.LATCHED)
+        self._stamped: tuple[Any, MessageWriter] | None = None
+        self._has_table = issubclass(settings.rule_type, Census)
+        if self._has_table:
+            self._voters = node.create_publisher(UInt32, settings.topic("voters"), wire.LATCHED)
+            self._outlier = node.create_publisher(Bool, settings.topic("outlier"), wire.LATCHED)
+            self._report = node.create_publisher(DiagnosticArray, settings.topic("dmed/report"), 1)
+
+    def follow(self, settings: NodeSettings, type_name: str, sample: Any) -> None:
+        """Fit the topics to the sensor's type, which may only now be known."""
+        node = self._node
+        if settings.labels != self.labels:
+            old = node.resolve_topic_name(self._median_topic)
+            node.destroy_publisher(next(each for each in node.publishers if each.topic_name == old))
+            self.labels, self._median_topic = settings.labels, settings.topic("median")
+            self._median = wire.values_publisher(
+                node, self._median_topic, self.labels, wire.LATCHED
+            )
+        if self._stamped:
+            node.destroy_publisher(self._stamped[0])
+            self._stamped = None
+        if has_header(sample):
+            space = settings.of_rule.statistic().space.name
+            self._stamped = (
+                node.create_publisher(type(sample), settings.topic("median_stamped"), wire.LATCHED),
+                MessageWriter(sample, type_name, settings.fields, space),
+            )
+
+    def publish(self, robot: Robot, own_message: Any) -> None:
+        """After a round that has given an estimate. `settled` comes last, to vouch for the rest."""
+        assert robot.estimate is not None
+        rule, self.settled = robot.rule, robot.settled
+        census = rule if isinstance(rule, Census) else None
+        self._median(robot.estimate)
+        if census:
+            self._publish_table(census.voters, census.is_outlier)
+        # With no vote left the last median stays, but it is no new measurement.
+        if self._stamped and (census is None or census.voters):
+            publisher, writer = self._stamped
+            covariance = census.covariance(self.settled) if census else None
+            if message := writer.write(own_message, robot.estimate, covariance):
+                message.header.stamp = self._node.get_clock().now().to_msg()
+                publisher.publish(message)
+        self._settled.publish(_serialized(Bool, self.settled))
+        self.published += 1
+
+    def _publish_table(self, voters: int, is_outlier: bool) -> None:
+        self._voters.publish(_serialized(UInt32, voters))
+        self._outlier.publish(_serialized(Bool, is_outlier))
+
+    def withdraw(self) -> None:
+        """The topics are latched, and must not go on vouching for a robot that has stopped."""
+        self.settled = False
+        if self.published:
+            self._settled.publish(_serialized(Bool, False))
+            if self._has_table:
+                self._publish_table(0, False)
+
+    def report(self, robot: Robot, rate: float) -> None:
+        """Only while someone listens: in all, the group's reports grow with its size squared."""
+        if isinstance(robot.rule, Census) and self._report.get_subscription_count():
+            message = DiagnosticArray(status=report_statuses(robot, robot.rule, rate))
+            message.header.stamp = self._node.get_clock().now().to_msg()
+            self._report.publish(message)

@@ -1,0 +1,53 @@
+"""The statuses of `dmed/report` (docs/nodes.md#the-report)."""
+
+from collections.abc import Mapping, Sequence
+
+from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
+
+from dmed_ros.consensus import Robot
+from dmed_ros.consensus.rules.census.report import State
+from dmed_ros.consensus.rules.census.rule import Census
+from dmed_ros.nodes.robot.health import numbers, verdict
+
+_LEVELS = {
+    State.VOTES: DiagnosticStatus.OK,
+    State.OVERDUE: DiagnosticStatus.OK,
+    State.OUTLIER: DiagnosticStatus.WARN,
+    State.NO_READING: DiagnosticStatus.STALE,
+    State.LOST: DiagnosticStatus.STALE,
+}
+
+
+def report_statuses(robot: Robot, census: Census, rate: float) -> list[DiagnosticStatus]:
+    members, low, high, spread = census.report()
+
+    def seconds(rounds: Sequence[int]) -> str:
+        return numbers([round(max(rounds) / rate, 3)] if rounds else ())
+
+    group = {
+        "voters": census.voters,
+        "low": numbers(low),
+        "high": numbers(high),
+        "spread": numbers(spread),
+        "age_seconds": seconds([member.age_rounds for member in members if member.vote]),
+        "median": numbers(robot.estimate or ()),
+        "settled": str(robot.settled).lower(),
+        "quantile": census.settings.quantile,
+        "space": census.settings.space,
+        "channel": robot.channel,
+    }
+    level = DiagnosticStatus.OK if robot.settled else DiagnosticStatus.WARN
+    statuses = [_status("group", robot.name, level, verdict(robot), group)]
+    for name, state, vote, age_rounds in members:
+        values = {"value": numbers(vote), "age_seconds": seconds([age_rounds])}
+        statuses.append(_status(name, name, _LEVELS[state], state.value, values))
+    return statuses
+
+
+def _status(
+    name: str, source: str, level: bytes, message: str, values: Mapping[str, object]
+) -> DiagnosticStatus:
+    pairs = [KeyValue(key=key, value=str(value)) for key, value in values.items()]
+    return DiagnosticStatus(
+        level=level, name=name, hardware_id=source, message=message, values=pairs
+    )

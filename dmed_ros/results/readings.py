@@ -1,0 +1,54 @@
+"""What the sensors read during a run, for the pictures, and which of them were broken."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dmed_ros.consensus.arithmetic import LARGEST
+from dmed_ros.consensus.rules.census.outliers import remoteness
+from dmed_ros.consensus.spaces import Space
+from dmed_ros.results.metrics import are_points
+from dmed_ros.scenario import Scenario
+
+_MOST_ROWS, _MOST_NUMBERS = 400, 50_000
+
+
+class Readings(NamedTuple):
+    round: NDArray[np.int64]  # a sample of the run's rounds
+    values: NDArray[np.float64]  # rounds × robots × fields, without the scenario's noise and bias
+    noise: float
+    stuck_from: NDArray[np.int64]  # for each robot, the round in which an event made it so, or 0
+
+    def broken(self, space: Space) -> NDArray[np.bool_]:
+        """Rounds × robots: stuck, or far enough from the rest to be an outlier under census."""
+        found = (self.stuck_from > 0) & (self.round[:, None] >= self.stuck_from)
+        for row, values in zip(found, self.values, strict=True):
+            if (known := are_points(values, space)).any():
+                votes = values[known].clip(-LARGEST, LARGEST)
+                noises = np.full_like(votes, self.noise)
+                row[known] |= remoteness(space, votes, noises, space.quantile(votes)) > 1
+        return found
+
+
+class ReadingLog:
+    """It keeps every round at first. Whenever it is full, every second one goes."""
+
+    def __init__(self) -> None:
+        self._rows: list[tuple[int, NDArray[np.float64]]] = []
+        self._keep_every = 1
+
+    def add(self, round_: int, values: NDArray[np.float64], estimates: NDArray[np.float64]) -> None:
+        """A robot with no estimate is absent, and so is its reading."""
+        if (round_ - 1) % self._keep_every == 0:
+            self._rows.append((round_, np.where(np.isnan(estimates), np.nan, values)))
+            if len(self._rows) > min(_MOST_ROWS, max(_MOST_NUMBERS // values.size, 2)):
+                self._rows, self._keep_every = self._rows[::2], 2 * self._keep_every
+
+    def readings(self, scenario: Scenario) -> Readings | None:
+        if not self._rows:
+            return None
+        rounds, values = map(np.array, zip(*self._rows, strict=True))
+        stuck = {name: e.round + 1 for e in reversed(scenario.events) for name in e.stuck}
+        stuck_from = np.array([stuck.get(name, 0) for name in scenario.robots])
+        return Readings(rounds, values, scenario.sensors.noise, stuck_from)
