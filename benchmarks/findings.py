@@ -57,28 +57,28 @@ VARIANCE: dict[str, tuple[str, list[float], float, float, float]] = {
 READINGS = (30, 100)
 
 
-def variance(name: str, trials: int) -> Row:
-    """Each axis of each trial counts once, after each number of `READINGS`."""
+def variance(name: str, trials: int, readings: tuple[int, ...] = READINGS) -> Row:
+    """Each axis of each trial counts once, after each number of `readings`."""
     space_name, center, noise, apart, broken = VARIANCE[name]
     space, cells = SPACES[space_name], []
     for size in SIZES:
-        within: dict[int, list[bool]] = {readings: [] for readings in READINGS}
+        within: dict[int, list[bool]] = {count: [] for count in readings}
         for trial in range(trials):
             random, middle = np.random.default_rng([size, trial]), np.array(center, float)
             offsets = random.normal(0, apart * noise, (size, len(space.offsets(middle, middle))))
             offsets[size - round(broken * size) :] += 100 * noise
             values = np.array([space.moved(middle, offset) for offset in offsets])
             rounds = listening(values, noise, Settings(rule="census", space=space_name), trial)
-            for readings, robot in zip(range(1, max(READINGS) + 1), rounds, strict=False):
-                if readings in within:
+            for count, robot in zip(range(1, max(readings) + 1), rounds, strict=False):
+                if count in within:
                     error = space.offsets(np.array(robot.estimate), space.quantile(values))
                     limit = 4 * robot.rule.covariance(robot.settled).diagonal()
-                    within[readings] += (error**2 <= limit).tolist()
+                    within[count] += (error**2 <= limit).tolist()
         cells += map(np.mean, within.values())
     return Row(0.9 <= min(cells) <= max(cells) <= 0.99, tuple(f"{share:.1%}" for share in cells))
 
 
-# The true values' standard deviation, for a noise of 1, and the step to which readings are rounded.
+# The true values' standard deviation, for a noise of 1.
 OUTLIERS = {"equal": 0, "close": 0.3, "alike": 1, "apart": 10}
 
 

@@ -5,25 +5,43 @@ import numpy as np
 from dmed_ros.consensus.spaces.line import Floats, quantile_of
 from dmed_ros.consensus.spaces.point import norms
 
-SMOOTHING = 0.5  # of a typical vote's standard error
-_FARTHEST = 1e30  # times that, so that no power overflows
+# These four were set by simulation; benchmarks/findings.py checks them.
+CHOSEN_WINDOW = 1.2  # a vote's real error over its standard error, since the data chose its window
+SMOOTHING = 0.55  # this and the next two are in a typical vote's errors
+NEAR = 5.0
+SHIFT = 0.9
+
+_FARTHEST = 1e30  # in the same unit, so that no power overflows
 
 
 def covariance(offsets: Floats, errors: Floats) -> Floats:
-    """For one part: from the votes' offsets from the median, and their standard errors.
-
-    The median has the least sum of distances dᵢ. With each rounded off to sᵢ = √(dᵢ² + r²), it
-    moves by H⁻¹ Aᵢ times a small move of vote i. Aᵢ = (I − oᵢoᵢᵀ/sᵢ²)/sᵢ for the offset oᵢ, and
-    H = Σ Aᵢ. So the votes within their noise of the median share it, and the others do not count.
-    """
-    axes, sizes = offsets.shape[1], norms(errors)
+    """For one part: from the votes' offsets from the median, and their standard errors."""
+    axes, sizes = offsets.shape[1], CHOSEN_WINDOW * norms(errors)
     if not sizes.any():
         return np.zeros((axes, axes))
-    radius = SMOOTHING * quantile_of(sizes[sizes > 0])
-    offsets = offsets.clip(-_FARTHEST * radius, _FARTHEST * radius) / radius
-    squares = norms(offsets)[:, None, None] ** 2
-    across = squares * np.eye(axes) - offsets[:, :, None] * offsets[:, None]
-    # On one axis, `across` is nothing but rounding.
-    stiffness = (np.eye(axes) + across * (axes > 1)) / (squares + 1) ** 1.5
+    typical = quantile_of(sizes[sizes > 0])
+    offsets = offsets.clip(-_FARTHEST * typical, _FARTHEST * typical) / typical
+    shift = typical * _shift(offsets)
+    return _scatter(offsets / SMOOTHING, CHOSEN_WINDOW * errors) + np.outer(shift, shift)
+
+
+def _scatter(offsets: Floats, errors: Floats) -> Floats:
+    """The votes within their noise of the median share it, and the others hardly count.
+
+    The median has the least sum of distances |oᵢ|. With each rounded off to sᵢ = √(|oᵢ|² + 1), it
+    moves by H⁻¹Aᵢ times a small move of vote i, where Aᵢ = (I − oᵢoᵢᵀ/sᵢ²)/sᵢ and H = ΣAᵢ.
+    """
+    identity, squares = np.eye(offsets.shape[1]), norms(offsets)[:, None, None] ** 2
+    # On one axis this is 0, but for rounding.
+    across = (squares * identity - offsets[:, :, None] * offsets[:, None]) * (len(identity) > 1)
+    stiffness = (identity + across) / (squares + 1) ** 1.5
     responses = np.linalg.pinv(stiffness.sum(axis=0), 1e-12) @ stiffness * errors[:, None]
     return np.einsum("vab,vcb->ac", responses, responses)
+
+
+def _shift(offsets: Floats) -> Floats:
+    """Where most votes differ only by noise, broken ones on one side push the median through it."""
+    distances = norms(offsets)
+    far = distances > NEAR
+    near, pull = np.count_nonzero(~far), (offsets[far] / distances[far, None]).sum(axis=0)
+    return SHIFT * pull / near if 2 * near > len(far) else 0 * pull
