@@ -11,6 +11,7 @@ from geometry_msgs.msg import PoseStamped
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
+from dmed_ros.consensus.spaces import SPACES
 from dmed_ros.scenario import load_scenario
 from dmed_ros.testing import SwarmProbe
 
@@ -33,7 +34,7 @@ def main(picture: str) -> int:
     paths = [np.array([[m.pose.position.x, m.pose.position.y] for m in poses]) for poses in heard]
     offsets = np.array([scenario.file.gazebo.fault(r).position_offset for r in scenario.robots])
     believed, sound = np.array([path[0] for path in paths]) + offsets, ~offsets.any(axis=1)
-    median, mean = np.median(believed, axis=0), believed.mean(axis=0)
+    median, mean = SPACES["point"].quantile(believed), believed.mean(axis=0)
     farthest = np.linalg.norm(np.array([path[-1] for path in paths])[sound] - median, axis=1).max()
     print(f"The farthest sound robot ends {farthest:.2f} m from the median point.")
     print(f"The mean is {np.linalg.norm(mean - median):.1f} m from it.")

@@ -12,6 +12,7 @@ from dmed_ros.results.metrics import are_points
 from dmed_ros.scenario import Scenario
 
 _MOST_ROWS, _MOST_NUMBERS = 400, 50_000
+_IN_A_ROW = 3
 
 
 class Readings(NamedTuple):
@@ -20,15 +21,22 @@ class Readings(NamedTuple):
     noise: float
     stuck_from: NDArray[np.int64]  # for each robot, the round in which an event made it so, or 0
 
-    def broken(self, space: Space) -> NDArray[np.bool_]:
-        """Rounds × robots: stuck, or far enough from the rest to be an outlier under census."""
-        found = (self.stuck_from > 0) & (self.round[:, None] >= self.stuck_from)
-        for row, values in zip(found, self.values, strict=True):
-            if (known := are_points(values, space)).any():
-                votes = values[known].clip(-LARGEST, LARGEST)
+    def far(self, space: Space) -> NDArray[np.bool_]:
+        """Rounds × robots: far enough from the rest to be an outlier under census."""
+        found, values = np.zeros(self.values.shape[:2], bool), self.values.clip(-LARGEST, LARGEST)
+        for row, readings in zip(found, values, strict=True):
+            if (known := are_points(readings, space)).any():
+                votes = readings[known]
                 noises = np.full_like(votes, self.noise)
-                row[known] |= remoteness(space, votes, noises, space.quantile(votes)) > 1
+                row[known] = remoteness(space, votes, noises, space.quantile(votes)) > 1
         return found
+
+    def broken(self, far: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """Stuck, or far for some samples in a row: a recording has noise and spikes of its own."""
+        from scipy.ndimage import binary_opening  # slow to load, and only pictures need it
+
+        lasting = binary_opening(far, np.ones((min(_IN_A_ROW, len(far)), 1), bool))
+        return lasting | (self.stuck_from > 0) & (self.round[:, None] >= self.stuck_from)
 
 
 class ReadingLog:

@@ -7,14 +7,17 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped, TwistStamped
 from launch_files.full_ros import needs_full_ros
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
+from scipy.optimize import minimize
 from sensor_msgs.msg import FluidPressure, MagneticField
 
 from dmed_ros.gazebo import installation
 from dmed_ros.gazebo.routes import as_yaml, route
+from dmed_ros.sensing.poses import yaw_of
 from dmed_ros.testing import SwarmProbe, running_swarm
 
 pytestmark = pytest.mark.usefixtures("gazebo")
@@ -58,12 +61,31 @@ def test_the_sound_robots_meet_at_the_median_point(lab):
         for k in (0, -1)
     )
     believed = start + np.array([[0, 0]] * 7 + [[100, 0]] * 2)
-    median = np.median(believed, axis=0)
+    median = minimize(lambda x: np.linalg.norm(believed - x, axis=1).sum(), [0, 0]).x
     assert np.linalg.norm(believed.mean(axis=0) - median) > 20
     assert np.linalg.norm(start[:7] - median, axis=1).min() > 5
     assert np.linalg.norm(end[:7] - median, axis=1).max() < 2
     apart = np.linalg.norm(end[:, None] - end, axis=2)[np.triu_indices(9, 1)]
     assert apart.min() > 0.36  # a robot's width
+    assert not run.family()
+
+
+def test_robots_that_face_west_turn_to_their_median_heading_and_name_the_faulty_imu(lab):
+    poses = [lab.watch(f"/robot_{n}/pose", PoseStamped) for n in range(1, 8)]
+    reports = [lab.watch(f"/robot_{n}/dmed/report", DiagnosticArray) for n in range(1, 8)]
+    run = lab.dmed("gazebo", "gazebo_heading", "--json", *here(lab))
+    lab.until(lambda: run.process.poll() is not None, timeout=400)
+    assert run.result()["error"]["worst"][-1] < np.radians(0.5)
+    start, end = (
+        np.degrees([yaw_of(path[k].pose.orientation) for path in poses]) % 360 for k in (0, -1)
+    )
+    believed = start + np.degrees([0, 0, 0, 0, 1.75, 0, 0])
+    assert start.min() < 170 and start.max() > 190
+    assert np.delete(end, 4) == pytest.approx(np.median(believed), abs=1)
+    assert end[4] == pytest.approx(start[4], abs=0.1)
+    for heard in reports:
+        # The very last may be from the shutdown.
+        assert [each.name for each in heard[-3].status if each.message == "outlier"] == ["robot_5"]
     assert not run.family()
 
 

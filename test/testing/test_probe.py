@@ -82,6 +82,39 @@ class TestOnOneSwarm:
             call(probe)
 
 
+def test_waiting_for_settled_and_asking_for_the_outliers():
+    headings = {"rate": 50, "sensors": {"values": [178, 179, -179, -178, 10]}}
+    with running_swarm(
+        headings | {"estimator": {"rule": "census", "space": "degrees"}}, processes=1
+    ) as swarm:
+        swarm.wait_for_outliers(5, timeout=120)
+        assert set(swarm.wait_for_settled(timeout=120).values()) == {179}
+        assert swarm.outliers() == ["robot_5"]
+        with pytest.raises(AssertionError, match="robot_5: outlier is "):
+            swarm.wait_for_outliers([], timeout=1)
+        swarm.set_reading(5, -177)
+        swarm.wait_for_outliers([], timeout=120)
+        assert swarm.outliers() == []
+        swarm.wait_for_agreement(180, tolerance=1.1, timeout=120)  # they are at −179
+        swarm.silence(1)
+        swarm.wait_for_settled(False, robots=1, timeout=120)
+        with pytest.raises(AssertionError, match="to be true\n  robot_1: settled is "):
+            swarm.wait_for_settled(robots=1, timeout=1)
+
+
+def test_a_failed_wait_until_says_what_it_last_saw():
+    heard, wanted = [Float64(data=float(n)) for n in range(9)], 21
+    with SwarmProbe(FIVE) as probe:
+        with pytest.raises(AssertionError) as failure:
+            probe.wait_until(lambda: heard[-1].data == wanted, timeout=0.1, expected="warmth")
+        with pytest.raises(SettingsError, match="outliers need rule: census"):
+            probe.outliers()
+    first, result, *variables = str(failure.value).split("\n  ")
+    assert (first, result) == ("after 0.1 s, still waiting for warmth", "it last gave False")
+    assert variables[0].startswith("heard = 9 items") and variables[0].endswith("(data=8.0)]")
+    assert variables[1] == "wanted = 21"
+
+
 def test_with_no_swarm_the_probe_says_so():
     with SwarmProbe(timeout=0.5) as probe, pytest.raises(RunError, match="lossy_relay"):
         probe.heal()

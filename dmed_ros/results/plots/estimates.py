@@ -27,13 +27,12 @@ def estimates_figure(result: Result) -> Figure:
     figure = style.new_figure(4 + 4 * columns, max(4.5, 2.6 * rows))
     shown = style.thinned(len(result.round))
     history, medians, readings = _without_seams(result)
-    broken = readings and readings.broken(SPACES[result.space])
+    far = readings.far(SPACES[result.space]) if readings else None
     for field in range(fields):
         axes = figure.add_subplot(rows, columns, field + 1)
         limits = _limits(history[shown, :, field], medians[shown, field])
-        if readings and broken is not None:
-            values = readings.values[..., field]
-            limits = draw_readings(axes, result, readings.round, values, broken, limits)
+        if readings and far is not None:
+            limits = draw_readings(axes, result.robots, readings, far, field, limits)
         estimates, theta = history[shown, :, field], medians[shown, field]
         _draw(axes, result.round[shown], estimates, theta, limits, result.aim)
         if result.settled is not None:
@@ -104,7 +103,7 @@ def _draw(
             f"as far as {farthest:.3g}, last in round {last:,}"
         )
         box = {"facecolor": "white", "edgecolor": "0.8"}
-        axes.text(0.98, 0.96, note, transform=axes.transAxes, ha="right", va="top", bbox=box)
+        axes.text(0.98, 0.9, note, transform=axes.transAxes, ha="right", va="top", bbox=box)
 
 
 def _limits(estimates: NDArray[np.float64], theta: NDArray[np.float64]) -> tuple[float, float]:

@@ -1,5 +1,7 @@
 """The backdrop of the estimates: what the sensors read, and when the group was settled."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
@@ -8,7 +10,7 @@ from numpy.typing import NDArray
 from dmed_ros.consensus.arithmetic import LARGEST
 from dmed_ros.errors import some
 from dmed_ros.results.plots import style
-from dmed_ros.results.result import Result
+from dmed_ros.results.readings import Readings
 
 _MOST_LINES = 150
 _MOST_NAMES = 3
@@ -19,64 +21,55 @@ _STRIP = 0.025  # of the height
 
 def draw_readings(
     axes: Axes,
-    result: Result,
+    robots: Sequence[str],
+    readings: Readings,
+    far: NDArray[np.bool_],
+    field: int,
+    limits: tuple[float, float],
+) -> tuple[float, float]:
+    """Return the limits, widened for the readings that are not `far`."""
+    rounds, values = readings.round, readings.values[..., field].clip(-LARGEST, LARGEST)
+    broken, usual = readings.broken(far) & ~np.isnan(values), values[~far & ~np.isnan(values)]
+    low, high = usual.min(initial=limits[0]), usual.max(initial=limits[1])
+    edge = _EDGE * (high - low)
+    sound = np.where(broken, np.nan, values).clip(low - 100 * edge, high + 100 * edge)
+    lines = [np.column_stack([rounds, sound[:, n]]) for n in _spaced(len(robots), _MOST_LINES)]
+    axes.add_collection(LineCollection(lines, colors="0.72", linewidths=0.7, zorder=1))
+    label = "readings" + ", without noise" * bool(readings.noise)
+    axes.plot([], [], color="0.72", linewidth=0.7, label=label)
+    if broken.any():
+        _mark(axes, rounds, values, broken, (low - edge / 2, high + edge / 2))
+        _name(axes, robots, values, broken)
+    return float(low - 2 * edge), float(high + edge)
+
+
+def _mark(
+    axes: Axes,
     rounds: NDArray[np.int64],
     values: NDArray[np.float64],
     broken: NDArray[np.bool_],
-    limits: tuple[float, float],
-) -> tuple[float, float]:
-    """Draw rounds × robots. Return the limits, widened for the sound ones.
+    ends: tuple[float, float],
+) -> None:
+    """A broken reading beyond the `ends` is an arrow there."""
+    marked = broken & (broken.cumsum(axis=0) == 1)
+    spaced = _spaced(len(rounds), _MOST_MARKS)
+    marked[spaced] = broken[spaced]
+    times, found = rounds[marked.nonzero()[0]], values[marked]
+    places = found.clip(*ends)
+    for marker, side, where in (("x", 0, ""), ("^", 1, ", above"), ("v", -1, ", below")):
+        if (chosen := np.sign(found - places) == side).any():
+            label = f"broken reading{where}"
+            axes.plot(times[chosen], places[chosen], marker, color=style.PURPLE, ms=4, label=label)
 
-    A broken reading beyond them is marked at the edge.
-    """
-    values = values.clip(-LARGEST, LARGEST)
-    sound, broken = np.where(broken, np.nan, values), broken & ~np.isnan(values)
-    low, high = np.nanmin(sound, initial=limits[0]), np.nanmax(sound, initial=limits[1])
-    edge = _EDGE * (high - low)
-    lines = [
-        np.column_stack([rounds, sound[:, robot]])
-        for robot in _spaced(len(result.robots), _MOST_LINES)
-    ]
-    axes.add_collection(LineCollection(lines, colors="0.72", linewidths=0.7, zorder=1))
-    axes.plot(
-        [],
-        [],
-        color="0.72",
-        linewidth=0.7,
-        label="readings, without noise"
-        if result.readings and result.readings.noise
-        else "readings",
-    )
 
-    robots, label = np.flatnonzero(broken.any(axis=0)), "broken reading"
-    marked = broken & np.isin(np.arange(len(rounds)), _spaced(len(rounds), _MOST_MARKS))[:, None]
-    marked[broken.argmax(axis=0)[robots], robots] = True
-    rows, columns = marked.nonzero()
-    found = values[rows, columns]
-    for marker, chosen in (
-        ("^", found > high),
-        ("v", found < low),
-        ("x", (low <= found) & (found <= high)),
-    ):
-        if chosen.any():
-            places = found[chosen].clip(low - edge / 2, high + edge / 2)
-            beyond = "" if marker == "x" else ", off the scale"
-            axes.plot(
-                rounds[rows[chosen]],
-                places,
-                marker,
-                color=style.PURPLE,
-                markersize=4,
-                label=label + beyond,
-            )
-    if len(robots):
-        last = len(rounds) - 1 - broken[::-1].argmax(axis=0)
-        most_often = robots[np.argsort(-broken.sum(axis=0)[robots], kind="stable")]
-        named = [
-            f"{style.verbatim(result.robots[n])} at {values[last[n], n]:.4g}" for n in most_often
-        ]
-        axes.set_title(f"broken: {some(named, _MOST_NAMES)}", loc="right", fontsize=9, y=0, pad=-34)
-    return float(low - 2 * edge), float(high + edge)
+def _name(
+    axes: Axes, robots: Sequence[str], values: NDArray[np.float64], broken: NDArray[np.bool_]
+) -> None:
+    """Below the axes, each with its last broken reading. Those broken for longest come first."""
+    counts, last = broken.sum(axis=0), len(broken) - 1 - broken[::-1].argmax(axis=0)
+    order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
+    named = [f"{style.verbatim(robots[n])} at {values[last[n], n] + 0:.4g}" for n in order]
+    axes.set_title(f"broken: {some(named, _MOST_NAMES)}", loc="right", fontsize=9, y=0, pad=-42)
 
 
 def draw_settled(axes: Axes, rounds: NDArray[np.int64], share: NDArray[np.float64]) -> None:

@@ -12,7 +12,6 @@ from std_msgs.msg import Float32, Float64, Float64MultiArray
 from dmed_ros.nodes.robot.estimator import DmedNode
 from dmed_ros.nodes.robot.sensor_input import SensorInput
 from dmed_ros.nodes.toolkit.wire import LATCHED
-from dmed_ros.settings.node import NodeParameters
 
 
 def test_the_usual_types_need_no_settings(lab):
@@ -44,12 +43,14 @@ def test_other_types_take_a_field_or_a_list_of_them(lab):
 
 
 def test_a_rounds_readings_are_averaged_and_none_counts_twice(lab):
-    sensor = SensorInput(lab.add(DmedNode, "a"), "/probe", NodeParameters())
+    node = lab.add(DmedNode, "a")
+    sensor = SensorInput(node, "/probe", node.settings, lambda *_: None)
     publisher = lab.publisher("/probe", Float64)
     for value in (1.0, math.nan, 2.0, math.inf, 6.0, -math.inf):
         publisher.publish(Float64(data=value))
     lab.until(lambda: sensor.accepted + sensor.dropped == 6)
-    assert (sensor.take(0.1), sensor.take(0.1), sensor.dropped) == ([3.0], None, 3)
+    assert [sensor.take(0.1, node.robot.rule.combine) for _ in range(2)] == [[3.0], None]
+    assert sensor.dropped == 3
 
 
 def test_best_effort_latched_late_and_slow_sensors_are_all_used(lab):

@@ -9,6 +9,7 @@ from numpy.testing import assert_array_equal
 
 from dmed_ros.errors import MissingDependencyError, SettingsError
 from dmed_ros.scenario.files.bag import read_bag
+from dmed_ros.simulation import simulate
 
 
 @pytest.fixture
@@ -32,6 +33,29 @@ def bag(request, library, tmp_path):
             data = types.serialize_cdr(types.types[name](float(value)), name)
             writer.write(topics[topic], (1_700_000_000 + seconds) * 10**9, data)
     return tmp_path / "bag"
+
+
+def test_fixes_need_no_field_under_census_and_one_with_no_fix_is_dropped(library, tmp_path):
+    from rosbags.typesys import Stores, get_typestore
+
+    store, name = get_typestore(Stores.ROS2_HUMBLE), "sensor_msgs/msg/NavSatFix"
+    types = store.types
+    header = types["std_msgs/msg/Header"](types["builtin_interfaces/msg/Time"](0, 0), "gps")
+    fixes = {"a": (0, 179.9999), "b": (0, -179.9999), "c": (0, -179.9998), "d": (-1, 0.0)}
+    with library.Writer(tmp_path / "bag", version=8) as writer:
+        for topic, (code, longitude) in fixes.items():
+            status = types["sensor_msgs/msg/NavSatStatus"](code, 1)
+            fix = types[name](header, status, 0.0, longitude, 5.0, np.zeros(9), 0)
+            connection = writer.add_connection(f"/{topic}", name, typestore=store)
+            writer.write(connection, 1, store.serialize_cdr(fix, name))
+    sensors = {"bag": tmp_path / "bag", "topics": {topic: topic for topic in fixes}}
+    with pytest.warns(UserWarning, match="dropped 1 of 1 readings on /d"):
+        result = simulate({"sensors": sensors, "rounds": 20}, rule="census")
+    assert (result.space, result.labels) == ("earth", ("latitude", "longitude", "altitude"))
+    assert result.estimates["d"] == pytest.approx([0, -179.9999, 5], abs=1e-9)
+    assert result.error["worst"][-1] < 1e-3
+    with pytest.raises(SettingsError, match="set sensor_field or rule: census"):
+        simulate({"sensors": sensors})
 
 
 def test_readings_and_warnings(bag):
