@@ -31,6 +31,7 @@
   <exec_depend>python3-yaml</exec_depend>
 
   <test_depend>ament_index_python</test_depend>
+  <test_depend>launch_pytest</test_depend>
   <test_depend>launch_testing</test_depend>
   <test_depend>launch_xml</test_depend>
   <test_depend>launch_testing_ros</test_depend>

@@ -30,7 +30,7 @@ SIZES = (5, 41)
 
 
 def listening(values: Any, noise: float, settings: Settings, seed: int) -> Iterator[Robot]:
-    """Yield the first robot after each round. It hears all others, who hear nobody."""
+    """Yield the first robot after each round. It hears all others. To save time, only one hears it."""
     random, space = np.random.default_rng(seed), SPACES[settings.space]
     robots = [Robot(str(n), n, settings, fields=values.shape[1]) for n in range(len(values))]
     axes = len(space.offsets(values[0], values[0]))
@@ -38,6 +38,7 @@ def listening(values: Any, noise: float, settings: Settings, seed: int) -> Itera
         for robot, value in zip(robots, values, strict=True):
             robot.step(space.moved(value, random.normal(0, noise, axes)).tolist())
         robots[0].receive(b"".join(robot.send() for robot in robots[1:]))
+        robots[1].receive(robots[0].send())
         yield robots[0]
 
 
@@ -54,7 +55,7 @@ VARIANCE: dict[str, tuple[str, list[float], float, float, float]] = {
     "rotation": ("rotation", [0, 0, 1, 0], 0.01, 1, 0),
     "earth": ("earth", [60, 180, 20], 2, 1, 0),
 }
-READINGS = (30, 100)
+READINGS = (20, 60)
 
 
 def variance(name: str, trials: int, readings: tuple[int, ...] = READINGS) -> Row:

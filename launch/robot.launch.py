@@ -4,6 +4,7 @@ from launch import LaunchDescription
 
 from dmed_ros.bringup.actions import launch_description, rule_help
 from dmed_ros.bringup.robot import robot_actions
+from dmed_ros.consensus.rules.census.settings import CensusSettings
 from dmed_ros.settings.node import NodeParameters
 
 PARAMETERS = ("channel", "sensor_topic", "sensor_type", "sensor_field", "neighbors", "shared_topic")
@@ -12,6 +13,7 @@ ARGUMENTS = {
     "params_file": "Parameters of dmed_node. Default: the package's config/robot.yaml.",
     "rule": rule_help(),
     **{name: NodeParameters.parameters()[name].help for name in PARAMETERS},
+    **{name: f"Census: {CensusSettings.parameters()[name].help}" for name in ("space", "quantile")},
     "use_sim_time": "Run on /clock.",
 }
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from dmed_ros.bringup.actions import process_action
 from dmed_ros.bringup.plan import Process
-from dmed_ros.consensus.settings import NodeSettings
+from dmed_ros.consensus.settings import STATISTIC_KEYS, NodeSettings
 from dmed_ros.errors import SettingsError
 from dmed_ros.scenario import shipped
 from dmed_ros.settings.names import ros_name
@@ -22,7 +22,9 @@ def robot_actions(
     if namespace.strip("/"):
         with within("namespace"):
             ros_name(namespace.rstrip("/"))
-    settings = NodeSettings.read(given)
+    # The rule may be in the file. If it cannot do a space or a quantile, the node says so.
+    assumed = {"rule": "census"} if given.keys() & STATISTIC_KEYS.keys() else {}
+    settings = NodeSettings.read(assumed | given)
     # An empty list cannot be a parameter, but one with only empty text means the same.
     parameters = {name: ("",) if (v := getattr(settings, name)) == () else v for name in given}
     if use_sim_time is not None:

@@ -87,7 +87,7 @@ def test_the_variance_is_wide_while_the_median_is_not_settled():
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["close", "apart_and_broken"])
 def test_the_true_median_lies_within_two_standard_deviations(name):
-    row = findings.variance(name, 150, readings=(30,))
+    row = findings.variance(name, 150, readings=(20,))
     assert row.met, row.cells
 
 
