@@ -30,7 +30,7 @@ SIZES = (5, 41)
 
 
 def listening(values: Any, noise: float, settings: Settings, seed: int) -> Iterator[Robot]:
-    """Yield the first robot after each round. It hears all others. To save time, only one hears it."""
+    """Yield the first robot after each round. It hears all, and to save time only one hears it."""
     random, space = np.random.default_rng(seed), SPACES[settings.space]
     robots = [Robot(str(n), n, settings, fields=values.shape[1]) for n in range(len(values))]
     axes = len(space.offsets(values[0], values[0]))

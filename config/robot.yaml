@@ -8,6 +8,7 @@
     rate: 10.0                # rounds, and so packets, a second
     sensor_topic: reading     # relative to the robot's namespace; its type is found from the graph
     # sensor_field: pose.position.z    # for a type with no usual field; a list gives median_vector
+    # space: degrees          # census: for angles, rotations and places; see docs/spaces.md
     sensor_timeout_seconds: 5.0
     memory_readings: 100      # more is smoother, fewer follows faster
     min_neighbors: 1          # tracking: before `settled` can be true

@@ -103,8 +103,7 @@ def drawn(view: Mapping[str, Any], height: int = sys.maxsize) -> "RenderableType
     return Group(headline, Text(printable(known), "dim"), Text(), table, *rest)
 
 
-def _spelled(value: float | list[float] | None, view: Mapping[str, Any]) -> str:
-    if value is None:
-        return "none"
-    form = {"earth": ".9g", "rotation": "7.4f"}.get(view["space"], ".7g")
-    return "  ".join(format(each, form) for each in (value if isinstance(value, list) else [value]))
+def _spelled(value: float | list[float | None] | None, view: Mapping[str, Any]) -> str:
+    form = {"earth": "#.9g", "rotation": "7.4f"}.get(view["space"], "#.7g")
+    fields = value if isinstance(value, list) else [value]
+    return "  ".join("none" if each is None else format(each, form) for each in fields)

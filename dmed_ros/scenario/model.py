@@ -337,7 +337,9 @@ class Scenario:
 
     @cached_property
     def _recording(self) -> Recording | None:
-        return self._keep_warnings(self.sensors.recording(self.estimator.fields))
+        return self._keep_warnings(
+            self.sensors.recording(self.estimator.fields, self.statistic.space)
+        )
 
     @cached_property
     def _measured_links(self) -> DeliveryTable | None:

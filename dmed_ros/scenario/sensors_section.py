@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dmed_ros.consensus.settings import NodeSettings
+from dmed_ros.consensus.spaces import LINE, Space
 from dmed_ros.errors import SettingsError
 from dmed_ros.scenario.sensors import Noise
 from dmed_ros.sensing.implied import implied_settings, may_imply
@@ -84,14 +85,16 @@ class SensorsSection(Noise):
             return implied_settings(estimator, bag_type(self.bag, self.topics))
         return implied_settings(estimator) if self.topic else {}
 
-    def recording(self, fields: Sequence[str]) -> tuple[Recording, list[str]] | None:
+    def recording(
+        self, fields: Sequence[str], space: Space = LINE
+    ) -> tuple[Recording, list[str]] | None:
         """Read the table or the bag, if there is one."""
         from dmed_ros.scenario.files.bag import read_bag
         from dmed_ros.scenario.files.log import read_log
 
         if self.file:
             return read_log(self.file, self.columns)
-        return read_bag(self.bag, self.topics, fields) if self.bag and self.topics else None
+        return read_bag(self.bag, self.topics, fields, space) if self.bag and self.topics else None
 
     def fixed_values(self, robots: int) -> NDArray[np.float64]:
         """Robots × fields."""

@@ -8,6 +8,7 @@ from numbers import Real
 from operator import attrgetter, itemgetter
 from typing import Any
 
+from dmed_ros.consensus.spaces import LINE, Space
 from dmed_ros.errors import SettingsError, some
 from dmed_ros.limits import MAX_FIELDS
 
@@ -47,13 +48,14 @@ def numeric_fields(message: Any) -> list[str]:
 
 
 def field_reader(
-    sample_message: Any, type_name: str, fields: Sequence[str]
+    sample_message: Any, type_name: str, fields: Sequence[str], space: Space = LINE
 ) -> Callable[[Any], tuple[float, ...] | None]:
     """Return a function that gives a message's `fields`, or None for a reading to drop.
 
     With no `fields` it reads the type's usual one. A reading is dropped when it is NaN or infinite
     (REP 117), past the end of its array, or a range outside the sensor's own limits. So is
-    the place of a receiver with no fix, and a part that an IMU marks as not measured.
+    the place of a receiver with no fix, a part that an IMU marks as not measured, and what is no
+    point of the `space`.
     """
     if len(fields) > MAX_FIELDS:
         raise SettingsError(f"found {len(fields)} fields; the limit is {MAX_FIELDS}")
@@ -78,10 +80,10 @@ def field_reader(
 
     def read_many(message: Any) -> tuple[float, ...] | None:
         try:
-            values = tuple([float(get(message)) for get in getters])
+            values = tuple(space.filled([float(get(message)) for get in getters]))
         except _ABSENT:
             return None
-        return values if all(map(isfinite, values)) else None
+        return values if all(map(isfinite, values)) and space.holds(values) else None
 
     return read_one if len(getters) == 1 else read_many
 

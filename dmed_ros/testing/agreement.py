@@ -33,7 +33,7 @@ class Agreement:
         """The robots that are too far off, with their distances."""
         if not estimates:
             return {}
-        values = np.array(list(estimates.values()))
+        values = np.array([*map(self._space.filled, estimates.values())])
         if self._bounds is None:
             values = self._flattened(values, values[0])
             off = np.maximum(values - values.min(axis=0), values.max(axis=0) - values)

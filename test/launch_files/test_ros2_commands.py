@@ -7,7 +7,7 @@ import signal
 import pytest
 from geometry_msgs.msg import PointStamped
 from launch_files.full_ros import needs_full_ros
-from std_msgs.msg import Float64MultiArray
+from std_msgs.msg import Float64, Float64MultiArray
 
 from dmed_ros.consensus import rule_names
 from dmed_ros.nodes.toolkit.wire import LATCHED
@@ -79,6 +79,14 @@ def test_a_robots_arguments_override_the_file_only_where_given(lab):
     names = ("rule", "rate", "shared_topic")
     found = [lab.get_parameter("/fleet/tb1/dmed_node", name) for name in names]
     assert found == ["tracking", 33, ""]
+
+
+def test_a_space_is_an_argument_also_when_the_rule_is_in_the_file(lab):
+    file = lab.folder / "robot.yaml"
+    file.write_text(shipped("robot.yaml").read_text().replace("rule: tracking", "rule: census"))
+    launch(lab, "robot", namespace="/tb1", params_file=file, space="degrees", quantile=1)
+    lab.publish("/tb1/reading", Float64(data=350.0))
+    lab.agree(["tb1"], -10, 0)
 
 
 @pytest.mark.parametrize(

@@ -4,13 +4,16 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dmed_ros.consensus.spaces.angles import wrapped
 from dmed_ros.consensus.spaces.curved import Curved
-from dmed_ros.consensus.spaces.line import Floats, Space
+from dmed_ros.consensus.spaces.line import Chart, Floats, Space
 from dmed_ros.errors import SettingsError, some
 
 RADIUS_METERS = 6_371_000.0
+NO_ALTITUDE = 1e12  # stands for none. So does any beyond `_HIGHEST`, such as an average with it
+_HIGHEST = 1e7
 
 
 class Earth(Curved):
@@ -32,6 +35,18 @@ class Earth(Curved):
     def holds(self, reading: Sequence[float]) -> bool:
         return abs(reading[0]) <= 90
 
+    def filled(self, reading: Sequence[float]) -> Sequence[float]:
+        return (*reading[:2], *(NO_ALTITUDE if math.isnan(x) else x for x in reading[2:]))
+
+    def shown(self, point: Sequence[float]) -> Sequence[float]:
+        return (*point[:2], *(math.nan if abs(x) > _HIGHEST else x for x in point[2:]))
+
+    def having(self, points: Floats, part: slice) -> NDArray[np.bool_]:
+        return np.array((np.abs(points[:, part]) <= _HIGHEST).all(axis=1) | (not part.start))
+
+    def chart(self) -> Chart:
+        return _WithAltitude(super().chart())
+
     def parts(self, axes: int) -> list[slice]:
         return [slice(2), slice(2, 3)][: axes - 1]
 
@@ -45,6 +60,7 @@ class Earth(Curved):
         level, up = np.hypot(north, east), np.cos(rise) - np.cos(here) * bend
         scale = RADIUS_METERS * np.arctan2(level, up) / np.where(level > 0, level, 1.0)
         apart[..., 0], apart[..., 1] = scale * north, scale * east
+        apart[..., 2:] *= np.maximum(np.abs(points[..., 2:]), np.abs(center[..., 2:])) <= _HIGHEST
         return apart
 
     def moved(self, center: Floats, offset: Floats) -> Floats:
@@ -61,8 +77,21 @@ class Earth(Curved):
 
     def quantile(self, points: Floats, quantile: float = 0.5) -> Floats:
         latitude, longitude = super().quantile(points[:, :2])
-        return np.array([latitude, wrapped(longitude, 360.0), *Space().quantile(points[:, 2:])])
+        given = points[self.having(points, slice(2, 3)), 2:]
+        altitude = Space().quantile(given) if len(given) else [NO_ALTITUDE]
+        return np.array([latitude, wrapped(longitude, 360.0), *altitude])
 
     def beside(self, points: Floats, center: Floats) -> Floats:
         is_longitude = np.arange(points.shape[-1]) == 1
         return points + 360 * np.round((center - points) / 360) * is_longitude
+
+
+class _WithAltitude(Chart):
+    def __init__(self, ground: Chart) -> None:
+        self._ground = ground
+
+    def coordinates(self, reading: Sequence[float], average: Sequence[float]) -> Sequence[float]:
+        return [*self._ground.coordinates(reading[:2], average[:2]), *reading[2:]]
+
+    def point(self, coordinates: Sequence[float]) -> Sequence[float]:
+        return [*self._ground.point(coordinates[:2]), *coordinates[2:]]

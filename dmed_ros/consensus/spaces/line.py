@@ -49,6 +49,18 @@ class Space:
         """Whether these finite numbers are a point."""
         return True
 
+    def filled(self, reading: Sequence[float]) -> Sequence[float]:
+        """With a finite stand-in for the NaN in a field that a reading may lack."""
+        return reading
+
+    def shown(self, point: Sequence[float]) -> Sequence[float]:
+        """With NaN again."""
+        return point
+
+    def having(self, points: Floats, part: slice) -> NDArray[np.bool_]:
+        """Which points have a part. Along one that either point lacks, an offset is 0."""
+        return np.ones(len(points), bool)
+
     def chart(self) -> Chart:
         return Chart()
 

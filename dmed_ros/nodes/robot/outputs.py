@@ -62,14 +62,15 @@ class Outputs:
         assert robot.estimate is not None
         rule, self.settled = robot.rule, robot.settled
         census = rule if isinstance(rule, Census) else None
-        self._median(robot.estimate)
+        estimate = census.space.shown(robot.estimate) if census else robot.estimate
+        self._median(estimate)
         if census:
             self._publish_table(census.voters, census.is_outlier)
         # With no vote left the last median stays, but it is no new measurement.
         if self._stamped and (census is None or census.voters):
             publisher, writer = self._stamped
             covariance = census.covariance(self.settled) if census else None
-            if message := writer.write(own_message, robot.estimate, covariance):
+            if message := writer.write(own_message, estimate, covariance):
                 message.header.stamp = self._node.get_clock().now().to_msg()
                 publisher.publish(message)
         self._settled.publish(_serialized(Bool, self.settled))

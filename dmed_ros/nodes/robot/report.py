@@ -30,7 +30,7 @@ def report_statuses(robot: Robot, census: Census, rate: float) -> list[Diagnosti
         "high": numbers(high),
         "spread": numbers(spread),
         "age_seconds": seconds([member.age_rounds for member in members if member.vote]),
-        "median": numbers(robot.estimate or ()),
+        "median": numbers(census.space.shown(robot.estimate or ())),
         "settled": str(robot.settled).lower(),
         "quantile": census.settings.quantile,
         "space": census.settings.space,

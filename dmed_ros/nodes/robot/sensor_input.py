@@ -103,8 +103,8 @@ class SensorInput:
     def _prepare(self, type_name: str, sample: Any) -> Callable[[Any], None]:
         implied = implied_settings(self._settings, type_name)
         settings = replace(self._settings, **implied)
-        read = field_reader(sample, type_name, settings.fields)
         space = settings.of_rule.statistic().space
+        read = field_reader(sample, type_name, settings.fields, space)
         if type_name != self._type_name:
             if implied != self.implied:
                 self._batch, self._latest = [], None
@@ -118,7 +118,7 @@ class SensorInput:
 
         def on_message(message: Any) -> None:
             reading = read(message)
-            if reading is None or not space.holds(reading):
+            if reading is None:
                 self.dropped += 1
                 self._dropped_in_a_row += 1
             else:

@@ -35,7 +35,7 @@ class Estimates:
 
     def __init__(self, node: BaseNode, scenario: Scenario, robots: Sequence[str]) -> None:
         count = len(scenario.robots)
-        self._rate = scenario.rate
+        self._rate, self._space = scenario.rate, scenario.statistic.space
         self._latest: list[Sequence[float]] = [(math.nan,) * scenario.fields] * count
         self._settled = np.zeros(count, bool)
         self._arrived = [0] * count  # messages since the last sample
@@ -65,7 +65,7 @@ class Estimates:
 
     def _on_median(self, index: int, values: Sequence[float], count: int = 1) -> None:
         if len(values) == len(self._latest[index]) and self._patience[index]:
-            self._latest[index] = values
+            self._latest[index] = self._space.filled(values)
             self._arrived[index] += count
 
     def _on_settled(self, index: int, message: Bool) -> None:

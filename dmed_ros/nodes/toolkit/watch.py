@@ -132,8 +132,8 @@ def read_report(message: DiagnosticArray) -> View:
     }
 
 
-def _numbers(text: str) -> float | list[float] | None:
+def _numbers(text: str) -> float | list[float | None] | None:
     if text == "none":
         return None
-    numbers = [float(word) for word in text.split()]
+    numbers = [None if word == "nan" else float(word) for word in text.split()]  # JSON has no NaN
     return numbers[0] if len(numbers) == 1 else numbers

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from dmed_ros.consensus.spaces import LINE, Space
 from dmed_ros.errors import DmedError, MissingDependencyError, SettingsError, some
 from dmed_ros.scenario.files.recording import Recording
 from dmed_ros.sensing.fields import field_reader, usual_field
@@ -16,7 +17,7 @@ _Sample = tuple[int, tuple[float, ...]]  # nanoseconds, values
 
 
 def read_bag(
-    path: Path, topics: Mapping[str, str], fields: Sequence[str] = ()
+    path: Path, topics: Mapping[str, str], fields: Sequence[str] = (), space: Space = LINE
 ) -> tuple[Recording, list[str]]:
     """Return the `fields` of each robot's topic, and warnings about the bag.
 
@@ -33,7 +34,7 @@ def read_bag(
     for topic, type_name, nanoseconds, message in _messages(path, list(samples)):
         if topic not in readers:
             try:
-                readers[topic] = field_reader(message, type_name, fields)
+                readers[topic] = field_reader(message, type_name, fields, space)
             except SettingsError as error:
                 raise SettingsError(f"{path}, topic {topic}: {error}") from None
             labels = labels or [usual_field(type_name) or "value"]

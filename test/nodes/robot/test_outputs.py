@@ -123,6 +123,18 @@ def test_fixes_need_no_field_and_a_receiver_with_no_fix_does_not_vote(lab):
     lab.told("/c/dmed_node", "marked as invalid", "does not vote")
 
 
+def test_receivers_with_no_altitude_agree_on_the_place(lab):
+    group(
+        lab, [NavSatFix(latitude=x, longitude=11.0, altitude=math.nan) for x in (48.0, 48.1, 0.0)]
+    )
+    heard = lab.watch("/c/median_stamped", NavSatFix)
+    lab.until(lambda: heard and heard[-1].latitude == 48)
+    assert math.isnan(heard[-1].altitude)
+    run = lab.dmed("watch", "--once", "--json", "--timeout", 100)
+    lab.until(lambda: run.process.poll() is not None)
+    assert run.result()["median"] == [48, 11, None]
+
+
 def test_with_no_vote_left_the_median_stays_but_is_no_measurement(lab):
     driver = lab.publish("/a/reading", Temperature(temperature=21.0))
     lab.add(DmedNode, "/a", sensor_timeout_seconds=0.2, **SHARED)

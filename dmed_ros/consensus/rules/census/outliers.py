@@ -17,8 +17,8 @@ CLEARED_WITHIN = 0.6  # of the limit
 
 
 def spread_of(lengths: Floats) -> Floats:
-    """For each part, the distance from the median within which more than half of the votes lie."""
-    return np.sort(lengths, axis=0)[len(lengths) // 2]
+    """The distance from the median within which more than half of the votes lie; 0 of none."""
+    return np.sort(lengths, axis=0)[len(lengths) // 2] if len(lengths) else lengths.sum(axis=0)
 
 
 def remoteness(space: Space, votes: Floats, noises: Floats, median: Floats) -> Floats:
@@ -26,16 +26,17 @@ def remoteness(space: Space, votes: Floats, noises: Floats, median: Floats) -> F
 
     `noises` has the standard deviation of one reading, for each vote and axis.
     """
-    if len(votes) < FEWEST_VOTES:
-        return np.zeros(len(votes))
     offsets = space.offsets(votes, median)
     lengths, noises = space.lengths(offsets), space.lengths(noises[:, : offsets.shape[1]])
-    sigmas = SIGMA_PER_SPREAD * (FAR_SIGMAS + FEW_VOTES_SIGMAS / len(votes))
     worst = np.zeros(len(votes))
-    for part, spread in enumerate(spread_of(lengths).tolist()):
-        length, noise = lengths[:, part], noises[:, part]
+    for part, axes in enumerate(space.parts(offsets.shape[1])):
+        length, noise, having = lengths[:, part], noises[:, part], space.having(votes, axes)
+        if (count := np.count_nonzero(having)) < FEWEST_VOTES:
+            continue
+        spread = float(spread_of(length[having]))
+        sigmas = SIGMA_PER_SPREAD * (FAR_SIGMAS + FEW_VOTES_SIGMAS / count)
         # Of the nearer half, so that wild sensors excuse nobody. One that rounds may show none.
-        shown = noise[(length <= spread) & (noise > 0)]
+        shown = noise[having & (length <= spread) & (noise > 0)]
         usual_noise = quantile_of(shown) if len(shown) else 0.0
         if limit := max(sigmas * spread, FAR_NOISES * usual_noise, space.least_outlier):
             worst = np.maximum(worst, length / max(limit, 1e-150))

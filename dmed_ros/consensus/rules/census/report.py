@@ -38,21 +38,26 @@ class Report(NamedTuple):
 
 def report(table: Table, names: Names, space: Space) -> Report:
     rows = (table.votes["flags"] & GONE == 0).nonzero()[0].tolist()
-    members = [_member(table, row, names) for row in rows]
+    members = [_member(table, row, names, space) for row in rows]
     members.sort(key=lambda member: natural_order(member.name))
     if not len(votes := table.votes["values"][table.voting]):
         return Report(members, (), (), ())
-    low, high = space.ranked(votes, (0, -1)).tolist()
-    spread = spread_of(space.lengths(space.offsets(votes, space.quantile(votes))))
-    return Report(members, low, high, spread.tolist())
+    low, high = map(space.shown, space.ranked(votes, (0, -1)).tolist())
+    offsets = space.offsets(votes, space.quantile(votes))
+    parts = zip(space.lengths(offsets).T, space.parts(offsets.shape[1]), strict=True)
+    spread = [float(spread_of(lengths[space.having(votes, part)])) for lengths, part in parts]
+    return Report(members, low, high, spread)
 
 
-def _member(table: Table, row: int, names: Names) -> Member:
+def _member(table: Table, row: int, names: Names, space: Space) -> Member:
     notes, vote = table.notes, table.votes[row]
     name, age = names.of(int(vote["robot"])), table.now - int(notes["cast_at"][row])
     if not table.voting[row]:
         return Member(name, State.NO_READING if notes["alive"][row] else State.LOST, (), age)
     state = State.OVERDUE if table.overdue[row] else State.VOTES
     return Member(
-        name, State.OUTLIER if notes["outlier"][row] else state, vote["values"].tolist(), age
+        name,
+        State.OUTLIER if notes["outlier"][row] else state,
+        space.shown(vote["values"].tolist()),
+        age,
     )

@@ -181,9 +181,12 @@ class Census(Rule[CensusSettings]):
         errors, axes = error_of(votes["errors"]), offsets.shape[1]
         found = np.zeros((axes, axes))
         for part in self.space.parts(axes):
-            found[part, part] = covariance(offsets[:, part], errors[:, part])
-        sigmas = outliers.SIGMA_PER_SPREAD * outliers.spread_of(np.abs(offsets))
-        return found if settled else found + np.diag(sigmas**2)
+            rows = self.space.having(votes["values"], part)
+            found[part, part] = covariance(offsets[rows, part], errors[rows, part])
+            if not settled:
+                spread = outliers.spread_of(np.abs(offsets[rows, part]))
+                found[part, part] += np.diag((outliers.SIGMA_PER_SPREAD * spread) ** 2)
+        return found
 
     def report(self) -> Report:
         return report(self.table, self.names, self.space)
@@ -235,8 +238,8 @@ class Census(Rule[CensusSettings]):
         found = {}
         if self.is_outlier:
             own, median = (
-                _spelled(self.table.votes["values"][self.table.own]),
-                _spelled(self._median()),
+                _spelled(self.space.shown(self.table.votes["values"][self.table.own])),
+                _spelled(self.space.shown(self._median().tolist())),
             )
             found["outlier"] = (
                 f"This robot's sensor is an outlier: it reads {own}, and the median is {median}."
@@ -276,5 +279,5 @@ def _count(flags: Flags) -> int:
     return int(np.count_nonzero(flags))
 
 
-def _spelled(point: Floats) -> str:
+def _spelled(point: Sequence[float]) -> str:
     return " ".join(f"{value:.7g}" for value in point)

@@ -49,6 +49,17 @@ def test_fixes_around_the_date_line_or_a_pole_give_a_place_among_them(fixes, mid
     assert all(group.settled())
 
 
+def test_fixes_with_no_altitude_vote_on_the_place_alone():
+    none = SPACES["earth"].filled([0, 0, math.nan])[2]
+    altitudes = [none, none, none, none, 500, 520, 540]
+    group = census([(n / 1e4, 11.0, x) for n, x in enumerate(altitudes)], space="earth").run(40)
+    assert group[0].estimate == pytest.approx((3e-4, 11, 520))
+    assert (group[0].rule.outliers, all(group.settled())) == ([], True)
+    assert group[0].rule.report().spread[1] == 20
+    group.values[0], group.values[6] = (0, 11.0, 480), (6e-4, 11.0, none)
+    assert group.run(10)[1].estimate[2] == 500
+
+
 # A space, where the sensor starts, and its noise and its move in each round, as offsets.
 SENSORS = {
     "degrees": ("degrees", [180], 2, [3]),
