@@ -38,14 +38,15 @@ class Point(Space):
 
     def quantile(self, points: Floats, quantile: float = 0.5) -> Floats:
         """The median. Of an even count on one straight line, that is midway between two."""
-        center = self.first_guess(points)
+        center, tried = self.first_guess(points), -1
         for _ in range(_MOST_STEPS):
             offsets = self.offsets(points, center)
             distances = norms(offsets)
-            nearest = points[distances.argmin()]
             # The sum has a kink at each vote, which steps would only creep up to.
-            if _excess_pull(self.offsets(points, nearest)) < -_BALANCED:
-                return nearest
+            if (nearest := int(distances.argmin())) != tried:
+                if _excess_pull(self.offsets(points, points[nearest])) < -_BALANCED:
+                    return points[nearest]
+                tried = nearest
             if _excess_pull(offsets) <= _BALANCED:
                 break
             step = _step_downhill(offsets, distances)
