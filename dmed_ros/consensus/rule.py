@@ -39,6 +39,7 @@ class Rule(ABC, Generic[SettingsT]):
         self.identity = identity
         self.reading: Sequence[float] | None = None  # the latest, until the sensor falls silent
         self.estimate: Sequence[float] | None = None  # while it is None, the robot sends nothing
+        self.frame_id = ""  # of the readings, if they are positions. The node keeps it up to date
 
     def objection(self, packet: Frame) -> str:
         """Why a packet of this rule has to be dropped all the same; empty if it need not."""

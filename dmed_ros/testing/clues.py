@@ -1,8 +1,9 @@
 """What a condition last saw, for the message of a wait that has failed."""
 
+import contextlib
 import inspect
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 _MOST_CHARACTERS = 300
 _LAST_ITEMS = 3
@@ -11,14 +12,25 @@ _LAST_ITEMS = 3
 def last_seen(condition: Callable[[], object], result: object) -> str:
     """Its result is mostly just False, so add the variables that it takes from around it."""
     lines = [f"it last gave {_shown(result)}"]
-    if inspect.isfunction(condition):
-        around = inspect.getclosurevars(condition)
-        lines += [
-            f"{name} = {_shown(value)}"
-            for name, value in {**around.globals, **around.nonlocals}.items()
-            if not (callable(value) or inspect.ismodule(value) or " object at 0x" in repr(value))
-        ]
+    lines += [
+        f"{name} = {_shown(value)}"
+        for name, value in _variables(condition)
+        if not (callable(value) or inspect.ismodule(value) or " object at 0x" in repr(value))
+    ]
     return "\n  ".join(lines)
+
+
+def _variables(condition: Callable[[], object]) -> Iterator[tuple[str, object]]:
+    """With the attributes that it names, such as a test case's `self.messages`."""
+    if not inspect.isfunction(condition):
+        return
+    with contextlib.suppress(ValueError):  # a variable has no value yet
+        around = inspect.getclosurevars(condition)
+        for name, value in {**around.globals, **around.nonlocals}.items():
+            yield name, value
+            for key in condition.__code__.co_names:
+                if key in getattr(value, "__dict__", ()) and not inspect.ismodule(value):
+                    yield f"{name}.{key}", vars(value)[key]
 
 
 def _shown(value: object) -> str:

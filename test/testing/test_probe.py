@@ -1,6 +1,7 @@
 """The test kit in plain pytest."""
 
 import sys
+from types import SimpleNamespace
 
 import pytest
 from std_msgs.msg import Float64
@@ -103,16 +104,16 @@ def test_waiting_for_settled_and_asking_for_the_outliers():
 
 
 def test_a_failed_wait_until_says_what_it_last_saw():
-    heard, wanted = [Float64(data=float(n)) for n in range(9)], 21
+    heard, wanted = [Float64(data=float(n)) for n in range(9)], SimpleNamespace(warm=21)
     with SwarmProbe(FIVE) as probe:
         with pytest.raises(AssertionError) as failure:
-            probe.wait_until(lambda: heard[-1].data == wanted, timeout=0.1, expected="warmth")
+            probe.wait_until(lambda: heard[-1].data == wanted.warm, timeout=0.1, expected="warmth")
         with pytest.raises(SettingsError, match="outliers need rule: census"):
             probe.outliers()
     first, result, *variables = str(failure.value).split("\n  ")
     assert (first, result) == ("after 0.1 s, still waiting for warmth", "it last gave False")
     assert variables[0].startswith("heard = 9 items") and variables[0].endswith("(data=8.0)]")
-    assert variables[1] == "wanted = 21"
+    assert variables[-1] == "wanted.warm = 21"
 
 
 def test_with_no_swarm_the_probe_says_so():

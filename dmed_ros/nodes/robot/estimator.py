@@ -10,7 +10,6 @@ from rclpy.timer import Timer
 from std_srvs.srv import Trigger
 
 from dmed_ros.consensus import Robot
-from dmed_ros.consensus.rules.census.rule import Census
 from dmed_ros.consensus.settings import NodeSettings
 from dmed_ros.errors import SettingsError, some
 from dmed_ros.nodes.robot.health import (
@@ -56,7 +55,7 @@ class DmedNode(BaseNode[NodeSettings]):
         self.create_service(Trigger, settings.topic("dmed/reset"), self._on_reset)
         if not settings.lockstep:
             self._timer = self._start_timer(settings.rate)
-        if isinstance(self.robot.rule, Census):
+        if self._outputs.has_table:
             self.wall_ticker.every(1.0, self._report)
         if self.host is None:
             Reporter(self, [self])
@@ -161,8 +160,7 @@ class DmedNode(BaseNode[NodeSettings]):
                 return
             if robot.voting and not self._sensor.fresh:
                 robot.stop_voting()
-        if isinstance(robot.rule, Census):
-            robot.rule.frame_id = self._sensor.frame_id
+        robot.rule.frame_id = self._sensor.frame_id
         robot.step(reading)
         if reading is not None:
             self._misfits.see(reading, robot.heard)

@@ -31,8 +31,8 @@ class Outputs:
         self._median = wire.values_publisher(node, self._median_topic, self.labels, wire.LATCHED)
         self._settled = node.create_publisher(Bool, settings.topic("settled"), wire.LATCHED)
         self._stamped: tuple[Any, MessageWriter] | None = None
-        self._has_table = issubclass(settings.rule_type, Census)
-        if self._has_table:
+        self.has_table = issubclass(settings.rule_type, Census)
+        if self.has_table:
             self._voters = node.create_publisher(UInt32, settings.topic("voters"), wire.LATCHED)
             self._outlier = node.create_publisher(Bool, settings.topic("outlier"), wire.LATCHED)
             self._report = node.create_publisher(DiagnosticArray, settings.topic("dmed/report"), 1)
@@ -85,7 +85,7 @@ class Outputs:
         self.settled = False
         if self.published:
             self._settled.publish(_serialized(Bool, False))
-            if self._has_table:
+            if self.has_table:
                 self._publish_table(0, False)
 
     def report(self, robot: Robot, rate: float) -> None:

@@ -147,12 +147,13 @@ def test_with_no_vote_left_the_median_stays_but_is_no_measurement(lab):
     assert not heard
 
 
-def test_positions_in_different_frames_get_a_warning(lab):
+@pytest.mark.parametrize("rule", ["dmed", "tracking", "census"])
+def test_positions_in_different_frames_get_a_warning(lab, rule):
     places = [PointStamped(header=Header(frame_id=x), point=Point(x=1.0)) for x in ("map", "odom")]
-    group(lab, places, space="point", sensor_field=["point.x", "point.y"])
-    lab.told("/a/dmed_node", "different frame_ids", "'map'", "b in 'odom'")
+    group(lab, places, rule=rule, sensor_field=["point.x", "point.y"])
+    lab.told("/a/dmed_node", "different frame_ids", "'map', unlike those of b")
     places[1].header.frame_id = "/map"
-    lab.told("/a/dmed_node", "Settled.")
+    lab.until(lambda: "frame_ids" not in lab.verdict("/a/dmed_node"))
 
 
 def test_the_older_rules_warn_of_angles_and_quaternions(lab):

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from dmed_ros.consensus.spaces.line import Floats, quantile_of
+from dmed_ros.consensus.rules.census.message import Votes, error_of
+from dmed_ros.consensus.rules.census.outliers import SIGMA_PER_SPREAD, spread_of
+from dmed_ros.consensus.spaces.line import Floats, Space, quantile_of
 from dmed_ros.consensus.spaces.point import norms
 
 # These four were set by simulation; benchmarks/findings.py checks them.
@@ -14,8 +16,21 @@ SHIFT = 0.9
 _FARTHEST = 1e30  # in the same unit, so that no power overflows
 
 
-def covariance(offsets: Floats, errors: Floats) -> Floats:
-    """For one part: from the votes' offsets from the median, and their standard errors."""
+def covariance(space: Space, votes: Votes, estimate: Floats, settled: bool) -> Floats:
+    """While other votes may still come or go, the estimate is only as sure as the votes agree."""
+    offsets, errors = space.offsets(votes["values"], estimate), error_of(votes["errors"])
+    found = np.zeros(2 * offsets.shape[1:])
+    for part in space.parts(len(found)):
+        rows = space.having(votes["values"], part)
+        found[part, part] = _of_part(offsets[rows, part], errors[rows, part])
+        if not settled:
+            sigmas = SIGMA_PER_SPREAD * spread_of(np.abs(offsets[rows, part]))
+            found[part, part] += np.diag(sigmas**2)
+    return found
+
+
+def _of_part(offsets: Floats, errors: Floats) -> Floats:
+    """From the votes' offsets from the median, and their standard errors."""
     axes, sizes = offsets.shape[1], CHOSEN_WINDOW * norms(errors)
     if not sizes.any():
         return np.zeros((axes, axes))

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dmed_ros.consensus.frame import MAX_NORM, Frame
+from dmed_ros.consensus.spaces import SPACES, Space
 from dmed_ros.errors import PacketError
 
 Votes = NDArray[Any]  # of `vote_type`
@@ -29,6 +30,7 @@ ONE_STEP = 0x40
 MAX_AGE, MAX_SILENCE = 0xFFFF, 0xFF
 STARTS, NUMBERS = 2**16, 2**32
 
+_SPACES = list(SPACES.values())  # by a packet's fingerprint
 _HEADER = struct.Struct("<HHBB")  # votes here, robots known, the next two, bytes of the name
 _COMPLETE, _NAMES_A_FRAME = 0x01, 0x02
 _WHOLE_NUMBERS = {
@@ -119,6 +121,12 @@ def pack(
     )
 
 
+def space_of(packet: Frame) -> Space:
+    if packet.fingerprint >= len(_SPACES):
+        raise PacketError(f"unknown space number {packet.fingerprint}")
+    return _SPACES[packet.fingerprint]
+
+
 def unpack(packet: Frame) -> Message:
     """Raise PacketError, ValueError or struct.error for bytes that no robot would send."""
     data, fields = packet.payload, len(packet.estimates)
@@ -138,6 +146,8 @@ def unpack(packet: Frame) -> Message:
     if len(surprised):
         latest[surprised] = np.frombuffer(data[held_at:name_at], "<f8").reshape(-1, fields)
         _require_finite(latest)
+    if not (space := space_of(packet)).has_order:
+        _require_points(space, packet, votes[votes["flags"] & VOTES > 0])
     name, is_frame = data[name_at:].decode(), flags & _NAMES_A_FRAME
     names = ("", name) if is_frame else (name, "")
     return Message(votes.tobytes(), known, bool(flags & _COMPLETE), *names)
@@ -146,3 +156,10 @@ def unpack(packet: Frame) -> Message:
 def _require_finite(numbers: NDArray[np.float64]) -> None:
     if not math.hypot(*numbers.ravel().tolist()) <= MAX_NORM:
         raise PacketError("a number that is not finite, or absurdly large")
+
+
+def _require_points(space: Space, packet: Frame, votes: Votes) -> None:
+    space.require_fit(len(packet.estimates))
+    points = (packet.estimates, *votes["values"].tolist(), *votes["latest"].tolist())
+    if not all(map(space.holds, points)):
+        raise PacketError(f"a vote that is no point of space: {space.name}")

@@ -6,9 +6,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from dmed_ros.consensus.frame import Frame
+from dmed_ros.consensus.frame_ids import frame_problems
 from dmed_ros.consensus.neighborhood import Link
 from dmed_ros.consensus.rule import Identity, Rule
-from dmed_ros.consensus.rules.census import frames, outliers
+from dmed_ros.consensus.rules.census import outliers
 from dmed_ros.consensus.rules.census.ballot import Ballot, combined
 from dmed_ros.consensus.rules.census.covariance import covariance
 from dmed_ros.consensus.rules.census.doubt import why_in_doubt
@@ -18,9 +19,9 @@ from dmed_ros.consensus.rules.census.message import (
     NEEDS_RELAY,
     VOTES,
     Message,
-    error_of,
     overhead_bytes,
     pack,
+    space_of,
     unpack,
     vote_bytes,
     vote_type,
@@ -33,13 +34,12 @@ from dmed_ros.consensus.rules.census.steps import Steps, find_steps
 from dmed_ros.consensus.rules.census.table import Flags, Table
 from dmed_ros.consensus.spaces import SPACES
 from dmed_ros.consensus.spaces.line import Floats
-from dmed_ros.errors import PacketError, some
+from dmed_ros.errors import some
 from dmed_ros.limits import MAX_NAME_BYTES, MAX_NEIGHBORS, MAX_VOTES
 
 HEARD_WELL_ROUNDS = 7  # within which a packet has come
 UNHEARD_SHARE = 0.1  # of the robots, for whose votes the spare ones in each packet will do
-
-_SPACES = list(SPACES.values())  # by a packet's fingerprint
+FRAME_ID_ROUNDS = 7  # once in so many, a packet has that in the place of a robot's name
 
 
 class Census(Rule[CensusSettings]):
@@ -49,7 +49,6 @@ class Census(Rule[CensusSettings]):
     def __init__(self, settings: CensusSettings, identity: Identity) -> None:
         super().__init__(settings, identity)
         self.space = SPACES[settings.space]
-        self.frame_id = ""  # of the own readings, if they are positions
         self.ballot = Ballot(identity, self.space)
         self.table = Table(self.ballot.cast(0), settings.link_timeout_rounds)
         self.names = Names(identity.name)
@@ -63,7 +62,7 @@ class Census(Rule[CensusSettings]):
         self._links: Sequence[Link] = ()
 
     def objection(self, packet: Frame) -> str:
-        if (space := _SPACES[packet.fingerprint]) is self.space:
+        if (space := space_of(packet)) is self.space:
             return ""
         return f"{packet.name} has space: {space.name}, and this robot space: {self.space.name}"
 
@@ -72,7 +71,7 @@ class Census(Rule[CensusSettings]):
         self._unread.append(message.votes)
         self.names.learn(message.name)
         self.names.learn(link.packet.name)
-        link.state = message.frame_id or link.state
+        link.state = message.frame_id or link.state  # the last that is known
 
     def combine(self, readings: Sequence[Sequence[float]]) -> Sequence[float]:
         return combined(readings, self.space)
@@ -115,12 +114,10 @@ class Census(Rule[CensusSettings]):
         return known, bool(needed)
 
     def _write_payload(self, known: int, needed: bool) -> None:
-        is_frame = bool(self.frame_id) and self.table.now % frames.EVERY_ROUNDS == 0
+        is_frame = bool(self.frame_id) and self.table.now % FRAME_ID_ROUNDS == 0
         name = self.frame_id if is_frame else self.names.next_to_send(self.table)
-        if (
-            self._room(name) < 2 * vote_bytes(self.identity.fields, surprised=True)
-            or len(name.encode()) > MAX_NAME_BYTES
-        ):
+        spare = self._room() - 2 * vote_bytes(self.identity.fields, surprised=True)
+        if len(name.encode()) > min(spare, MAX_NAME_BYTES):
             name = ""
         votes = pick_votes(self.table, self._room(name), needed)
         self._payload = pack(votes, known, self._complete, name, is_frame)
@@ -172,21 +169,9 @@ class Census(Rule[CensusSettings]):
         return sorted(map(self.names.of, self.table.votes["robot"][rows].tolist()))
 
     def covariance(self, settled: bool = True) -> Floats:
-        """Of the estimate, along the axes of the space. It needs a vote.
-
-        While other votes may still come or go, the estimate is only as sure as the votes agree.
-        """
+        """Of the estimate, along the axes of the space. It needs a vote."""
         votes = self.table.votes[self.table.voting]
-        offsets = self.space.offsets(votes["values"], np.array(self.estimate))
-        errors, axes = error_of(votes["errors"]), offsets.shape[1]
-        found = np.zeros((axes, axes))
-        for part in self.space.parts(axes):
-            rows = self.space.having(votes["values"], part)
-            found[part, part] = covariance(offsets[rows, part], errors[rows, part])
-            if not settled:
-                spread = outliers.spread_of(np.abs(offsets[rows, part]))
-                found[part, part] += np.diag((outliers.SIGMA_PER_SPREAD * spread) ** 2)
-        return found
+        return covariance(self.space, votes, np.array(self.estimate), settled)
 
     def report(self) -> Report:
         return report(self.table, self.names, self.space)
@@ -201,17 +186,7 @@ class Census(Rule[CensusSettings]):
 
     @classmethod
     def decode(cls, packet: Frame) -> Message:
-        message, fields = unpack(packet), len(packet.estimates)
-        if packet.fingerprint >= len(_SPACES):
-            raise PacketError(f"unknown space number {packet.fingerprint}")
-        if not (space := _SPACES[packet.fingerprint]).has_order:
-            space.require_fit(fields)
-            votes = np.frombuffer(message.votes, vote_type(fields))
-            votes = votes[votes["flags"] & VOTES > 0]
-            points = (packet.estimates, *votes["values"].tolist(), *votes["latest"].tolist())
-            if not all(map(space.holds, points)):
-                raise PacketError(f"a vote that is no point of space: {space.name}")
-        return message
+        return unpack(packet)
 
     def why_unsettled(self) -> str:
         table = self.table
@@ -235,17 +210,16 @@ class Census(Rule[CensusSettings]):
         return self.table.now - self.table.refused_at < self.table.timeout_rounds
 
     def problems(self) -> Mapping[str, str]:
-        found = {}
+        differing = (link for link in self._links if link.state not in (None, self.frame_id))
+        found = frame_problems(
+            self.frame_id, [f"{x.packet.name} in '{x.state}'" for x in differing]
+        )
         if self.is_outlier:
-            own, median = (
-                _spelled(self.space.shown(self.table.votes["values"][self.table.own])),
-                _spelled(self.space.shown(self._median().tolist())),
-            )
+            points = self.table.votes["values"][self.table.own], self._median()
+            own, median = (_spelled(self.space.shown(point.tolist())) for point in points)
             found["outlier"] = (
                 f"This robot's sensor is an outlier: it reads {own}, and the median is {median}."
             )
-        if warning := frames.other_frames(self.frame_id, self._links):
-            found["frames"] = warning
         if self._is_full():
             found["full"] = f"The group has more than {MAX_VOTES:,} robots; use rule: tracking."
         seen_at, robot = self.table.namesake

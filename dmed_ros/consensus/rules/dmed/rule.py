@@ -114,6 +114,9 @@ class Dmed(IterativeRule[DmedSettings]):
         return DmedMessage(*status, noises, link_weight, averages)
 
     def problems(self) -> Mapping[str, str]:
+        return {**super().problems(), **self._gamma0_problems()}
+
+    def _gamma0_problems(self) -> Mapping[str, str]:
         """Judge `gamma0` by the readings of this robot and of those that it hears."""
         if self.round < _AVERAGING_ROUNDS:
             return {}

@@ -2,6 +2,7 @@
 
 import math
 import struct
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,7 +12,7 @@ from dmed_ros.errors import PacketError
 Status = tuple[int, bool, int, int]  # the first four fields of a `Message`
 
 _STATUS = struct.Struct("<QBBB")
-_WARMING = 1
+_WARMING = 1  # of the flags. The other seven bits are the `frame_mark`
 
 
 @dataclass(slots=True)
@@ -23,8 +24,19 @@ class Message:
     noises: tuple[float, ...]  # for each field: about the standard error of θ̄
 
 
-def pack(status: Status, numbers: Sequence[float]) -> bytes:
-    return struct.pack(f"{_STATUS.format}{len(numbers)}d", *status, *numbers)
+def frame_mark(frame_id: str) -> int:
+    """1 to 127, or 0 for none. There is no room for the id itself."""
+    return 1 + zlib.crc32(frame_id.encode()) % 127 if frame_id else 0
+
+
+def frame_mark_in(payload: bytes) -> int:
+    return _STATUS.unpack_from(payload)[1] >> 1
+
+
+def pack(status: Status, numbers: Sequence[float], frame_id: str = "") -> bytes:
+    round_, warming, *rest = status
+    flags = warming | frame_mark(frame_id) << 1
+    return struct.pack(f"{_STATUS.format}{len(numbers)}d", round_, flags, *rest, *numbers)
 
 
 def unpack(payload: bytes) -> tuple[Status, tuple[float, ...]]:

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from typing import ClassVar, TypeVar
 
 from dmed_ros.consensus.frame import Frame
+from dmed_ros.consensus.frame_ids import frame_problems
 from dmed_ros.consensus.neighborhood import Link
 from dmed_ros.consensus.rule import Identity, Rule
 from dmed_ros.consensus.rule_settings import Forecast, RuleSettings
 from dmed_ros.consensus.rules.iterative.field import Field
-from dmed_ros.consensus.rules.iterative.message import pack
+from dmed_ros.consensus.rules.iterative.message import frame_mark, frame_mark_in, pack
 from dmed_ros.consensus.rules.iterative.settling import Settling
 from dmed_ros.consensus.rules.iterative.warm_up import Phase, WarmUp
 from dmed_ros.errors import some
@@ -154,12 +155,17 @@ class IterativeRule(Rule[SettingsT]):
     def payload(self) -> bytes:
         settling = self.settling
         status = (self.round, self.warming, settling.hops_to_reading, settling.calm_rounds)
-        return pack(status, self.numbers())
+        return pack(status, self.numbers(), self.frame_id)
 
     def why_unsettled(self) -> str:
         if self.warming:
             return "warming up"
         return self.settling.why_unsettled(self.partners, self.settings.min_neighbors)
+
+    def problems(self) -> Mapping[str, str]:
+        alike, packets = (0, frame_mark(self.frame_id)), (link.packet for link in self.heard)
+        others = [each.name for each in packets if frame_mark_in(each.payload) not in alike]
+        return frame_problems(self.frame_id, others)
 
     def details(self) -> Mapping[str, object]:
         return {

@@ -177,7 +177,7 @@ def test_positions_in_another_frame_get_a_warning_until_that_is_mended():
     for name, frame_id in enumerate(["map", "map", "odom"]):
         group[name].rule.frame_id = frame_id
     assert (
-        "this robot's are in 'map', those of 2 in 'odom'"
+        "this robot's are in 'map', unlike those of 2 in 'odom'"
         in group.run(10)[1].rule.problems()["frames"]
     )
     assert not group[0].rule.problems()
