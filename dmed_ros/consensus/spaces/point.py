@@ -38,6 +38,8 @@ class Point(Space):
 
     def quantile(self, points: Floats, quantile: float = 0.5) -> Floats:
         """The median. Of an even count on one straight line, that is midway between two."""
+        if len(points) == 1:
+            return points[0]
         center, tried = self.first_guess(points), -1
         for _ in range(_MOST_STEPS):
             offsets = self.offsets(points, center)
