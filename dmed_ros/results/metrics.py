@@ -44,9 +44,8 @@ def distances(
     if not space.is_flat:
         low, high = theta.T
         offsets = space.offsets(estimates.transpose(0, 2, 1), low)
-        return np.hypot.reduce(
-            offsets - offsets.clip(0, np.abs(space.offsets(high, low))), axis=2, initial=0
-        )
+        within = np.minimum(np.maximum(offsets, 0), np.abs(space.offsets(high, low)))
+        return np.hypot.reduce(offsets - within, axis=2, initial=0)
     if len(theta) == 1:  # the usual case, and much faster with numbers for bounds
         only = estimates[:, 0]
         return np.abs(only - only.clip(*theta[0].tolist()))

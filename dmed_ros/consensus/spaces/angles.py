@@ -13,7 +13,8 @@ LEAST_OUTLIER_TURNS = 3 / 360
 
 def wrapped(angles: Any, turn: float) -> Any:
     """Into (−turn/2, turn/2]. An angle that is there already keeps every digit."""
-    rest = np.fmod(angles, turn)
+    with np.errstate(invalid="ignore"):  # NumPy 1.21 warns of the NaN of an absent robot
+        rest = np.fmod(angles, turn)
     return rest - turn * (rest > turn / 2) + turn * (rest <= -turn / 2)
 
 
