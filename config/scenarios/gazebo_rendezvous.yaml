@@ -1,5 +1,5 @@
 # Nine robots agree on the median of their starting positions, and drive there. Two believe that
-# they are 100 m away: that would put the mean 22 m off, and hardly moves the median.
+# they are 100 m away: that moves the median by 4 m, and puts the mean 21 m beyond it.
 robots: 9
 seed: 1
 rounds: 550
@@ -21,8 +21,8 @@ gazebo:
     - [1.5, -8, 0]
     - [7, 5, 1]
     - [8, -3.5, -2]
-    - [-5, 2.5, 0]
-    - [5.5, 0.5, 0]
+    - [11, 1.5, 0]
+    - [10.5, -1.5, 0]
   faults:
     robot_8: {position_offset: [100, 0]}
     robot_9: {position_offset: [100, 0]}

@@ -40,7 +40,7 @@ def test_export_writes_the_world_and_the_bridges_config_but_over_nothing_else(la
 @pytest.mark.filterwarnings("ignore:nobody moves")
 def test_the_simulator_takes_links_and_readings_from_the_gazebo_section():
     meeting = simulate("gazebo_rendezvous")
-    assert meeting.estimates["robot_9"] == pytest.approx([3.97, 0.02], abs=0.01)
+    assert meeting.estimates["robot_9"] == pytest.approx([3.97, -0.06], abs=0.01)
     assert 0 < len(meeting.links) < 9 * 8
     assert simulate("gazebo_pressure").estimates["robot_5"] == pytest.approx(101325, abs=5)
 
