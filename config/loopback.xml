@@ -25,6 +25,10 @@
       </userTransports>
       <useBuiltinTransports>false</useBuiltinTransports>
       <builtin>
+        <!-- Two processes often find each other only at the next announcement: 3 s by default. -->
+        <discovery_config>
+          <leaseAnnouncement><sec>1</sec><nanosec>0</nanosec></leaseAnnouncement>
+        </discovery_config>
         <mutation_tries>120</mutation_tries>
         <!-- Naming a unicast locator turns multicast discovery off. -->
         <metatrafficUnicastLocatorList>

@@ -84,8 +84,8 @@ def test_robots_that_face_west_turn_to_their_median_heading_and_name_the_faulty_
     assert np.delete(end, 4) == pytest.approx(np.median(believed), abs=1)
     assert end[4] == pytest.approx(start[4], abs=0.1)
     for heard in reports:
-        # The very last may be from the shutdown.
-        assert [each.name for each in heard[-3].status if each.message == "outlier"] == ["robot_5"]
+        *_, last = (each for each in heard if len(each.status) == 1 + 7)  # before any goodbye
+        assert [each.name for each in last.status if each.message == "outlier"] == ["robot_5"]
     assert not run.family()
 
 

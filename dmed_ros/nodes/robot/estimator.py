@@ -168,7 +168,7 @@ class DmedNode(BaseNode[NodeSettings]):
         if robot.estimate is not None:
             for send in self._senders:
                 send(data)
-            self._outputs.publish(robot, self._sensor.message)
+            self._outputs.publish(robot, self._sensor.message, settings.rate)
         else:
             self._outputs.withdraw()
             if settings.lockstep:

@@ -27,6 +27,7 @@ class Outputs:
         self.published = 0  # estimates
         self.settled = False
         self._node = node
+        self._reported: list[str] | None = None  # the outliers, while someone listens
         self.labels, self._median_topic = settings.labels, settings.topic("median")
         self._median = wire.values_publisher(node, self._median_topic, self.labels, wire.LATCHED)
         self._settled = node.create_publisher(Bool, settings.topic("settled"), wire.LATCHED)
@@ -57,7 +58,7 @@ class Outputs:
                 MessageWriter(sample, type_name, settings.fields, space),
             )
 
-    def publish(self, robot: Robot, own_message: Any) -> None:
+    def publish(self, robot: Robot, own_message: Any, rate: float) -> None:
         """After a round that has given an estimate. `settled` comes last, to vouch for the rest."""
         assert robot.estimate is not None
         rule, self.settled = robot.rule, robot.settled
@@ -75,6 +76,8 @@ class Outputs:
                 publisher.publish(message)
         self._settled.publish(_serialized(Bool, self.settled))
         self.published += 1
+        if census and self._reported is not None and self._reported != census.outliers:
+            self.report(robot, rate)
 
     def _publish_table(self, voters: int, is_outlier: bool) -> None:
         self._voters.publish(_serialized(UInt32, voters))
@@ -90,7 +93,9 @@ class Outputs:
 
     def report(self, robot: Robot, rate: float) -> None:
         """Only while someone listens: in all, the group's reports grow with its size squared."""
+        self._reported = None
         if isinstance(robot.rule, Census) and self._report.get_subscription_count():
+            self._reported = robot.rule.outliers
             message = DiagnosticArray(status=report_statuses(robot, robot.rule, rate))
             message.header.stamp = self._node.get_clock().now().to_msg()
             self._report.publish(message)
