@@ -67,10 +67,8 @@ class SwarmMarkers(BaseNode[MarkerSettings]):
 
     def _on_inbox(self, index: int, data: bytes) -> None:
         """For rules whose packets do not list who is heard."""
-        oldest = self._ticks - self._scenario.estimator.link_timeout_rounds
         packets = (each for each in each_packet(data, decode_frame) if isinstance(each, Frame))
-        recent = {start: tick for start, tick in self._received[index].items() if tick > oldest}
-        self._received[index] = recent | {packet.start_id: self._ticks for packet in packets}
+        self._received[index] |= {packet.start_id: self._ticks for packet in packets}
 
     def _watch(self) -> None:
         scenario = self._scenario
@@ -108,15 +106,19 @@ class SwarmMarkers(BaseNode[MarkerSettings]):
     ) -> NDArray[np.float64]:
         statistic = self._scenario.statistic
         theta = median_set(truth, statistic)
-        spread = np.sort(distances(truth[..., None], theta, statistic.space)[:, 0])[
-            len(truth) // 2 :
-        ][:1].sum()
+        apart = distances(truth[..., None], theta, statistic.space)[:, 0]
+        spread = np.sort(apart)[len(truth) // 2 :][:1].sum()
         full = self.settings.full_error or spread or np.finfo(float).tiny
         share = np.minimum(distances(estimates[..., None], theta, statistic.space), full) / full
         return np.where(np.isnan(share), _UNKNOWN, _RIGHT + share * (_WRONG - _RIGHT))
 
     def _links(self, running: NDArray[np.bool_]) -> list[int]:
         """Both ends of each link on which the two robots hear each other, by their packets."""
+        oldest = self._ticks - self._scenario.estimator.link_timeout_rounds
+        self._received = [
+            {start: tick for start, tick in each.items() if tick > oldest}
+            for each in self._received
+        ]
         packets = {
             packet.start_id: (index, packet.heard or self._received[index])
             for index, data in enumerate(self._outboxes)

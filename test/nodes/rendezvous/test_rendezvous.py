@@ -62,12 +62,13 @@ def test_it_drives_only_while_the_median_is_settled_and_the_way_is_clear(lab, st
     lab.until(lambda: speeds()[-1] == 0)
 
 
-def test_markers_show_robots_by_error_their_links_and_the_meeting_point(lab):
+@pytest.mark.parametrize("rule", ["tracking", "census"])
+def test_markers_show_robots_by_error_their_links_and_the_meeting_point(lab, rule):
     scenario = {
         "rate": 50,
         "network": {"topology": "line"},
         "sensors": {"values": [[0, 0], [1, 5], [2, 6], [3, 7], [90, 90]]},
-        "estimator": {"rule": "tracking", "sensor_field": ["x", "y"]},
+        "estimator": {"rule": rule, "sensor_field": ["x", "y"]},
     }
     lab.add(SwarmMarkers, scenario=json.dumps(scenario))
     arrays = lab.watch("/dmed/markers", MarkerArray)
@@ -88,3 +89,5 @@ def test_markers_show_robots_by_error_their_links_and_the_meeting_point(lab):
         assert shown("robots").points[0].x == 42
         probe.silence(5)
         lab.until(lambda: reds()[4] == 0.8 and len(shown("links").points) == 6)
+        probe.set_dropout(1)
+        lab.until(lambda: not shown("links").points)
