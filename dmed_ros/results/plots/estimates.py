@@ -73,7 +73,7 @@ def _draw(
     robots, (low, high) = estimates.shape[1], limits
     # Far enough out to keep a line's slope, and near enough for the renderer.
     visible = estimates.clip(low - 100 * (high - low), high + 100 * (high - low))
-    chosen = np.unique(np.linspace(0, robots - 1, _MOST_LINES).astype(int))
+    chosen = style.spaced(robots, _MOST_LINES)
     label = "each robot's estimate"
     if robots > _MOST_LINES:
         label = f"estimates of {len(chosen)} robots"

@@ -34,9 +34,8 @@ def network_figure(result: Result) -> Figure:
         style.dress(axes, "x", "y")
     _draw_links(axes, places[pairs], forth, back)
 
-    distance = distances(result.history[-1, :, :, None], result.medians[-1], SPACES[result.space])[
-        :, 0
-    ]
+    space = SPACES[result.space]
+    distance = distances(result.history[-1, :, :, None], result.medians[-1], space)[:, 0]
     present = ~np.isnan(result.history[-1]).any(axis=1)
     size, edge = float(np.clip(6000 / robots, 4, 130)), 0.6 if robots <= 500 else 0
     known = np.sort(distance[np.isfinite(distance)])

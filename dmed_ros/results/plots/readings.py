@@ -33,7 +33,7 @@ def draw_readings(
     low, high = usual.min(initial=limits[0]), usual.max(initial=limits[1])
     edge = _EDGE * (high - low)
     sound = np.where(broken, np.nan, values).clip(low - 100 * edge, high + 100 * edge)
-    lines = [np.column_stack([rounds, sound[:, n]]) for n in _spaced(len(robots), _MOST_LINES)]
+    lines = [np.column_stack([rounds, sound[:, n]]) for n in style.spaced(len(robots), _MOST_LINES)]
     axes.add_collection(LineCollection(lines, colors="0.72", linewidths=0.7, zorder=1))
     label = "readings" + ", without noise" * bool(readings.noise)
     axes.plot([], [], color="0.72", linewidth=0.7, label=label)
@@ -52,7 +52,7 @@ def _mark(
 ) -> None:
     """A broken reading beyond the `ends` is an arrow there."""
     marked = broken & (broken.cumsum(axis=0) == 1)
-    spaced = _spaced(len(rounds), _MOST_MARKS)
+    spaced = style.spaced(len(rounds), _MOST_MARKS)
     marked[spaced] = broken[spaced]
     times, found = rounds[marked.nonzero()[0]], values[marked]
     places = found.clip(*ends)
@@ -84,7 +84,3 @@ def draw_settled(axes: Axes, rounds: NDArray[np.int64], share: NDArray[np.float6
         linewidth=0,
         label="share of robots settled",
     )
-
-
-def _spaced(count: int, most: int) -> NDArray[np.intp]:
-    return np.unique(np.linspace(0, count - 1, most).astype(np.intp))

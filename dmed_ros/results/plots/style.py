@@ -59,9 +59,14 @@ def caption(result: Result) -> str:
     return f"{len(result.robots):,} robots, rule {verbatim(result.rule)}, {where}"
 
 
+def spaced(count: int, most: int) -> NDArray[np.intp]:
+    """Up to `most` evenly spaced indices, with the first and the last."""
+    return np.unique(np.linspace(0, count - 1, most).astype(np.intp))
+
+
 def thinned(rows: int, *, log: bool = False) -> NDArray[np.intp]:
     """About as many rows as the picture has room for, with the first and the last."""
     if rows <= _MOST_ROWS:
         return np.arange(rows)
-    spaced = (np.geomspace if log else np.linspace)(1, rows, _MOST_ROWS)
-    return np.unique(spaced.round().astype(np.intp)) - 1
+    picked = (np.geomspace if log else np.linspace)(1, rows, _MOST_ROWS)
+    return np.unique(picked.round().astype(np.intp)) - 1
