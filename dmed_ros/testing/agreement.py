@@ -1,6 +1,6 @@
 """Whether estimates agree, and in words who is off."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -33,7 +33,7 @@ class Agreement:
         """The robots that are too far off, with their distances."""
         if not estimates:
             return {}
-        values = np.array([*map(self._space.filled, estimates.values())])
+        values = self._points(estimates.values())
         if self._bounds is None:
             values = self._flattened(values, values[0])
             off = np.maximum(values - values.min(axis=0), values.max(axis=0) - values)
@@ -44,6 +44,9 @@ class Agreement:
         distances = zip(estimates, off.max(axis=1).tolist(), strict=True)
         return {robot: distance for robot, distance in distances if not distance <= self._tolerance}
 
+    def _points(self, estimates: Iterable[Sequence[float]]) -> NDArray[np.float64]:
+        return np.array([*map(self._space.filled, estimates)])
+
     def _flattened(self, points: NDArray[np.float64], center: NDArray[np.float64]) -> Any:
         return points if self._space.is_flat else self._space.offsets(points, center)
 
@@ -53,8 +56,10 @@ class Agreement:
             aim = "each other"
             # Everyone is far from an outlier, so name the robots by their distance from the middle.
             if off:
-                middle = self._space.quantile(np.array(list(estimates.values())))
-                offsets = self._space.offsets(np.array([estimates[robot] for robot in off]), middle)
+                middle = self._space.quantile(self._points(estimates.values()))
+                offsets = self._space.offsets(
+                    self._points(estimates[robot] for robot in off), middle
+                )
                 off = dict(zip(off, np.abs(offsets).max(axis=1).tolist(), strict=True))
         else:
             aim = ", ".join(interval(*field) for field in self._bounds)

@@ -6,8 +6,10 @@ from types import SimpleNamespace
 import pytest
 from std_msgs.msg import Float64
 
+from dmed_ros.consensus.spaces import SPACES
 from dmed_ros.errors import RunError, SettingsError
 from dmed_ros.testing import SwarmProbe, running_swarm
+from dmed_ros.testing.agreement import Agreement
 
 FIVE = {"rate": 50, "sensors": {"values": [1, 2, 3, 10, 20]}, "estimator": {"rule": "tracking"}}
 SOON = {"tolerance": 0.1, "timeout": 120}
@@ -114,6 +116,12 @@ def test_a_failed_wait_until_says_what_it_last_saw():
     assert (first, result) == ("after 0.1 s, still waiting for warmth", "it last gave False")
     assert variables[0].startswith("heard = 9 items") and variables[0].endswith("(data=8.0)]")
     assert variables[-1] == "wanted.warm = 21"
+
+
+def test_a_complaint_gives_meters_also_for_fixes_with_no_altitude():
+    fixes = {name: [x, 0, float("nan")] for name, x in zip("abc", (0, 0, 0.001), strict=True)}
+    text = Agreement(None, 1, ["lat", "lon", "alt"], SPACES["earth"]).complaint(fixes, [])
+    assert "c is at 0.001, 0, nan, off by 111" in text
 
 
 def test_with_no_swarm_the_probe_says_so():
