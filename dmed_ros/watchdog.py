@@ -1,9 +1,10 @@
-"""A way out of native code that spins for ever with the GIL held, where no Python thread runs."""
+"""A way out of native code that hangs with the GIL held, where no Python thread runs."""
 
 import contextlib
 import ctypes
 import sys
 import time
+from collections.abc import Callable
 
 _LIBC = ctypes.CDLL(None)
 _SIGEV_THREAD = 2
@@ -21,11 +22,8 @@ class _Event(ctypes.Structure):
     )
 
 
-def exit_if_spinning(cpu_seconds: int, status: int) -> None:
-    """End the process with `status` once this thread has used that much more CPU time.
-
-    A thread that merely waits its turn on a busy machine uses none.
-    """
+def exit_after(seconds: int, status: int) -> Callable[[], object]:
+    """End the process with `status` in that time, unless the function returned is called first."""
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(OSError):
             stream.flush()
@@ -33,7 +31,8 @@ def exit_if_spinning(cpu_seconds: int, status: int) -> None:
         leave = ctypes.cast(_LIBC._exit, ctypes.c_void_p)
         event = _Event(argument=status, notify=_SIGEV_THREAD, function=leave)
         timer = ctypes.c_void_p()
-        clock = time.CLOCK_THREAD_CPUTIME_ID
-        if _LIBC.timer_create(clock, ctypes.byref(event), ctypes.byref(timer)) == 0:
-            once = (ctypes.c_long * 4)(0, 0, cpu_seconds, 0)  # `struct itimerspec`
+        if _LIBC.timer_create(time.CLOCK_MONOTONIC, ctypes.byref(event), ctypes.byref(timer)) == 0:
+            once = (ctypes.c_long * 4)(0, 0, seconds, 0)  # `struct itimerspec`
             _LIBC.timer_settime(timer, 0, once, None)
+            return lambda: _LIBC.timer_delete(timer)
+    return lambda: None

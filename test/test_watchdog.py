@@ -1,4 +1,4 @@
-"""The limit on a process's last CPU time."""
+"""The limit on the time that a process takes to leave."""
 
 import subprocess
 import sys
@@ -10,18 +10,22 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's t
 
 def guarded(status, then):
     code = (
-        "import itertools, time; from dmed_ros.watchdog import exit_if_spinning;"
-        f"print('said'); exit_if_spinning(1, {status}); {then}"
+        "import ctypes, itertools, time; from dmed_ros.watchdog import exit_after;"
+        f"print('said'); cancel = exit_after(1, {status}); {then}"
     )
     return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=60)
 
 
-@pytest.mark.parametrize("status", [0, 2])
-def test_a_spin_that_holds_the_gil_ends_with_the_given_status_and_loses_no_output(status):
-    run = guarded(status, "sum(itertools.repeat(0))")
+@pytest.mark.parametrize(
+    ("status", "hang"),
+    [(0, "sum(itertools.repeat(0))"), (2, "ctypes.PyDLL(None).pause()")],
+    ids=["spinning", "waiting"],
+)
+def test_a_hang_that_holds_the_gil_ends_with_the_given_status_and_loses_no_output(status, hang):
+    run = guarded(status, hang)
     assert (run.returncode, run.stdout, run.stderr) == (status, "said\n", "")
 
 
-def test_a_process_that_only_waits_is_left_to_finish():
-    run = guarded(3, "time.sleep(1.5); print('finished')")
+def test_a_process_that_cancels_the_limit_is_left_to_finish():
+    run = guarded(3, "cancel(); time.sleep(1.5); print('finished')")
     assert (run.returncode, run.stdout) == (0, "said\nfinished\n")

@@ -14,10 +14,10 @@ from rclpy.signals import SignalHandlerOptions
 from dmed_ros.errors import DmedError, SettingsError
 from dmed_ros.nodes.toolkit.base import BaseNode
 from dmed_ros.signals import interrupted
-from dmed_ros.watchdog import exit_if_spinning
+from dmed_ros.watchdog import exit_after
 
 _POLL_SECONDS = 0.1
-_LEAVING_CPU_SECONDS = 1
+_LEAVING_SECONDS = 4  # for each of two steps; `ros2 launch` kills a process after 10
 
 
 def make_executor(context: Any = None) -> Any:
@@ -38,24 +38,34 @@ def run_node(make_node: Callable[[], BaseNode]) -> None:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     except Exception as error:  # rclpy's types for bad arguments are private, and differ by release
         raise SettingsError(f"ROS refused the arguments: {str(error).split(', at /')[0]}") from None
-    status, participant = 1, ExitStack()
+    status, participant, nodes = 1, ExitStack(), []
     try:
         node = make_node()
         participant.enter_context(node.handle)  # DDS's participant lives while a handle is in use
+        nodes = [*node.guests, node]
         try:
             _spin(node)
         finally:
             for member in (node, *node.guests):
                 member.close()
-            for member in (*node.guests, node):
-                member.destroy_node()
         status = 0
     except DmedError as error:
         status = error.exit_status
         raise
     finally:
-        rclpy.shutdown()
+        _leave_ros(nodes, status)
         atexit.register(_leave_dds, participant, status)
+
+
+def _leave_ros(nodes: list[BaseNode], status: int) -> None:
+    """Fast DDS can deadlock as others leave: https://github.com/eProsima/Fast-DDS/issues/6502."""
+    cancel = exit_after(_LEAVING_SECONDS, status)
+    try:
+        for node in nodes:
+            node.destroy_node()
+        rclpy.shutdown()
+    finally:
+        cancel()
 
 
 def _leave_dds(participant: ExitStack, status: int) -> None:
@@ -64,7 +74,7 @@ def _leave_dds(participant: ExitStack, status: int) -> None:
     Some builds of Fast DDS, those in the PyPI wheels too, spin for ever if they are discovering a
     change as the participant is deleted: https://github.com/eProsima/Fast-DDS/issues/6513.
     """
-    exit_if_spinning(_LEAVING_CPU_SECONDS, status)
+    exit_after(_LEAVING_SECONDS, status)
     participant.close()
 
 
