@@ -46,7 +46,10 @@ class Rule(ABC, Generic[SettingsT]):
         return ""
 
     def hear(self, link: Link, previous: Frame | None) -> None:
-        """Note that `link.packet` has just arrived. `previous` is None for a start's first one."""
+        """Note that `link.packet` has just arrived. `previous` is None for a start's first one.
+
+        A PacketError has it counted as dropped, though it stays the link's last packet.
+        """
 
     def combine(self, readings: Sequence[Sequence[float]]) -> Sequence[float]:
         """One reading, when the sensor has given several in one round."""

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 FAR_NOISES = 4.0  # from the average, beyond which a reading is a surprise
 CONFIRMING_READINGS = 3  # surprises in a row on one side that make a step
 
-_CHANGES = 64  # between readings in a row, from which the noise is taken
-_CHANGE_PER_NOISE = 1.128  # the mean of |a − b| for two standard normal numbers
-_FINE = 0.03  # of a reading: a flicker this small is the sensor's resolution, on any grid
+CHANGES = 64  # between readings in a row, from which the noise is taken
+CHANGE_PER_NOISE = 1.128  # the mean of |a − b| for two standard normal numbers
+FINE = 0.03  # of a reading: a flicker this small is the sensor's resolution, on any grid
 
 
 class SpikeGuard:
@@ -59,7 +59,7 @@ class SpikeGuard:
         self._repeats += 1
         self._changes.append(change)
         insort(self._ordered_changes, change)
-        if len(self._changes) > _CHANGES:
+        if len(self._changes) > CHANGES:
             self._ordered_changes.remove(self._changes.popleft())
         self._measure_noise()
 
@@ -70,7 +70,7 @@ class SpikeGuard:
         count = max(bisect_right(ordered, FAR_NOISES * usual), 1)
         mean = sum(ordered[:count]) / count
         # A sensor that flickers between two levels has a standard deviation of up to half a level.
-        self.noise = max(mean / _CHANGE_PER_NOISE, self._resolution / 2)
+        self.noise = max(mean / CHANGE_PER_NOISE, self._resolution / 2)
 
 
 def _may_be_rounded(one: float, other: float) -> bool:
@@ -79,4 +79,4 @@ def _may_be_rounded(one: float, other: float) -> bool:
     if not smaller:
         return 0.01 <= step <= 1
     levels = smaller / step
-    return step <= _FINE * smaller or (levels > 0.5 and abs(levels - round(levels)) < 1e-3)
+    return step <= FINE * smaller or (levels > 0.5 and abs(levels - round(levels)) < 1e-3)

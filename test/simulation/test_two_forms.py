@@ -33,6 +33,12 @@ CASES = {
         "network": {"topology": "star", "dropout": 0.2},
         "sensors.values": {"first": [1, -50], "step": [1, 10]},
     },
+    "parts that meet": {
+        "network": {"topology": "line", "dropout": 0.3, "burst_rounds": 40},
+        "estimator.link_timeout_rounds": 5,
+        "sensors": {"values": [900, 900, *range(8)], "noise": 0.1},
+        "rounds": 500,
+    },
     "no links": {"network": {"edges": []}},
 }
 

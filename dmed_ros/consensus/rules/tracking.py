@@ -10,10 +10,10 @@ from dmed_ros.consensus.rule_settings import Forecast
 from dmed_ros.consensus.rules.iterative.field import Field
 from dmed_ros.consensus.rules.iterative.message import Message, require_not_negative, unpack_checked
 from dmed_ros.consensus.rules.iterative.rule import IterativeRule, IterativeSettings, LinkState
+from dmed_ros.errors import PacketError
 from dmed_ros.settings.parameters import integer, parameter
 
 RESTART_STREAK = 20  # readings in a row on one side of θ̄, after which the value has moved
-FAR_JITTERS = 5.0  # from θ̄, at which a reading counts twice in that streak
 
 STEP = 0.25  # the reach, as a share of the scale
 CONSENSUS = 0.95  # of the way to the partners' mean; at 1, two robots swap estimates for ever
@@ -21,11 +21,18 @@ DAMPING = 0.04  # of the way back to the trail, and of the trail's way to the es
 GAIN = 0.5
 LEAST_FRESHNESS = 0.01  # so that a rarely heard link still joins two parts of the group
 FLOW_WEIGHT = 0.5
+FAR = 4.0  # times the scale
+TUG = 0.01  # added to the pull on a stranger in each round
+YIELDING = 0.5  # times the scale: the lead over the trail of a robot that gives way to a stranger
+PULL_MARGIN = 1.5  # over the largest pull heard so far. A true one gains 2 GAIN at most
 
 SCALE_WEIGHT = 0.05
 SCALE_CAP = 1.5  # times the own scale, for a partner's
 GROWTH_AT_REST = 1.1  # times the shared scale, for the distance to θ̄
 GROWTH_IN_MOTION = 7.0  # times the distance to the trail, on top of that
+STEADY_LEAD = 0.01  # times the scale: how far the estimate is ahead of the trail when under way
+STEADY_ROUNDS = 60  # under way in one direction, which is longer than a minority can pull
+GROWTH_UNDER_WAY = 40.0  # times that lead, which then stands in for a smaller distance to θ̄
 RELATIVE_FLOOR = 1e-9
 ABSOLUTE_FLOOR = 1e-15
 LARGEST_START = 1e12
@@ -57,6 +64,7 @@ class TrackingMessage(Message):
 class TrackingLink(LinkState):
     pulls: list[float]  # this robot's on the neighbor, for each field
     inherited: list[float]  # those on the neighbor's earlier start
+    duals: list[float]  # λ: minus the neighbor's last possible pull on this robot
 
 
 class TrackingField(Field):
@@ -83,11 +91,12 @@ class TrackingField(Field):
         self.trail = 0.0
         self._past_scale = 0.0  # follows the scale up slowly, and down at once
         self._streak = 0  # readings in a row above θ̄, or minus those below
+        self._under_way = 0  # rounds in a row of moving up, or minus those of moving down
+        self._is_regrowing = False  # the scale: from its floor, until the first long move has ended
 
     def weigh(self, reading: float) -> float:
         offset = reading - self.average if self.readings else 0.0
-        side = ((offset > 0) - (offset < 0)) * (2 if abs(offset) > FAR_JITTERS * self.jitter else 1)
-        self._streak = self._streak + side if side * self._streak > 0 else side
+        self._streak = _in_a_row(self._streak, offset)
         if abs(self._streak) >= RESTART_STREAK:
             self.readings = self._streak = 0
         self.readings += 1
@@ -110,16 +119,15 @@ class TrackingField(Field):
             x, scale = clip(x, LARGEST_START), min(scale, LARGEST_START)
         self.estimate, self.trail, self.scale, self._past_scale = x, x, scale, scale
 
-    def update(self, partners: Sequence[Link], t: int) -> None:
+    def update(self, partners: Sequence[Link], t: int, strangers: Sequence[Link] = ()) -> None:
         index, x = self.index, self.estimate
         cap = SCALE_CAP * self.scale
         scales, weights, toward, force = self.scale, 0.0, 0.0, 0.0
         terms = []
         for link in partners:
-            packet, message, state = link.packet, link.packet.message, link.state
-            estimate, scale = packet.estimates[index], message.scales[index]
-            # A neighbor that has just restarted has no pull yet, and takes up the one it had.
-            dual = -message.pulls[index * len(packet.heard) + link.place] or state.inherited[index]
+            packet, state = link.packet, link.state
+            estimate, scale = packet.estimates[index], packet.message.scales[index]
+            dual = state.duals[index]
             # Old news holds a moving estimate back, and a link with a large pull is a bottleneck.
             age = link.age
             weight = (LEAST_FRESHNESS + 1 / (1 + age * age)) * (1 + FLOW_WEIGHT * abs(dual))
@@ -128,6 +136,9 @@ class TrackingField(Field):
             toward += weight * (estimate - x)
             force += dual
             terms.append((state.pulls, estimate, dual, weight))
+
+        for link in strangers:
+            force += self._tug(link)
 
         self._rescale(scales / (len(partners) + 1))
         reach = STEP * self.scale
@@ -140,15 +151,38 @@ class TrackingField(Field):
         for pulls, estimate, dual, weight in terms:
             pulls[index] = dual + GAIN * clip(weight * (x - estimate) / unit, 1.0)
 
+    def _tug(self, stranger: Link) -> float:
+        """Pull a little harder, until one side begins to give way. Return the stranger's λ."""
+        index, x, pulls = self.index, self.estimate, stranger.state.pulls
+        dual = pulls[index] + clip(stranger.state.duals[index] - pulls[index], TUG)
+        gap = x - stranger.packet.estimates[index]
+        side = (gap > 0) - (gap < 0)
+        is_yielding = side * (self.trail - x) > YIELDING * self.scale
+        pulls[index] = dual + TUG * (-side if is_yielding else side)
+        return dual
+
     def _rescale(self, shared: float) -> None:
         """Move the scale toward the distance to θ̄, of which a broken sensor can claim little."""
         x = self.estimate
-        most = GROWTH_AT_REST * shared + GROWTH_IN_MOTION * abs(x - self.trail)
-        own = min(abs(x - self.average), most) if self.readings else shared
+        lead, distance = abs(x - self.trail), abs(x - self.average)
+        was_steady = abs(self._under_way) > STEADY_ROUNDS
+        is_moving = lead > STEADY_LEAD * self.scale
+        self._under_way = _in_a_row(self._under_way, x - self.trail) if is_moving else 0
+        if abs(self._under_way) <= STEADY_ROUNDS:
+            self._is_regrowing &= not was_steady
+        elif self._is_regrowing:
+            # Or the robots that are being left behind would hold the scale, and so the pace, down.
+            distance = max(distance, GROWTH_UNDER_WAY * lead)
+        most = GROWTH_AT_REST * shared + GROWTH_IN_MOTION * lead
+        own = min(distance, most) if self.readings else shared
         scale = min(shared + SCALE_WEIGHT * (own - shared), LARGEST)
         self.scale = max(scale, RELATIVE_FLOOR * abs(x), ABSOLUTE_FLOOR)
+        self._is_regrowing |= self.scale > scale
         past = self._past_scale
         self._past_scale = min(past + PAST_SCALE_WEIGHT * (self.scale - past), self.scale)
+
+    def far(self, t: int) -> float:
+        return FAR * self.scale
 
     def tolerances(self, partners: Sequence[Link], noise: float, t: int) -> tuple[float, float]:
         """A scale that grows from its floor takes tiny steps, which must not pass for rest."""
@@ -161,12 +195,45 @@ class Tracking(IterativeRule[TrackingSettings]):
     settings_type = TrackingSettings
     field_type = TrackingField
     WARM_UP_ROUNDS = 5
+    PATIENCE_PACKETS = 1000
 
     fields: Sequence[TrackingField]
+    _largest_pull = 0.0  # that a neighbor has had on this robot
 
     def new_link_state(self, earlier: LinkState | None) -> TrackingLink:
         pulls = earlier.pulls if isinstance(earlier, TrackingLink) else [0.0] * len(self.fields)
-        return TrackingLink(pulls=pulls, inherited=[*pulls])
+        return TrackingLink(pulls=pulls, inherited=[*pulls], duals=[*pulls])
+
+    def is_far(self, link: Link) -> bool:
+        """A stranger that has come near still swings by its scale, until that has shrunk too."""
+        scales = zip(link.packet.message.scales, self.fields, strict=True)
+        return super().is_far(link) or any(scale > FAR * field.scale for scale, field in scales)
+
+    def update(self) -> None:
+        for field in self.fields:
+            field.update(self.partners, self.round, self.strangers)
+
+    def hear(self, link: Link, previous: Frame | None) -> None:
+        super().hear(link, previous)
+        if link.place < 0:
+            return
+        packet, state = link.packet, link.state
+        for index, pull in enumerate(packet.message.pulls[link.place :: len(packet.heard)]):
+            if abs(pull) > self._largest_pull:
+                self._admit_pull(link, abs(pull))
+            # A neighbor that has just restarted has no pull yet, and takes up the one it had.
+            state.duals[index] = -pull or state.inherited[index]
+
+    def _admit_pull(self, link: Link, size: float) -> None:
+        """Pulls start at 0, and each answers the one before. Raise PacketError for one that cannot.
+
+        Just after a start, a neighbor's may be left from this robot's earlier one.
+        """
+        has_just_started = link.heard_at < self.settings.link_timeout_rounds
+        inheritable = GAIN * link.packet.sequence * has_just_started
+        if size > max(self._largest_pull + PULL_MARGIN, inheritable):
+            raise PacketError(f"{link.packet.name} has an impossible pull of {size:.3g}")
+        self._largest_pull = size
 
     def numbers(self) -> Sequence[float]:
         """The first is the place of DMED's link weight."""
@@ -183,3 +250,9 @@ class Tracking(IterativeRule[TrackingSettings]):
         return TrackingMessage(
             *status, numbers[noises_at:pulls_at], numbers[1:noises_at], numbers[pulls_at:]
         )
+
+
+def _in_a_row(count: int, value: float) -> int:
+    """Count values of one sign in a row, with that sign."""
+    side = (value > 0) - (value < 0)
+    return count + side if side * count > 0 else side

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dmed_ros.consensus.arithmetic import LARGEST
-from dmed_ros.consensus.rules.dmed.rule import FULL_WEIGHT_DELIVERY, Dmed
+from dmed_ros.consensus.rules.dmed.rule import FAR, FULL_WEIGHT_DELIVERY, Dmed
 from dmed_ros.consensus.settings import Settings
 from dmed_ros.scenario import Scenario
 from dmed_ros.simulation.arrays.guarded import GuardedSwarm
@@ -20,6 +20,7 @@ def reading_weight(settings: Settings, readings: Floats) -> Floats:
 
 class DmedSwarm(GuardedSwarm):
     WARM_UP_ROUNDS = Dmed.WARM_UP_ROUNDS
+    PATIENCE_PACKETS = Dmed.PATIENCE_PACKETS
     FOOTPRINT = Footprint(17, 7, 20, 3.5, 1.2)
 
     def __init__(self, scenario: Scenario, trials: int) -> None:
@@ -39,12 +40,13 @@ class DmedSwarm(GuardedSwarm):
         super().wipe(kept)
         self._round, self._link_weight = self._round * kept, self._link_weight * kept
 
-    def absorb(self, readings: Floats, fresh: Flags) -> None:
-        weight = (
-            np.where(self.readings > 0, reading_weight(self.settings, self.readings), 1) * fresh
-        )
-        self.average = (1 - weight) * self.average + weight * readings
-        self.readings = self.readings + fresh
+    def weigh(self, readings: Floats, admitted: Flags) -> Floats:
+        weight = np.where(self.readings > 0, reading_weight(self.settings, self.readings), 1.0)
+        self.readings = self.readings + admitted
+        return weight
+
+    def far(self) -> Floats:
+        return FAR * self.settings.steps(self._round)[2]
 
     def update(self, partners: Flags, count: Floats, ready: Flags) -> None:
         segments, last, x = self.segments, self.links.last, self.estimate

@@ -10,15 +10,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dmed_ros.consensus.arithmetic import LARGEST
+from dmed_ros.consensus.rules.iterative.field import UNGUARDED_READINGS
 from dmed_ros.scenario import Scenario
+from dmed_ros.simulation.arrays.doubts import Doubts
 from dmed_ros.simulation.arrays.links import Links, Packets
 from dmed_ros.simulation.arrays.sizes import packet_sizes
+from dmed_ros.simulation.arrays.spike_guards import SpikeGuards
 from dmed_ros.simulation.engine import Delay, RuleEngine
 from dmed_ros.simulation.segments import Flags, Floats, Segments
 
 
 class GuardedSwarm(RuleEngine):
     WARM_UP_ROUNDS: int
+    PATIENCE_PACKETS: int
 
     def __init__(self, scenario: Scenario, trials: int) -> None:
         super().__init__(scenario, trials)
@@ -26,11 +30,13 @@ class GuardedSwarm(RuleEngine):
         self.settings = scenario.estimator
         self.segments = Segments(network)
         self.links = Links(network, self.segments, trials, self.settings.link_timeout_rounds)
+        self.doubts = Doubts(self.links.silence.shape)
         self._delay = Delay[Packets](network.losses.delay_rounds)
         robots = len(scenario.robots)
         self.estimate = np.zeros((robots, scenario.fields, trials))
         self.average = np.zeros_like(self.estimate)
-        self.readings = np.zeros_like(self.estimate)
+        self.readings = self._taken = np.zeros_like(self.estimate)
+        self.guards = SpikeGuards(self.estimate.shape)
         self.warm_up_left = np.full((robots, 1, trials), self.WARM_UP_ROUNDS)
         self._unheard_rounds = np.zeros_like(self.warm_up_left)
         self._has_estimate = np.zeros((robots, 1, trials), bool)
@@ -42,8 +48,8 @@ class GuardedSwarm(RuleEngine):
         """What the rule sends over each link, besides the estimate."""
 
     @abstractmethod
-    def absorb(self, readings: Floats, fresh: Flags) -> None:
-        """Take the readings into θ̄ where they are `fresh`."""
+    def weigh(self, readings: Floats, admitted: Flags) -> Floats:
+        """Count the `admitted` readings, and return their weights in θ̄."""
 
     @abstractmethod
     def update(self, partners: Flags, count: Floats, ready: Flags) -> None:
@@ -52,18 +58,42 @@ class GuardedSwarm(RuleEngine):
         `count` is how many each robot has.
         """
 
+    @abstractmethod
+    def far(self) -> Floats:
+        """`Field.far`, for each robot and field."""
+
+    def is_far(self, limits: Floats) -> Flags:
+        """`IterativeRule.is_far`, for each link, where `limits` is its receiver's `far()`."""
+        return _differ(
+            self.links.last["estimate"], self.segments.of_receiver(self.estimate), limits
+        )
+
     def restart(self, robots: list[int]) -> None:
         wiped = np.isin(np.arange(len(self._start)), robots)[:, None, None]
         self.links.forget(robots)
         self._start = self._start + wiped
         self._has_estimate = self._has_estimate & ~wiped
         self.warm_up_left = np.where(wiped, self.WARM_UP_ROUNDS, self.warm_up_left)
+        self.guards.forget(robots)
         self.wipe(~wiped)
 
     def wipe(self, kept: Flags) -> None:
         """Set the rule's state to 0 for the robots that are not `kept`."""
         self.estimate, self.average = self.estimate * kept, self.average * kept
-        self.readings, self._unheard_rounds = self.readings * kept, self._unheard_rounds * kept
+        self.readings, self._taken = self.readings * kept, self._taken * kept
+        self._unheard_rounds = self._unheard_rounds * kept
+
+    def absorb(self, readings: Floats, fresh: Flags) -> None:
+        """Take the readings into θ̄ where they are `fresh`."""
+        self._taken = self._taken + fresh
+        is_guarded = (self.readings > 0) & (self._taken > UNGUARDED_READINGS)
+        expected = np.where(is_guarded, self.average, readings)
+        restart, batches = self.guards.admit(readings, expected, fresh)
+        self.readings = self.readings * ~restart
+        for values, admitted in batches:
+            weight = self.weigh(values, admitted)
+            moved = np.where(weight == 1, values, self.average + weight * (values - self.average))
+            self.average = np.where(admitted, moved, self.average)
 
     def stand_alone(self, robots: Flags) -> None:
         self.estimate = np.where(robots & (self.readings > 0), self.average, self.estimate)
@@ -81,12 +111,18 @@ class GuardedSwarm(RuleEngine):
         payload["warming"] = segments.of_sender(warming)
         packets = Packets(self._has_estimate & present, self._start, links.listed(), payload)
         links.last = links.last or dict(payload)
+        previous, was_heard = dict(links.last), links.heard
         links.hear(self._delay(packets), delivered, self._start)
+        self._doubt(previous, links.arrived & ~(links.renewed & was_heard), warming)
 
         fresh = ~np.isnan(readings)
         self.absorb(np.clip(np.where(fresh, readings, 0.0), -LARGEST, LARGEST), fresh)
         ready = links.two_way & ~links.last["warming"]
-        partners = ready & ~segments.of_receiver(warming)
+        if (confirmed := ready & self.doubts.confirmed).any():
+            against, among = segments.sum(confirmed), segments.sum(ready)
+            outvoted = (against > 0) & ((against == among) | (2 * against > among + 1))
+            self.warm_up_left = np.where(outvoted, self.WARM_UP_ROUNDS, self.warm_up_left)
+        partners = ready & ~self.doubts.strangers & ~segments.of_receiver(self.warm_up_left > 0)
         count = segments.sum(partners)
         self.update(partners, count, ready)
         self._unheard_rounds = self._unheard_rounds * (count == 0)
@@ -94,6 +130,18 @@ class GuardedSwarm(RuleEngine):
             self._step_without_partners(rest)
         self._count_packets(present)
         return np.where(self._has_estimate, self.estimate, np.nan)
+
+    def _doubt(self, previous: dict[str, NDArray[Any]], new: Flags, warming: Flags) -> None:
+        segments, links, doubts = self.segments, self.links, self.doubts
+        limits, estimates = segments.of_receiver(self.far()), links.last["estimate"]
+        leaps = _differ(estimates, previous["estimate"], limits) & ~previous["warming"]
+        if not (new | leaps | doubts.strangers).any():
+            return
+        leaps &= ~doubts.strangers & _differ(estimates, segments.of_receiver(self.estimate), limits)
+        doubts.begin(leaps, 1)
+        doubts.begin(new, self.PATIENCE_PACKETS)
+        doubts.count(links.arrived, self.is_far(limits))
+        doubts.end(links.arrived & (links.last["warming"] | segments.of_receiver(warming)))
 
     def _count_packets(self, present: Flags) -> None:
         sending, heard = self._has_estimate[:, 0, 0] & present.ravel(), self.links.heard[:, 0, 0]
@@ -120,3 +168,7 @@ class GuardedSwarm(RuleEngine):
         news = segments.sum(links.two_way & links.arrived) > 0
         self.warm_up_left = self.warm_up_left - (warming & news)
         self._has_estimate = has_vote | (degree > 0)
+
+
+def _differ(one: Floats, other: Floats, limits: Floats) -> Flags:
+    return np.logical_or.reduce(np.abs(one - other) > limits, axis=1, keepdims=True)

@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from dmed_ros.consensus.arithmetic import LARGEST
 from dmed_ros.consensus.rules import tracking
-from dmed_ros.consensus.rules.iterative.field import JITTER_READINGS
 from dmed_ros.scenario import Scenario
 from dmed_ros.simulation.arrays.guarded import GuardedSwarm
 from dmed_ros.simulation.engine import Footprint
@@ -16,13 +15,14 @@ from dmed_ros.simulation.segments import Flags, Floats
 
 class TrackingSwarm(GuardedSwarm):
     WARM_UP_ROUNDS = tracking.Tracking.WARM_UP_ROUNDS
+    PATIENCE_PACKETS = tracking.Tracking.PATIENCE_PACKETS
     FOOTPRINT = Footprint(18, 16, 30, 2.5, 3.5)
 
     def __init__(self, scenario: Scenario, trials: int) -> None:
         super().__init__(scenario, trials)
         self.scale = self._trail = np.zeros_like(self.estimate)
-        self._streak = self._jitter = np.zeros_like(self.estimate)
-        self._last_reading = self._last_change = np.zeros_like(self.estimate)
+        self._streak = self._under_way = np.zeros_like(self.estimate)
+        self._is_regrowing = np.zeros(self.estimate.shape, bool)
         # For each link: the receiver's pull on the sender, and that on the sender's earlier start.
         self._pulls = self._inherited = np.zeros((self.segments.links, scenario.fields, trials))
 
@@ -33,27 +33,15 @@ class TrackingSwarm(GuardedSwarm):
     def wipe(self, kept: Flags) -> None:
         super().wipe(kept)
         self.scale, self._streak = self.scale * kept, self._streak * kept
-        self._jitter, self._last_change = self._jitter * kept, self._last_change * kept
+        self._under_way, self._is_regrowing = self._under_way * kept, self._is_regrowing & kept
         self._pulls = self._pulls * self.segments.of_receiver(kept)
 
-    def absorb(self, readings: Floats, fresh: Flags) -> None:
-        change = np.abs(readings - self._last_reading) * (self.readings > 0)
-        jitter = self._jitter
-        jitter = jitter + (np.minimum(change, self._last_change) - jitter) / JITTER_READINGS
-        offset = (readings - self.average) * (self.readings > 0)
-        side = np.sign(offset) * (1 + (np.abs(offset) > tracking.FAR_JITTERS * jitter))
-        streak = np.where(side * self._streak > 0, self._streak + side, side)
+    def weigh(self, readings: Floats, admitted: Flags) -> Floats:
+        streak = _in_a_row(self._streak, (readings - self.average) * (self.readings > 0))
         moved = np.abs(streak) >= tracking.RESTART_STREAK
-        count = self.readings * ~moved + 1
-        weight = np.maximum(2 / (count + 1), 1 / self.settings.memory_readings)
-        average = np.where(weight == 1, readings, self.average + weight * (readings - self.average))
-
-        self._last_reading = np.where(fresh, readings, self._last_reading)
-        self._last_change = np.where(fresh, change, self._last_change)
-        self._jitter = np.where(fresh, jitter, self._jitter)
-        self._streak = np.where(fresh, streak * ~moved, self._streak)
-        self.readings = np.where(fresh, count, self.readings)
-        self.average = np.where(fresh, average, self.average)
+        self._streak = np.where(admitted, streak * ~moved, self._streak)
+        self.readings = np.where(admitted, self.readings * ~moved + 1, self.readings)
+        return np.maximum(2 / (self.readings + 1), 1 / self.settings.memory_readings)
 
     def stand_alone(self, robots: Flags) -> None:
         super().stand_alone(robots)
@@ -73,9 +61,21 @@ class TrackingSwarm(GuardedSwarm):
         self._trail = np.where(robots, self.estimate, self._trail)
         self.scale = np.where(robots, np.minimum(scale, largest), self.scale)
 
+    def far(self) -> Floats:
+        return tracking.FAR * self.scale
+
+    def is_far(self, limits: Floats) -> Flags:
+        return super().is_far(limits) | (self.links.last["scale"] > limits).any(1, keepdims=True)
+
     def update(self, partners: Flags, count: Floats, ready: Flags) -> None:
         segments, links, x = self.segments, self.links, self.estimate
-        active, estimates, duals = count > 0, links.last["estimate"], self._duals() * partners
+        active, estimates, heard_duals = count > 0, links.last["estimate"], self._duals()
+        duals, held = heard_duals * partners, self._pulls * (links.heard & ~partners)
+        force = segments.sum(duals)
+        if (strangers := ready & ~partners & segments.of_receiver(active)).any():
+            tugged = self._pulls + np.clip(heard_duals - self._pulls, -tracking.TUG, tracking.TUG)
+            held = np.where(strangers, tugged + self._tugs(), held)
+            force += segments.sum(tugged * strangers)
         weight = (tracking.LEAST_FRESHNESS + 1 / (1 + links.silence**2)) * partners
         weight = weight * (1 + tracking.FLOW_WEIGHT * np.abs(duals))
         weights = segments.sum(weight) + ~active
@@ -84,17 +84,24 @@ class TrackingSwarm(GuardedSwarm):
         scale = self._rescaled(partners, count)
         reach = tracking.STEP * scale
         v = x + tracking.CONSENSUS * toward / weights + tracking.DAMPING * (self._trail - x)
-        v = v - reach * segments.sum(duals)
+        v = v - reach * force
         x = v - np.clip(v - self.average, -reach, reach) * (self.readings > 0)
         x = np.clip(x, -LARGEST, LARGEST)
 
         strain = weight * (segments.of_receiver(x) - estimates)
         strain /= segments.of_receiver(reach * weights)
-        held = self._pulls * (links.heard & ~partners)
         self._pulls = duals + tracking.GAIN * np.clip(strain, -1, 1) + held
         self._trail = self._trail + tracking.DAMPING * (x - self._trail) * active
         self.estimate = np.where(active, x, self.estimate)
         self.scale = np.where(active, scale, self.scale)
+
+    def _tugs(self) -> Floats:
+        of_receiver = self.segments.of_receiver
+        side = np.sign(of_receiver(self.estimate) - self.links.last["estimate"])
+        lead = side * of_receiver(self._trail - self.estimate)
+        return tracking.TUG * np.where(
+            lead > tracking.YIELDING * of_receiver(self.scale), -side, side
+        )
 
     def _duals(self) -> Floats:
         links = self.links
@@ -108,9 +115,24 @@ class TrackingSwarm(GuardedSwarm):
         cap = segments.of_receiver(tracking.SCALE_CAP * self.scale)
         capped = np.minimum(self.links.last["scale"], cap) * partners
         shared = (self.scale + segments.sum(capped)) / (count + 1)
-        motion = tracking.GROWTH_IN_MOTION * np.abs(x - self._trail)
-        own = np.minimum(np.abs(x - self.average), tracking.GROWTH_AT_REST * shared + motion)
+        lead, distance = np.abs(x - self._trail), np.abs(x - self.average)
+        was_steady = np.abs(self._under_way) > tracking.STEADY_ROUNDS
+        is_moving = lead > tracking.STEADY_LEAD * self.scale
+        under_way = _in_a_row(self._under_way, x - self._trail) * is_moving
+        self._under_way = np.where(count > 0, under_way, self._under_way)
+        is_steady = np.abs(self._under_way) > tracking.STEADY_ROUNDS
+        self._is_regrowing &= is_steady | ~was_steady
+        hastened = is_steady & self._is_regrowing
+        distance = np.maximum(distance, tracking.GROWTH_UNDER_WAY * lead * hastened)
+        most = tracking.GROWTH_AT_REST * shared + tracking.GROWTH_IN_MOTION * lead
+        own = np.minimum(distance, most)
         own = np.where(self.readings > 0, own, shared)
         scale = np.minimum(shared + tracking.SCALE_WEIGHT * (own - shared), LARGEST)
         floor = np.maximum(tracking.RELATIVE_FLOOR * np.abs(x), tracking.ABSOLUTE_FLOOR)
+        self._is_regrowing |= (scale < floor) & (count > 0)
         return np.maximum(scale, floor)
+
+
+def _in_a_row(counts: Floats, values: Floats) -> Floats:
+    side = np.sign(values)
+    return np.where(side * counts > 0, counts + side, side)

@@ -1,5 +1,6 @@
 """DMED's update and its packets (Yu, Chen and Kar, arXiv:2110.05317)."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -15,6 +16,7 @@ from dmed_ros.consensus.rules.iterative.rule import IterativeRule
 from dmed_ros.consensus.rules.iterative.warm_up import Phase
 
 FULL_WEIGHT_DELIVERY = 0.25  # packets a round, below which a robot's links weigh less
+FAR = 4.0  # times γₜ
 
 AGREEMENT = 0.2  # times the spread
 TRAVEL = 1.0  # times αₜ and the spread
@@ -42,6 +44,11 @@ class DmedField(Field):
     settings: DmedSettings
     link_weight = 0.0  # the most that this robot lets a link weigh
 
+    def __init__(self, settings: DmedSettings, index: int) -> None:
+        super().__init__(settings, index)
+        if settings.literal:
+            self._unguarded = math.inf
+
     def resume(self, last_estimate: float) -> None:
         if not self.settings.literal:  # which starts from 0
             super().resume(last_estimate)
@@ -68,6 +75,9 @@ class DmedField(Field):
         innovation = alpha * clip(x - self.average, gamma) if self.readings else 0.0
         self.estimate = clip(x - consensus - innovation, LARGEST)
 
+    def far(self, t: int) -> float:
+        return FAR * self.settings.steps(t)[2]
+
     def tolerances(self, partners: Sequence[Link], noise: float, t: int) -> tuple[float, float]:
         alpha, _, gamma = self.settings.steps(t)
         x, index = self.estimate, self.index
@@ -83,6 +93,7 @@ class Dmed(IterativeRule[DmedSettings]):
     title = "DMED"
     field_type = DmedField
     WARM_UP_ROUNDS = 10
+    PATIENCE_PACKETS = 30
 
     fields: Sequence[DmedField]
 

@@ -7,8 +7,9 @@ from typing import Any
 
 from dmed_ros.consensus.arithmetic import middle
 from dmed_ros.consensus.neighborhood import Link
+from dmed_ros.consensus.spike_guard import SpikeGuard
 
-JITTER_READINGS = 10
+UNGUARDED_READINGS = 5  # at the start, while the guard knows too little of the noise
 
 
 class Field(ABC):
@@ -20,9 +21,9 @@ class Field(ABC):
         self.estimate = 0.0  # x
         self.average = 0.0  # θ̄, of the own readings
         self.readings = 0  # in θ̄; with none, the robot does not vote
-        self.jitter = 0.0  # between readings in a row: about 0.7 standard deviations of the noise
-        self.noise = 0.0  # what is left of it in θ̄: about one standard error
-        self._last_reading = self._last_change = 0.0
+        self.guard = SpikeGuard()
+        self.noise = 0.0  # about one standard error of θ̄
+        self._unguarded: float = UNGUARDED_READINGS  # readings yet to come
 
     @abstractmethod
     def weigh(self, reading: float) -> float:
@@ -33,18 +34,24 @@ class Field(ABC):
         """Run round `t` with the neighbors that hear this robot too."""
 
     @abstractmethod
+    def far(self, t: int) -> float:
+        """The distance from the estimate beyond which a neighbor's is suspect."""
+
+    @abstractmethod
     def tolerances(self, partners: Sequence[Link], noise: float, t: int) -> tuple[float, float]:
         """How far a settled estimate may be from a neighbor's, and how far it may travel."""
 
     def absorb(self, reading: float) -> None:
-        """Take one new reading into θ̄."""
-        change = abs(reading - self._last_reading) if self.readings else 0.0
-        # The smaller of two changes in a row, so that a step of the true value is not noise.
-        self.jitter += (min(change, self._last_change) - self.jitter) / JITTER_READINGS
-        self._last_reading, self._last_change = reading, change
-        weight = self.weigh(reading)
-        self.average = reading if weight == 1 else self.average + weight * (reading - self.average)
-        self.noise = self.jitter * math.sqrt(weight)
+        """Take one new reading into θ̄, unless it may be a spike."""
+        self._unguarded -= 1
+        expected = self.average if self.readings and self._unguarded < 0 else reading
+        restart, admitted = self.guard.admit(reading, expected)
+        if restart:
+            self.readings = 0
+        for each in admitted:
+            weight = self.weigh(each)
+            self.average = each if weight == 1 else self.average + weight * (each - self.average)
+            self.noise = self.guard.noise * math.sqrt(weight / (2 - weight))
 
     def stand_alone(self) -> None:
         """With nobody to hear, the best estimate is the own reading."""

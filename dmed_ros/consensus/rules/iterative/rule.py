@@ -10,6 +10,7 @@ from dmed_ros.consensus.frame_ids import frame_problems
 from dmed_ros.consensus.neighborhood import Link
 from dmed_ros.consensus.rule import Identity, Rule
 from dmed_ros.consensus.rule_settings import Forecast, RuleSettings
+from dmed_ros.consensus.rules.iterative.doubt import Doubt
 from dmed_ros.consensus.rules.iterative.field import Field
 from dmed_ros.consensus.rules.iterative.message import frame_mark, frame_mark_in, pack
 from dmed_ros.consensus.rules.iterative.settling import Settling
@@ -40,6 +41,7 @@ SettingsT = TypeVar("SettingsT", bound=IterativeSettings)
 @dataclass(slots=True)
 class LinkState:
     round: int = 0  # the neighbor's, as far as two of its packets agree on it
+    doubt: Doubt | None = None  # while the neighbor is a stranger
 
 
 class IterativeRule(Rule[SettingsT]):
@@ -47,6 +49,7 @@ class IterativeRule(Rule[SettingsT]):
 
     field_type: ClassVar[type[Field]]
     WARM_UP_ROUNDS: ClassVar[int]
+    PATIENCE_PACKETS: ClassVar[int]  # for which a new neighbor that is far off stays a stranger
 
     def __init__(self, settings: SettingsT, identity: Identity) -> None:
         super().__init__(settings, identity)
@@ -56,9 +59,11 @@ class IterativeRule(Rule[SettingsT]):
         ]
         self.heard: Sequence[Link] = []
         self.partners: Sequence[Link] = []  # those that hear this robot too and have warmed up
+        self.strangers: Sequence[Link] = []  # would be partners, but are suddenly far off
         self.warm_up = WarmUp(self.WARM_UP_ROUNDS)
         self.settling = Settling(self.fields)
         self._unaveraged: Sequence[float] | None = None
+        self._far: Sequence[float] = ()  # for each field; nothing is far while the robot warms up
 
     @property
     def warming(self) -> bool:
@@ -75,11 +80,29 @@ class IterativeRule(Rule[SettingsT]):
     def hear(self, link: Link, previous: Frame | None) -> None:
         if previous is None or link.state is None:
             link.state = self.new_link_state(link.state)
+            link.state.doubt = Doubt(self.PATIENCE_PACKETS)
+        state, packet = link.state, link.packet
+        if packet.message.warming or not self._far:
+            state.doubt = None
+        elif state.doubt:
+            if not state.doubt.outlasts(self.is_far(link)):
+                state.doubt = None
+        elif (
+            previous is not None
+            and _differ(packet.estimates, previous.estimates, self._far)
+            and not previous.message.warming
+            and _differ(packet.estimates, self.estimate or (), self._far)
+        ):
+            state.doubt = Doubt(patience=0, probation=1)  # a leap needs a second packet
         if previous is not None:
             # This runs for every packet, and min() and max() would double its cost.
-            claimed, stride = link.packet.message.round, link.packet.sequence - previous.sequence
+            claimed, stride = packet.message.round, packet.sequence - previous.sequence
             possible = previous.message.round + (stride if stride > 1 else 1)
-            link.state.round = claimed if claimed < possible else possible
+            state.round = claimed if claimed < possible else possible
+
+    def is_far(self, link: Link) -> bool:
+        """Whether the packet of a new neighbor, or of a stranger, gives cause for doubt."""
+        return _differ(link.packet.estimates, self.estimate or (), self._far)
 
     def absorb(self, reading: Sequence[float]) -> None:
         self.reading = self._unaveraged = reading
@@ -113,24 +136,38 @@ class IterativeRule(Rule[SettingsT]):
         self.estimate = [field.estimate for field in self.fields]
         self.settling.watch(self.partners, self.round, self.settings.min_neighbors)
         self.round += 1
+        self._far = () if self.warming else [field.far(self.round) for field in self.fields]
 
     def advance(self) -> None:
         """Choose the partners, and move each field's estimate."""
         self.average_reading()
         two_way = [link for link in self.heard if link.place >= 0]  # `two_way`, but faster
         ready = [link for link in two_way if not link.packet.message.warming]
+        strangers = [link for link in ready if link.state.doubt]
+        if strangers and self._is_outvoted(strangers, len(ready)):
+            self.warm_up.start_over()
         if two_way and self.warm_up.phase is Phase.WAITING:
             self.round = 0  # rounds spent alone must not shrink the group's steps
         if ready:
             self.round = max(self.round, max([link.state.round for link in ready]) - 1)
 
-        self.partners = [] if self.warming else ready
+        self.strangers = [] if self.warming else strangers
+        self.partners = [] if self.warming else [link for link in ready if not link.state.doubt]
         if self.partners:
             self.warm_up.note_company()
-            for field in self.fields:
-                field.update(self.partners, self.round)
+            self.update()
         else:
             self._advance_without_partners(two_way)
+
+    def update(self) -> None:
+        """Run the rule's equations. There is at least one partner."""
+        for field in self.fields:
+            field.update(self.partners, self.round)
+
+    def _is_outvoted(self, strangers: Sequence[Link], links: int) -> bool:
+        """By new neighbors that are far off in more than one packet. The own vote counts too."""
+        against = sum([link.state.doubt.is_confirmed for link in strangers])
+        return against == links or 2 * against > links + 1
 
     def _advance_without_partners(self, two_way: Sequence[Link]) -> None:
         heard = self.heard
@@ -180,3 +217,10 @@ class IterativeRule(Rule[SettingsT]):
         return (
             f"round {message.round}  {super().describe(packet)}{'  warming up' * message.warming}"
         )
+
+
+def _differ(one: Sequence[float], other: Sequence[float], limits: Sequence[float]) -> bool:
+    for index, limit in enumerate(limits):  # noqa: SIM110  any() would double the cost of a packet
+        if abs(one[index] - other[index]) > limit:
+            return True
+    return False
