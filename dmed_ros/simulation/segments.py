@@ -52,7 +52,6 @@ class Segments:
 
     def middle(self, values: Floats, counted: Flags, own: Floats, own_counted: Flags) -> Floats:
         """`consensus.arithmetic.middle` of the counted links' values and the own one; 0 of none."""
-        own_counted = np.broadcast_to(own_counted, (self.robots, 1, own.shape[2]))
         padding = np.full_like(own[:1], np.inf)
         pool = np.concatenate(
             [np.where(counted, values, np.inf), np.where(own_counted, own, np.inf), padding]

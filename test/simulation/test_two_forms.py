@@ -1,5 +1,7 @@
 """The simulator's arrays compute what the nodes' robots compute."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -9,6 +11,7 @@ from dmed_ros.simulation.stepwise import StepwiseSwarm
 
 RULES = {
     "dmed": {"rule": "dmed"},
+    "dmed with gamma0": {"rule": "dmed", "gamma0": 3},
     "literal": {"literal": True},
     "tracking": {"rule": "tracking", "memory_readings": 30},
 }
@@ -38,6 +41,16 @@ CASES = {
         "estimator.link_timeout_rounds": 5,
         "sensors": {"values": [900, 900, *range(8)], "noise": 0.1},
         "rounds": 500,
+    },
+    "other units": {
+        "network": {**GEOMETRIC, "dropout": 0.3, "delay_rounds": 1},
+        "sensors": {"values": {"first": [1, 1e5], "step": [0.01, 100]}, "noise": 0.01},
+        "events": [*EVENTS, {"round": 150, "stuck": dict.fromkeys(range(1, 8), 7)}],
+        "rounds": 500,
+    },
+    "spikes and levels": {
+        "sensors": {"file": Path(__file__).parents[1] / "faults/glitch/log.csv"},
+        "robots": ["tb0", "tb1", "tb2"],
     },
     "no links": {"network": {"edges": []}},
 }

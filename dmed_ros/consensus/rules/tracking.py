@@ -8,7 +8,13 @@ from dmed_ros.consensus.frame import Frame
 from dmed_ros.consensus.neighborhood import Link
 from dmed_ros.consensus.rule_settings import Forecast
 from dmed_ros.consensus.rules.iterative.field import Field
-from dmed_ros.consensus.rules.iterative.message import Message, require_not_negative, unpack_checked
+from dmed_ros.consensus.rules.iterative.message import (
+    Message,
+    count_in,
+    require_not_negative,
+    unpack_checked,
+    weight_with,
+)
 from dmed_ros.consensus.rules.iterative.rule import IterativeRule, IterativeSettings, LinkState
 from dmed_ros.errors import PacketError
 from dmed_ros.settings.parameters import integer, parameter
@@ -21,9 +27,8 @@ DAMPING = 0.04  # of the way back to the trail, and of the trail's way to the es
 GAIN = 0.5
 LEAST_FRESHNESS = 0.01  # so that a rarely heard link still joins two parts of the group
 FLOW_WEIGHT = 0.5
-FAR = 4.0  # times the scale
-TUG = 0.01  # added to the pull on a stranger in each round
-YIELDING = 0.5  # times the scale: the lead over the trail of a robot that gives way to a stranger
+LEAP = 4.0  # times the scale
+APART = 10.0  # times the smaller of two scales
 PULL_MARGIN = 1.5  # over the largest pull heard so far. A true one gains 2 GAIN at most
 
 SCALE_WEIGHT = 0.05
@@ -119,7 +124,7 @@ class TrackingField(Field):
             x, scale = clip(x, LARGEST_START), min(scale, LARGEST_START)
         self.estimate, self.trail, self.scale, self._past_scale = x, x, scale, scale
 
-    def update(self, partners: Sequence[Link], t: int, strangers: Sequence[Link] = ()) -> None:
+    def update(self, partners: Sequence[Link], t: int) -> None:
         index, x = self.index, self.estimate
         cap = SCALE_CAP * self.scale
         scales, weights, toward, force = self.scale, 0.0, 0.0, 0.0
@@ -137,9 +142,6 @@ class TrackingField(Field):
             force += dual
             terms.append((state.pulls, estimate, dual, weight))
 
-        for link in strangers:
-            force += self._tug(link)
-
         self._rescale(scales / (len(partners) + 1))
         reach = STEP * self.scale
         v = x + CONSENSUS * toward / weights + DAMPING * (self.trail - x) - reach * force
@@ -150,16 +152,6 @@ class TrackingField(Field):
         unit = reach * weights
         for pulls, estimate, dual, weight in terms:
             pulls[index] = dual + GAIN * clip(weight * (x - estimate) / unit, 1.0)
-
-    def _tug(self, stranger: Link) -> float:
-        """Pull a little harder, until one side begins to give way. Return the stranger's λ."""
-        index, x, pulls = self.index, self.estimate, stranger.state.pulls
-        dual = pulls[index] + clip(stranger.state.duals[index] - pulls[index], TUG)
-        gap = x - stranger.packet.estimates[index]
-        side = (gap > 0) - (gap < 0)
-        is_yielding = side * (self.trail - x) > YIELDING * self.scale
-        pulls[index] = dual + TUG * (-side if is_yielding else side)
-        return dual
 
     def _rescale(self, shared: float) -> None:
         """Move the scale toward the distance to θ̄, of which a broken sensor can claim little."""
@@ -181,8 +173,13 @@ class TrackingField(Field):
         past = self._past_scale
         self._past_scale = min(past + PAST_SCALE_WEIGHT * (self.scale - past), self.scale)
 
-    def far(self, t: int) -> float:
-        return FAR * self.scale
+    def leap(self, t: int) -> float:
+        return LEAP * self.scale
+
+    def is_apart(self, packet: Frame) -> bool:
+        """A far larger scale counts too, since its robot swings by that much."""
+        smaller, larger = sorted((self.scale, packet.message.scales[self.index]))
+        return max(abs(packet.estimates[self.index] - self.estimate), larger) > APART * smaller
 
     def tolerances(self, partners: Sequence[Link], noise: float, t: int) -> tuple[float, float]:
         """A scale that grows from its floor takes tiny steps, which must not pass for rest."""
@@ -195,7 +192,6 @@ class Tracking(IterativeRule[TrackingSettings]):
     settings_type = TrackingSettings
     field_type = TrackingField
     WARM_UP_ROUNDS = 5
-    PATIENCE_PACKETS = 1000
 
     fields: Sequence[TrackingField]
     _largest_pull = 0.0  # that a neighbor has had on this robot
@@ -203,15 +199,6 @@ class Tracking(IterativeRule[TrackingSettings]):
     def new_link_state(self, earlier: LinkState | None) -> TrackingLink:
         pulls = earlier.pulls if isinstance(earlier, TrackingLink) else [0.0] * len(self.fields)
         return TrackingLink(pulls=pulls, inherited=[*pulls], duals=[*pulls])
-
-    def is_far(self, link: Link) -> bool:
-        """A stranger that has come near still swings by its scale, until that has shrunk too."""
-        scales = zip(link.packet.message.scales, self.fields, strict=True)
-        return super().is_far(link) or any(scale > FAR * field.scale for scale, field in scales)
-
-    def update(self) -> None:
-        for field in self.fields:
-            field.update(self.partners, self.round, self.strangers)
 
     def hear(self, link: Link, previous: Frame | None) -> None:
         super().hear(link, previous)
@@ -236,10 +223,9 @@ class Tracking(IterativeRule[TrackingSettings]):
         self._largest_pull = size
 
     def numbers(self) -> Sequence[float]:
-        """The first is the place of DMED's link weight."""
         scales = [field.scale for field in self.fields]
         pulls = [link.state.pulls[index] for index in range(len(scales)) for link in self.heard]
-        return [0.0, *scales, *self.settling.noises, *pulls]
+        return [weight_with(self.strangers.count, 0.0), *scales, *self.settling.noises, *pulls]
 
     @classmethod
     def decode(cls, packet: Frame) -> TrackingMessage:
@@ -248,7 +234,11 @@ class Tracking(IterativeRule[TrackingSettings]):
         status, numbers = unpack_checked(packet, pulls_at + fields * len(packet.heard))
         require_not_negative(*numbers[:pulls_at])
         return TrackingMessage(
-            *status, numbers[noises_at:pulls_at], numbers[1:noises_at], numbers[pulls_at:]
+            *status,
+            count_in(numbers[0]),
+            numbers[noises_at:pulls_at],
+            numbers[1:noises_at],
+            numbers[pulls_at:],
         )
 
 

@@ -4,25 +4,22 @@ State is replaced, never changed in place, since packets under way still refer t
 """
 
 from abc import abstractmethod
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dmed_ros.consensus.arithmetic import LARGEST
 from dmed_ros.consensus.rules.iterative.field import UNGUARDED_READINGS
 from dmed_ros.scenario import Scenario
-from dmed_ros.simulation.arrays.doubts import Doubts
-from dmed_ros.simulation.arrays.links import Links, Packets
+from dmed_ros.simulation.arrays.links import Links, Packets, Payload
 from dmed_ros.simulation.arrays.sizes import packet_sizes
 from dmed_ros.simulation.arrays.spike_guards import SpikeGuards
+from dmed_ros.simulation.arrays.strangers import Strangers
 from dmed_ros.simulation.engine import Delay, RuleEngine
 from dmed_ros.simulation.segments import Flags, Floats, Segments
 
 
 class GuardedSwarm(RuleEngine):
     WARM_UP_ROUNDS: int
-    PATIENCE_PACKETS: int
 
     def __init__(self, scenario: Scenario, trials: int) -> None:
         super().__init__(scenario, trials)
@@ -30,7 +27,11 @@ class GuardedSwarm(RuleEngine):
         self.settings = scenario.estimator
         self.segments = Segments(network)
         self.links = Links(network, self.segments, trials, self.settings.link_timeout_rounds)
-        self.doubts = Doubts(self.links.silence.shape)
+        self.strangers = Strangers(
+            self.links,
+            self.segments,
+            lambda packets: np.logical_or.reduce(self.is_apart(packets), axis=1, keepdims=True),
+        )
         self._delay = Delay[Packets](network.losses.delay_rounds)
         robots = len(scenario.robots)
         self.estimate = np.zeros((robots, scenario.fields, trials))
@@ -44,29 +45,27 @@ class GuardedSwarm(RuleEngine):
         self._own_bytes, self._neighbor_bytes = packet_sizes(scenario)
 
     @abstractmethod
-    def payload(self) -> dict[str, NDArray[Any]]:
-        """What the rule sends over each link, besides the estimate."""
+    def payload(self) -> Payload:
+        """What the rule sends over each link, besides the estimate. One key is `scale`."""
 
     @abstractmethod
     def weigh(self, readings: Floats, admitted: Flags) -> Floats:
         """Count the `admitted` readings, and return their weights in θ̄."""
 
     @abstractmethod
-    def update(self, partners: Flags, count: Floats, ready: Flags) -> None:
-        """Run the rule over the `partners`: the `ready` links of robots that have warmed up.
-
-        `count` is how many each robot has.
-        """
+    def update(self, partners: Flags, count: Floats) -> None:
+        """Run the rule over the `partners`. `count` is how many each robot has."""
 
     @abstractmethod
-    def far(self) -> Floats:
-        """`Field.far`, for each robot and field."""
+    def leap(self) -> Floats:
+        """`Field.leap`, for each robot and field."""
 
-    def is_far(self, limits: Floats) -> Flags:
-        """`IterativeRule.is_far`, for each link, where `limits` is its receiver's `far()`."""
-        return _differ(
-            self.links.last["estimate"], self.segments.of_receiver(self.estimate), limits
-        )
+    @abstractmethod
+    def is_apart(self, packets: Payload) -> Flags:
+        """`Field.is_apart`, for each link and field."""
+
+    def catch_up(self, links: Flags, *, is_newcomer: bool) -> None:
+        """`IterativeRule.catch_up`, for a rule whose estimates depend on the round."""
 
     def restart(self, robots: list[int]) -> None:
         wiped = np.isin(np.arange(len(self._start)), robots)[:, None, None]
@@ -75,6 +74,7 @@ class GuardedSwarm(RuleEngine):
         self._has_estimate = self._has_estimate & ~wiped
         self.warm_up_left = np.where(wiped, self.WARM_UP_ROUNDS, self.warm_up_left)
         self.guards.forget(robots)
+        self.strangers.wipe(~wiped)
         self.wipe(~wiped)
 
     def wipe(self, kept: Flags) -> None:
@@ -98,50 +98,50 @@ class GuardedSwarm(RuleEngine):
     def stand_alone(self, robots: Flags) -> None:
         self.estimate = np.where(robots & (self.readings > 0), self.average, self.estimate)
 
-    def warm_up(self, robots: Flags, vote_too: Flags, only_newcomers: Flags) -> None:
-        links = self.links
-        vote = self.segments.middle(links.last["estimate"], links.heard, self.estimate, vote_too)
+    def vote(self, robots: Flags, heard: Flags, vote_too: Flags, only_newcomers: Flags) -> None:
+        vote = self.segments.middle(self.links.last["estimate"], heard, self.estimate, vote_too)
         self.estimate = np.where(robots, vote, self.estimate)
 
     def step(self, present: Flags, delivered: Flags, readings: Floats) -> Floats:
         segments, links = self.segments, self.links
-        warming = self.warm_up_left > 0
-        payload = self.payload()
+        payload = self.payload() | self.strangers.payload()
         payload["estimate"] = segments.of_sender(self.estimate)
-        payload["warming"] = segments.of_sender(warming)
+        payload["warming"] = segments.of_sender(self.warm_up_left > 0)
         packets = Packets(self._has_estimate & present, self._start, links.listed(), payload)
         links.last = links.last or dict(payload)
-        previous, was_heard = dict(links.last), links.heard
         links.hear(self._delay(packets), delivered, self._start)
-        self._doubt(previous, links.arrived & ~(links.renewed & was_heard), warming)
+        self.strangers.hear()
 
         fresh = ~np.isnan(readings)
         self.absorb(np.clip(np.where(fresh, readings, 0.0), -LARGEST, LARGEST), fresh)
-        ready = links.two_way & ~links.last["warming"]
-        if (confirmed := ready & self.doubts.confirmed).any():
-            against, among = segments.sum(confirmed), segments.sum(ready)
-            outvoted = (against > 0) & ((against == among) | (2 * against > among + 1))
-            self.warm_up_left = np.where(outvoted, self.WARM_UP_ROUNDS, self.warm_up_left)
-        partners = ready & ~self.doubts.strangers & ~segments.of_receiver(self.warm_up_left > 0)
-        count = segments.sum(partners)
-        self.update(partners, count, ready)
-        self._unheard_rounds = self._unheard_rounds * (count == 0)
-        if (rest := (count == 0) & present).any():
-            self._step_without_partners(rest)
+        self.advance(present)
         self._count_packets(present)
         return np.where(self._has_estimate, self.estimate, np.nan)
 
-    def _doubt(self, previous: dict[str, NDArray[Any]], new: Flags, warming: Flags) -> None:
-        segments, links, doubts = self.segments, self.links, self.doubts
-        limits, estimates = segments.of_receiver(self.far()), links.last["estimate"]
-        leaps = _differ(estimates, previous["estimate"], limits) & ~previous["warming"]
-        if not (new | leaps | doubts.strangers).any():
-            return
-        leaps &= ~doubts.strangers & _differ(estimates, segments.of_receiver(self.estimate), limits)
-        doubts.begin(leaps, 1)
-        doubts.begin(new, self.PATIENCE_PACKETS)
-        doubts.count(links.arrived, self.is_far(limits))
-        doubts.end(links.arrived & (links.last["warming"] | segments.of_receiver(warming)))
+    def advance(self, present: Flags) -> Flags:
+        """Move each estimate, and return the partners."""
+        partners = self._choose_partners()
+        self.catch_up(partners, is_newcomer=False)
+        count = self.segments.sum(partners)
+        self.update(partners, count)
+        self._unheard_rounds = self._unheard_rounds * (count == 0)
+        if (rest := (count == 0) & present).any():
+            self._step_without_partners(rest)
+        return partners
+
+    def _choose_partners(self) -> Flags:
+        segments, links, warming = self.segments, self.links, self.warm_up_left > 0
+        ready = links.two_way & ~links.last["warming"]
+        if warming.any():
+            self.strangers.forget(warming)
+            self.catch_up(ready & segments.of_receiver(warming), is_newcomer=True)
+            ready = ready & ~segments.of_receiver(warming)
+        if (winners := self.strangers.winners(ready)).any():
+            losers, nobody = segments.sum(winners) > 0, np.zeros_like(warming)
+            self.vote(losers, winners, nobody, nobody)
+            self.catch_up(winners, is_newcomer=True)
+            self.strangers.forget(losers)
+        return self.strangers.sort_out(ready, self.estimate, self.leap())
 
     def _count_packets(self, present: Flags) -> None:
         sending, heard = self._has_estimate[:, 0, 0] & present.ravel(), self.links.heard[:, 0, 0]
@@ -164,11 +164,8 @@ class GuardedSwarm(RuleEngine):
 
         self.stand_alone(~self._has_estimate | (unheard & warming))
         if (voters := robots & (degree > 0) & (warming | ~linked) & ~(unheard & has_vote)).any():
-            self.warm_up(voters, has_vote & (only_newcomers | (degree % 2 == 0)), only_newcomers)
+            vote_too = has_vote & (only_newcomers | (degree % 2 == 0))
+            self.vote(voters, links.heard, vote_too, only_newcomers)
         news = segments.sum(links.two_way & links.arrived) > 0
         self.warm_up_left = self.warm_up_left - (warming & news)
         self._has_estimate = has_vote | (degree > 0)
-
-
-def _differ(one: Floats, other: Floats, limits: Floats) -> Flags:
-    return np.logical_or.reduce(np.abs(one - other) > limits, axis=1, keepdims=True)

@@ -9,6 +9,8 @@ from dmed_ros.consensus import neighborhood
 from dmed_ros.network.model import Network
 from dmed_ros.simulation.segments import Flags, Segments
 
+Payload = dict[str, NDArray[Any]]
+
 _NEVER = 1e15  # rounds of silence; finite, so that a mask can multiply it
 
 
@@ -18,7 +20,7 @@ class Packets(NamedTuple):
     sending: Flags  # for each robot
     start: NDArray[np.int32]  # for each robot: how often it has started
     listed: NDArray[np.int32]  # for each link: which start of its sender is heard, or 0
-    payload: dict[str, NDArray[Any]]  # for each link
+    payload: Payload  # for each link
 
 
 class Links:
@@ -31,12 +33,13 @@ class Links:
         shape = (segments.links, 1, trials)
         self.silence = np.full(shape, _NEVER)  # rounds since the last packet
         self.interval = np.zeros(shape)  # the mean gap between packets
-        self._gaps = np.zeros(shape, np.int32)
+        self.gaps = np.zeros(shape, np.int32)
         self._timeout = np.full(shape, float(timeout))
         self._start = np.zeros(shape, np.int32)
         self._lists_receiver = np.zeros(shape, bool)
-        self.last: dict[str, NDArray[Any]] = {}  # the payload of the last packet
+        self.last: Payload = {}  # the payload of the last packet
         self.arrived = self.renewed = self.heard = self.two_way = np.zeros(shape, bool)
+        self.begun = self.arrived  # with this round's packet: new, restarted or expired before
 
     def forget(self, robots: list[int]) -> None:
         """Wipe these robots' memory of everyone."""
@@ -53,6 +56,7 @@ class Links:
         self.arrived = self.renewed = np.zeros_like(delivered)
         if packets is not None:
             self._take(packets, delivered & self._segments.of_sender(packets.sending), start)
+        self.begun = self.arrived & ~(self.renewed & self.heard)
         self.heard = self.silence < self._timeout
         self.two_way = self.heard & self._lists_receiver
 
@@ -75,11 +79,11 @@ class Links:
         """End the silence of the links on which a packet `arrived`, and renew their timeouts."""
         # Arithmetic on masks is several times faster than np.where under random loss.
         renewed, kept = arrived & known, ~arrived | known
-        self._gaps = (self._gaps + renewed) * kept
+        self.gaps = (self.gaps + renewed) * kept
         gap = np.minimum(self.silence, self._timeout)
-        if (early := renewed & (self._gaps <= neighborhood.TRUSTED_GAPS)).any():
+        if (early := renewed & (self.gaps <= neighborhood.TRUSTED_GAPS)).any():
             gap = np.where(early, self.silence, gap)
-        count = np.clip(self._gaps, 1, neighborhood.INTERVAL_PACKETS)
+        count = np.clip(self.gaps, 1, neighborhood.INTERVAL_PACKETS)
         self.interval = (self.interval + (gap - self.interval) / count * renewed) * kept
         stretched = neighborhood.TIMEOUT_INTERVALS * self.interval
         self._timeout = np.maximum(self._least_timeout, stretched)

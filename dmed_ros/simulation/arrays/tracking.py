@@ -1,21 +1,18 @@
 """`Tracking` as arrays."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from dmed_ros.consensus.arithmetic import LARGEST
 from dmed_ros.consensus.rules import tracking
 from dmed_ros.scenario import Scenario
 from dmed_ros.simulation.arrays.guarded import GuardedSwarm
+from dmed_ros.simulation.arrays.links import Payload
 from dmed_ros.simulation.engine import Footprint
 from dmed_ros.simulation.segments import Flags, Floats
 
 
 class TrackingSwarm(GuardedSwarm):
     WARM_UP_ROUNDS = tracking.Tracking.WARM_UP_ROUNDS
-    PATIENCE_PACKETS = tracking.Tracking.PATIENCE_PACKETS
     FOOTPRINT = Footprint(18, 16, 30, 2.5, 3.5)
 
     def __init__(self, scenario: Scenario, trials: int) -> None:
@@ -26,7 +23,7 @@ class TrackingSwarm(GuardedSwarm):
         # For each link: the receiver's pull on the sender, and that on the sender's earlier start.
         self._pulls = self._inherited = np.zeros((self.segments.links, scenario.fields, trials))
 
-    def payload(self) -> dict[str, NDArray[Any]]:
+    def payload(self) -> Payload:
         segments = self.segments
         return {"scale": segments.of_sender(self.scale), "pull": segments.of_reverse(self._pulls)}
 
@@ -48,8 +45,8 @@ class TrackingSwarm(GuardedSwarm):
         self.scale = self.scale * ~robots
         self._trail = np.where(robots, self.estimate, self._trail)
 
-    def warm_up(self, robots: Flags, vote_too: Flags, only_newcomers: Flags) -> None:
-        segments, heard, last = self.segments, self.links.heard, self.links.last
+    def vote(self, robots: Flags, heard: Flags, vote_too: Flags, only_newcomers: Flags) -> None:
+        segments, last = self.segments, self.links.last
         x = segments.middle(last["estimate"], heard, self.estimate, vote_too)
         deviations = np.abs(last["estimate"] - segments.of_receiver(x))
         scale = np.maximum(
@@ -61,21 +58,17 @@ class TrackingSwarm(GuardedSwarm):
         self._trail = np.where(robots, self.estimate, self._trail)
         self.scale = np.where(robots, np.minimum(scale, largest), self.scale)
 
-    def far(self) -> Floats:
-        return tracking.FAR * self.scale
+    def leap(self) -> Floats:
+        return tracking.LEAP * self.scale
 
-    def is_far(self, limits: Floats) -> Flags:
-        return super().is_far(limits) | (self.links.last["scale"] > limits).any(1, keepdims=True)
+    def is_apart(self, packets: Payload) -> Flags:
+        own, other = self.segments.of_receiver(self.scale), packets["scale"]
+        gap = np.abs(packets["estimate"] - self.segments.of_receiver(self.estimate))
+        return np.maximum(gap, np.maximum(own, other)) > tracking.APART * np.minimum(own, other)
 
-    def update(self, partners: Flags, count: Floats, ready: Flags) -> None:
+    def update(self, partners: Flags, count: Floats) -> None:
         segments, links, x = self.segments, self.links, self.estimate
-        active, estimates, heard_duals = count > 0, links.last["estimate"], self._duals()
-        duals, held = heard_duals * partners, self._pulls * (links.heard & ~partners)
-        force = segments.sum(duals)
-        if (strangers := ready & ~partners & segments.of_receiver(active)).any():
-            tugged = self._pulls + np.clip(heard_duals - self._pulls, -tracking.TUG, tracking.TUG)
-            held = np.where(strangers, tugged + self._tugs(), held)
-            force += segments.sum(tugged * strangers)
+        active, estimates, duals = count > 0, links.last["estimate"], self._duals() * partners
         weight = (tracking.LEAST_FRESHNESS + 1 / (1 + links.silence**2)) * partners
         weight = weight * (1 + tracking.FLOW_WEIGHT * np.abs(duals))
         weights = segments.sum(weight) + ~active
@@ -84,24 +77,17 @@ class TrackingSwarm(GuardedSwarm):
         scale = self._rescaled(partners, count)
         reach = tracking.STEP * scale
         v = x + tracking.CONSENSUS * toward / weights + tracking.DAMPING * (self._trail - x)
-        v = v - reach * force
+        v = v - reach * segments.sum(duals)
         x = v - np.clip(v - self.average, -reach, reach) * (self.readings > 0)
         x = np.clip(x, -LARGEST, LARGEST)
 
         strain = weight * (segments.of_receiver(x) - estimates)
         strain /= segments.of_receiver(reach * weights)
+        held = self._pulls * (links.heard & ~partners)
         self._pulls = duals + tracking.GAIN * np.clip(strain, -1, 1) + held
         self._trail = self._trail + tracking.DAMPING * (x - self._trail) * active
         self.estimate = np.where(active, x, self.estimate)
         self.scale = np.where(active, scale, self.scale)
-
-    def _tugs(self) -> Floats:
-        of_receiver = self.segments.of_receiver
-        side = np.sign(of_receiver(self.estimate) - self.links.last["estimate"])
-        lead = side * of_receiver(self._trail - self.estimate)
-        return tracking.TUG * np.where(
-            lead > tracking.YIELDING * of_receiver(self.scale), -side, side
-        )
 
     def _duals(self) -> Floats:
         links = self.links

@@ -1,91 +1,28 @@
-"""DMED's update and its packets (Yu, Chen and Kar, arXiv:2110.05317)."""
+"""DMED's round: its fields, their common choice of `gamma0`, and what diagnostics say of that."""
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
-from dmed_ros.consensus.arithmetic import LARGEST, clip
 from dmed_ros.consensus.frame import Frame
 from dmed_ros.consensus.neighborhood import Link
 from dmed_ros.consensus.rule import Identity
+from dmed_ros.consensus.rules.dmed.field import DmedField
 from dmed_ros.consensus.rules.dmed.gamma0 import judge_gamma0, judge_reach
+from dmed_ros.consensus.rules.dmed.message import (
+    GENERATIONS,
+    DmedMessage,
+    Finding,
+    noise_with,
+    read_message,
+)
+from dmed_ros.consensus.rules.dmed.search import LEEWAY, level_for
 from dmed_ros.consensus.rules.dmed.settings import DmedSettings
-from dmed_ros.consensus.rules.iterative.field import Field
-from dmed_ros.consensus.rules.iterative.message import Message, require_not_negative, unpack_checked
+from dmed_ros.consensus.rules.iterative.message import weight_with
 from dmed_ros.consensus.rules.iterative.rule import IterativeRule
 from dmed_ros.consensus.rules.iterative.warm_up import Phase
 
-FULL_WEIGHT_DELIVERY = 0.25  # packets a round, below which a robot's links weigh less
-FAR = 4.0  # times γₜ
-
-AGREEMENT = 0.2  # times the spread
-TRAVEL = 1.0  # times αₜ and the spread
-RELATIVE_FLOOR = 1e-8  # of both, for readings with no spread and no noise
-ABSOLUTE_FLOOR = 1e-14
+ROUND_AFTER_CHOICE = 50  # to which t goes back when γ₀ changes, so that the steps are large again
 
 _AVERAGING_ROUNDS = 30  # before the averages can judge gamma0
-
-
-@dataclass(slots=True)
-class DmedMessage(Message):
-    link_weight: float  # the most that the sender lets a link weigh
-    averages: tuple[float, ...]  # θ̄: no estimate depends on them, but they show the spread
-
-
-class DmedField(Field):
-    """x(t+1) = x(t) − βₜ Σₘ (x(t) − xₘ(t)) − αₜ clip(x(t) − θ̄(t), ±γₜ)
-
-    θ̄(t+1) = θ̄(t) + min(1, c_μ/(t+1)^μ) (θ(t) − θ̄(t))
-
-    x is the estimate, xₘ a neighbor's, θ the reading and θ̄ its running average.
-    `DmedSettings.steps` gives αₜ, βₜ and γₜ.
-    """
-
-    settings: DmedSettings
-    link_weight = 0.0  # the most that this robot lets a link weigh
-
-    def __init__(self, settings: DmedSettings, index: int) -> None:
-        super().__init__(settings, index)
-        if settings.literal:
-            self._unguarded = math.inf
-
-    def resume(self, last_estimate: float) -> None:
-        if not self.settings.literal:  # which starts from 0
-            super().resume(last_estimate)
-
-    def weigh(self, reading: float) -> float:
-        self.readings += 1
-        if self.readings == 1 and not self.settings.literal:
-            return 1.0
-        return min(1.0, self.settings.c_mu / self.readings**self.settings.mu)
-
-    def update(self, partners: Sequence[Link], t: int) -> None:
-        alpha, beta, gamma = self.settings.steps(t)
-        x, index = self.estimate, self.index
-        if self.settings.literal:
-            consensus = beta * sum(x - link.packet.estimates[index] for link in partners)
-        else:
-            self.link_weight = heaviest = _link_weight(partners, beta)
-            consensus = 0.0
-            for link in partners:
-                # Both ends of a link pick the same weight, or one robot's vote would count more.
-                weight = link.packet.message.link_weight
-                difference = x - link.packet.estimates[index]
-                consensus += (weight if weight < heaviest else heaviest) * difference
-        innovation = alpha * clip(x - self.average, gamma) if self.readings else 0.0
-        self.estimate = clip(x - consensus - innovation, LARGEST)
-
-    def far(self, t: int) -> float:
-        return FAR * self.settings.steps(t)[2]
-
-    def tolerances(self, partners: Sequence[Link], noise: float, t: int) -> tuple[float, float]:
-        alpha, _, gamma = self.settings.steps(t)
-        x, index = self.estimate, self.index
-        distances = [abs(link.packet.message.averages[index] - x) for link in partners]
-        spread = min(gamma, sorted([*distances, abs(self.average - x)])[(len(partners) + 1) // 2])
-        floor = RELATIVE_FLOOR * abs(x) + ABSOLUTE_FLOOR
-        travel = min(1.0, TRAVEL * alpha) * (spread + 10 * noise)
-        return AGREEMENT * spread + noise + floor, travel + floor
 
 
 class Dmed(IterativeRule[DmedSettings]):
@@ -93,61 +30,130 @@ class Dmed(IterativeRule[DmedSettings]):
     title = "DMED"
     field_type = DmedField
     WARM_UP_ROUNDS = 10
-    PATIENCE_PACKETS = 30
 
     fields: Sequence[DmedField]
 
     def __init__(self, settings: DmedSettings, identity: Identity) -> None:
         super().__init__(settings, identity)
+        self.generation = 0  # how often the group has changed γ₀
+        self._fixed_by = ""  # a neighbor whose γ₀ is fixed, so that this robot's is too
         if settings.literal:
             self.warm_up.phase = Phase.RUNNING
 
-    def advance(self) -> None:
-        if not self.settings.literal:
-            super().advance()
+    @property
+    def is_searching(self) -> bool:
+        return self.settings.finds_gamma0 and not self._fixed_by
+
+    def hear(self, link: Link, previous: Frame | None) -> None:
+        super().hear(link, previous)
+        if link.packet.message.findings or previous is None or previous.message.findings:
             return
+        if link.two_way and not self._fixed_by:
+            self._fixed_by = link.packet.name
+
+    def advance(self) -> None:
+        if self.settings.literal:
+            self._advance_literally()
+            return
+        if not self.heard:
+            self._fixed_by = ""
+        if not self.is_searching:
+            for field in self.fields:
+                field.search.level = 0
+        was_warming = self.warming
+        super().advance()
+        if self.is_searching and was_warming:
+            self._guess_levels(_searching(self.heard))
+        elif self.is_searching and self.partners:
+            self._revise_levels(_searching(self.partners))
+
+    def _advance_literally(self) -> None:
         fresh = [link for link in self.heard if not link.age]
         for field in self.fields:
             field.update(fresh, self.round)
         self.average_reading()
         self.partners = self.heard
 
+    def catch_up(self, links: Sequence[Link], *, is_newcomer: bool) -> None:
+        """Take up the newest choice of γ₀ too, and its round. Of two as new, the smaller wins."""
+        if self.is_searching and (links := _searching(links)):
+            leads = [_lead(link, self.generation) for link in links]
+            lead = max(leads) if is_newcomer else max(0, *leads)
+            links = [link for link, each in zip(links, leads, strict=True) if each == lead]
+            for field in self.fields:
+                levels = [finding.level for finding in field.findings(links)]
+                if is_newcomer:
+                    field.search.level = min(levels)
+                elif lead:
+                    field.search.move_to(min(levels))
+                else:
+                    field.search.level = min([field.search.level, *levels])
+            if lead:
+                self.generation, self.round = (self.generation + lead) % GENERATIONS, 0
+        super().catch_up(links, is_newcomer=is_newcomer)
+
+    def _guess_levels(self, heard: Sequence[Link]) -> None:
+        """A few readings judge the spread poorly, so the default has the benefit of the doubt."""
+        has_joined = any(link.two_way and not link.packet.message.warming for link in heard)
+        for field in self.fields:
+            field.search.guess(field.spread_nearby(heard), field.findings(heard))
+            if not has_joined:
+                field.search.level = level_for(field.search.spread, LEEWAY)
+
+    def _revise_levels(self, partners: Sequence[Link]) -> None:
+        levels = [field.propose_level(partners, self.round) for field in self.fields]
+        if levels != [field.search.level for field in self.fields]:
+            for field, level in zip(self.fields, levels, strict=True):
+                field.search.move_to(level)
+            self.generation = (self.generation + 1) % GENERATIONS
+            self.round = min(self.round, ROUND_AFTER_CHOICE)
+
     def numbers(self) -> Sequence[float]:
-        averages = [field.average for field in self.fields]
-        return [self.fields[0].link_weight, *averages, *self.settling.noises]
+        averages, noises = [field.average for field in self.fields], self.settling.noises
+        if self.is_searching:
+            searches = [field.search for field in self.fields]
+            findings = [Finding(self.generation, each.level, each.spread) for each in searches]
+            noises = list(map(noise_with, findings, noises))
+        return [weight_with(self.strangers.count, self.fields[0].link_weight), *averages, *noises]
 
     @classmethod
     def decode(cls, packet: Frame) -> DmedMessage:
-        fields = len(packet.estimates)
-        status, numbers = unpack_checked(packet, 1 + 2 * fields)
-        link_weight, averages, noises = numbers[0], numbers[1 : 1 + fields], numbers[1 + fields :]
-        require_not_negative(link_weight, *noises)
-        return DmedMessage(*status, noises, link_weight, averages)
+        return read_message(packet)
+
+    def details(self) -> Mapping[str, object]:
+        in_use = " ".join(f"{field.gamma0:g}" for field in self.fields)
+        return {**super().details(), "gamma0": in_use}
 
     def problems(self) -> Mapping[str, str]:
         return {**super().problems(), **self._gamma0_problems()}
 
     def _gamma0_problems(self) -> Mapping[str, str]:
-        """Judge `gamma0` by the readings of this robot and of those that it hears."""
-        if self.round < _AVERAGING_ROUNDS:
+        """Judge a fixed `gamma0` by the readings of this robot and of those that it hears."""
+        if self.is_searching or self.round < _AVERAGING_ROUNDS:
             return {}
-        messages = [link.packet.message for link in self.heard]
         for field in self.fields:
-            readings = [m.averages[field.index] for m in messages if m.hops_to_reading == 0]
-            readings += [field.average] if self.reading is not None else []
+            readings = field.readings_nearby(self.heard)
             verdict = judge_gamma0(self.settings, readings) or judge_reach(
                 self.settings, readings, field.estimate, self.round
             )
             if verdict:
-                return {"gamma0": f"Near this robot, {verdict}."}
+                return {"gamma0": f"Near this robot, {verdict}.{self._why_fixed()}"}
         return {}
 
+    def _why_fixed(self) -> str:
+        if not self.settings.finds_gamma0:
+            return ""
+        return (
+            f" The group would find a gamma0 itself, but {self._fixed_by} or a robot beyond it has "
+            "had it set, or runs an older release; once none does, call dmed/reset."
+        )
 
-def _link_weight(partners: Sequence[Link], beta: float) -> float:
-    """βₜ, but such that a robot's weights sum to less than 1.
 
-    A neighbor's last estimate is used again in every round until the next arrives. Where that takes
-    long, as under gossip, a full weight would tie the group to its past.
-    """
-    delivery = sum([link.delivery for link in partners]) / len(partners)
-    return min(beta * min(1.0, delivery / FULL_WEIGHT_DELIVERY), 1 / (1 + len(partners)))
+def _searching(links: Sequence[Link]) -> list[Link]:
+    return [link for link in links if link.packet.message.findings]
+
+
+def _lead(link: Link, generation: int) -> int:
+    """By how many generations a neighbor is ahead; below 0 if it is behind."""
+    half = GENERATIONS // 2
+    return (link.packet.message.findings[0].generation - generation + half) % GENERATIONS - half

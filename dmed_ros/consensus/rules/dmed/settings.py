@@ -11,13 +11,23 @@ from typing import Any
 
 from dmed_ros.consensus.rule_settings import Forecast
 from dmed_ros.consensus.rules.dmed.gamma0 import judge_gamma0, judge_reach
+from dmed_ros.consensus.rules.dmed.search import DEFAULT_GAMMA0
 from dmed_ros.consensus.rules.iterative.rule import IterativeSettings
-from dmed_ros.settings.parameters import FLAG, number, parameter
+from dmed_ros.settings.parameters import FLAG, Kind, number, parameter
 
 DIVERGED = 1000.0  # an error of this many times the largest reading
 
 _STEP = number(above=0, high=1e50)
 _DECAY = number(0, 10)
+
+
+class _Unset(float):
+    """The default `gamma0`, which every copy of the settings can tell from a 12 that was given."""
+
+
+_GAMMA0 = Kind(
+    _STEP.accepts, lambda value: value if type(value) is _Unset else _STEP.convert(value)
+)
 
 
 @dataclass(frozen=True)
@@ -38,9 +48,9 @@ class DmedSettings(IterativeSettings):
     )
     gamma0: float = parameter(
         None,
-        _STEP,
-        "DMED: first clipping width, in the sensor's unit, the same on every robot. "
-        "Default 12; 20 if `literal`.",
+        _GAMMA0,
+        "DMED: first clipping width, in the sensor's unit, the same on every robot. Left out, it "
+        "is 12 where that fits the readings, and else the group finds one; 20 if `literal`.",
         live=True,
     )
     tau1: float = parameter(0.6, _DECAY, "DMED: how fast α shrinks.", live=True)
@@ -52,7 +62,12 @@ class DmedSettings(IterativeSettings):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._fill("beta0", 0.1 if self.literal else 0.3)
-        self._fill("gamma0", 20.0 if self.literal else 12.0)
+        self._fill("gamma0", 20.0 if self.literal else _Unset(DEFAULT_GAMMA0))
+
+    @property
+    def finds_gamma0(self) -> bool:
+        """Whether the group may replace `gamma0` by one that fits its readings."""
+        return isinstance(self.gamma0, _Unset) and not self.literal
 
     def steps(self, t: Any) -> tuple[Any, Any, Any]:
         """Return αₜ, βₜ and γₜ, for a round or an array of rounds."""

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from dmed_ros.consensus.arithmetic import middle
+from dmed_ros.consensus.frame import Frame
 from dmed_ros.consensus.neighborhood import Link
 from dmed_ros.consensus.spike_guard import SpikeGuard
 
@@ -34,8 +35,12 @@ class Field(ABC):
         """Run round `t` with the neighbors that hear this robot too."""
 
     @abstractmethod
-    def far(self, t: int) -> float:
-        """The distance from the estimate beyond which a neighbor's is suspect."""
+    def leap(self, t: int) -> float:
+        """How far a neighbor's estimate may move on the word of one packet."""
+
+    @abstractmethod
+    def is_apart(self, packet: Frame) -> bool:
+        """Whether its sender is too far off to be averaged in. Both ends should find the same."""
 
     @abstractmethod
     def tolerances(self, partners: Sequence[Link], noise: float, t: int) -> tuple[float, float]:

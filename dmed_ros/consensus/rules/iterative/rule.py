@@ -10,10 +10,10 @@ from dmed_ros.consensus.frame_ids import frame_problems
 from dmed_ros.consensus.neighborhood import Link
 from dmed_ros.consensus.rule import Identity, Rule
 from dmed_ros.consensus.rule_settings import Forecast, RuleSettings
-from dmed_ros.consensus.rules.iterative.doubt import Doubt
 from dmed_ros.consensus.rules.iterative.field import Field
 from dmed_ros.consensus.rules.iterative.message import frame_mark, frame_mark_in, pack
 from dmed_ros.consensus.rules.iterative.settling import Settling
+from dmed_ros.consensus.rules.iterative.strangers import Strangers
 from dmed_ros.consensus.rules.iterative.warm_up import Phase, WarmUp
 from dmed_ros.errors import some
 from dmed_ros.settings.parameters import integer, parameter
@@ -41,7 +41,8 @@ SettingsT = TypeVar("SettingsT", bound=IterativeSettings)
 @dataclass(slots=True)
 class LinkState:
     round: int = 0  # the neighbor's, as far as two of its packets agree on it
-    doubt: Doubt | None = None  # while the neighbor is a stranger
+    judged: Frame | None = None  # the last packet that `Strangers` has seen
+    doubt: int = 0  # packets for which the neighbor stays a stranger, if they are all far off
 
 
 class IterativeRule(Rule[SettingsT]):
@@ -49,7 +50,6 @@ class IterativeRule(Rule[SettingsT]):
 
     field_type: ClassVar[type[Field]]
     WARM_UP_ROUNDS: ClassVar[int]
-    PATIENCE_PACKETS: ClassVar[int]  # for which a new neighbor that is far off stays a stranger
 
     def __init__(self, settings: SettingsT, identity: Identity) -> None:
         super().__init__(settings, identity)
@@ -59,11 +59,10 @@ class IterativeRule(Rule[SettingsT]):
         ]
         self.heard: Sequence[Link] = []
         self.partners: Sequence[Link] = []  # those that hear this robot too and have warmed up
-        self.strangers: Sequence[Link] = []  # would be partners, but are suddenly far off
+        self.strangers = Strangers(self._is_apart)
         self.warm_up = WarmUp(self.WARM_UP_ROUNDS)
         self.settling = Settling(self.fields)
         self._unaveraged: Sequence[float] | None = None
-        self._far: Sequence[float] = ()  # for each field; nothing is far while the robot warms up
 
     @property
     def warming(self) -> bool:
@@ -80,29 +79,11 @@ class IterativeRule(Rule[SettingsT]):
     def hear(self, link: Link, previous: Frame | None) -> None:
         if previous is None or link.state is None:
             link.state = self.new_link_state(link.state)
-            link.state.doubt = Doubt(self.PATIENCE_PACKETS)
-        state, packet = link.state, link.packet
-        if packet.message.warming or not self._far:
-            state.doubt = None
-        elif state.doubt:
-            if not state.doubt.outlasts(self.is_far(link)):
-                state.doubt = None
-        elif (
-            previous is not None
-            and _differ(packet.estimates, previous.estimates, self._far)
-            and not previous.message.warming
-            and _differ(packet.estimates, self.estimate or (), self._far)
-        ):
-            state.doubt = Doubt(patience=0, probation=1)  # a leap needs a second packet
         if previous is not None:
             # This runs for every packet, and min() and max() would double its cost.
-            claimed, stride = packet.message.round, packet.sequence - previous.sequence
+            claimed, stride = link.packet.message.round, link.packet.sequence - previous.sequence
             possible = previous.message.round + (stride if stride > 1 else 1)
-            state.round = claimed if claimed < possible else possible
-
-    def is_far(self, link: Link) -> bool:
-        """Whether the packet of a new neighbor, or of a stranger, gives cause for doubt."""
-        return _differ(link.packet.estimates, self.estimate or (), self._far)
+            link.state.round = claimed if claimed < possible else possible
 
     def absorb(self, reading: Sequence[float]) -> None:
         self.reading = self._unaveraged = reading
@@ -136,38 +117,46 @@ class IterativeRule(Rule[SettingsT]):
         self.estimate = [field.estimate for field in self.fields]
         self.settling.watch(self.partners, self.round, self.settings.min_neighbors)
         self.round += 1
-        self._far = () if self.warming else [field.far(self.round) for field in self.fields]
 
     def advance(self) -> None:
         """Choose the partners, and move each field's estimate."""
         self.average_reading()
         two_way = [link for link in self.heard if link.place >= 0]  # `two_way`, but faster
         ready = [link for link in two_way if not link.packet.message.warming]
-        strangers = [link for link in ready if link.state.doubt]
-        if strangers and self._is_outvoted(strangers, len(ready)):
-            self.warm_up.start_over()
         if two_way and self.warm_up.phase is Phase.WAITING:
             self.round = 0  # rounds spent alone must not shrink the group's steps
-        if ready:
-            self.round = max(self.round, max([link.state.round for link in ready]) - 1)
+        if self.warming:
+            self.strangers.forget(self.heard)
+            self.partners = []
+            self.catch_up(ready, is_newcomer=True)
+        else:
+            self._choose_partners(ready)
+            self.catch_up(self.partners, is_newcomer=False)
 
-        self.strangers = [] if self.warming else strangers
-        self.partners = [] if self.warming else [link for link in ready if not link.state.doubt]
         if self.partners:
             self.warm_up.note_company()
-            self.update()
+            for field in self.fields:
+                field.update(self.partners, self.round)
         else:
             self._advance_without_partners(two_way)
 
-    def update(self) -> None:
-        """Run the rule's equations. There is at least one partner."""
-        for field in self.fields:
-            field.update(self.partners, self.round)
+    def catch_up(self, links: Sequence[Link], *, is_newcomer: bool) -> None:
+        """Take up the round of these neighbors, which have warmed up."""
+        if links:
+            self.round = max(self.round, max([link.state.round for link in links]) - 1)
 
-    def _is_outvoted(self, strangers: Sequence[Link], links: int) -> bool:
-        """By new neighbors that are far off in more than one packet. The own vote counts too."""
-        against = sum([link.state.doubt.is_confirmed for link in strangers])
-        return against == links or 2 * against > links + 1
+    def _choose_partners(self, ready: Sequence[Link]) -> None:
+        if winners := self.strangers.winners(ready):
+            for field in self.fields:
+                field.vote(winners, vote_too=False)
+            self.catch_up(winners, is_newcomer=True)
+            self.strangers.forget(self.heard)
+        own = [field.estimate for field in self.fields]
+        leaps = [field.leap(self.round) for field in self.fields]
+        self.partners = self.strangers.sort_out(ready, own, leaps)
+
+    def _is_apart(self, packet: Frame) -> bool:
+        return any(field.is_apart(packet) for field in self.fields)
 
     def _advance_without_partners(self, two_way: Sequence[Link]) -> None:
         heard = self.heard
@@ -217,10 +206,3 @@ class IterativeRule(Rule[SettingsT]):
         return (
             f"round {message.round}  {super().describe(packet)}{'  warming up' * message.warming}"
         )
-
-
-def _differ(one: Sequence[float], other: Sequence[float], limits: Sequence[float]) -> bool:
-    for index, limit in enumerate(limits):  # noqa: SIM110  any() would double the cost of a packet
-        if abs(one[index] - other[index]) > limit:
-            return True
-    return False

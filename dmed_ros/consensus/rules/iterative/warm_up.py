@@ -10,7 +10,7 @@ class Phase(Enum):
 
 
 class WarmUp:
-    """WAITING → VOTING → RUNNING, and back to WAITING for a robot left alone or outvoted."""
+    """WAITING → VOTING → RUNNING, and back to WAITING for a robot that is left alone."""
 
     def __init__(self, voting_rounds: int) -> None:
         self.phase = Phase.WAITING
@@ -33,7 +33,4 @@ class WarmUp:
         """Count any other round. After more than `patience_rounds` of them, start over."""
         self._unheard_rounds += 1
         if self._unheard_rounds > patience_rounds:
-            self.start_over()
-
-    def start_over(self) -> None:
-        self.phase, self._voted_rounds = Phase.WAITING, 0
+            self.phase, self._voted_rounds = Phase.WAITING, 0

@@ -1,0 +1,129 @@
+"""DMED's update (Yu, Chen and Kar, arXiv:2110.05317)."""
+
+import math
+from collections.abc import Sequence
+
+from dmed_ros.consensus.arithmetic import LARGEST, clip
+from dmed_ros.consensus.frame import Frame
+from dmed_ros.consensus.neighborhood import Link
+from dmed_ros.consensus.rules.dmed.message import Finding
+from dmed_ros.consensus.rules.dmed.search import Search, octaves, spread_of
+from dmed_ros.consensus.rules.dmed.settings import DmedSettings
+from dmed_ros.consensus.rules.iterative.field import Field
+
+FULL_WEIGHT_DELIVERY = 0.25  # packets a round, below which a robot's links weigh less
+LEAP = 4.0  # times γₜ
+APART = 5.0  # times γ₀
+
+AGREEMENT = 0.2  # times the spread
+TRAVEL = 1.0  # times αₜ and the spread
+RELATIVE_FLOOR = 1e-8  # of both, for readings with no spread and no noise
+ABSOLUTE_FLOOR = 1e-14
+
+
+class DmedField(Field):
+    """x(t+1) = x(t) − βₜ Σₘ (x(t) − xₘ(t)) − αₜ clip(x(t) − θ̄(t), ±γₜ)
+
+    θ̄(t+1) = θ̄(t) + min(1, c_μ/(t+1)^μ) (θ(t) − θ̄(t))
+
+    x is the estimate, xₘ a neighbor's, θ the reading and θ̄ its running average.
+    `DmedSettings.steps` gives αₜ, βₜ and γₜ.
+    """
+
+    settings: DmedSettings
+    link_weight = 0.0  # the most that this robot lets a link weigh
+
+    def __init__(self, settings: DmedSettings, index: int) -> None:
+        super().__init__(settings, index)
+        self.search = Search()
+        if settings.literal:
+            self._unguarded = math.inf
+
+    @property
+    def gamma0(self) -> float:
+        """The one in use."""
+        return math.ldexp(self.settings.gamma0, self.search.level)
+
+    def steps(self, t: int) -> tuple[float, float, float]:
+        """αₜ, βₜ and γₜ, with the γ₀ in use."""
+        alpha, beta, gamma = self.settings.steps(t)
+        return alpha, beta, math.ldexp(gamma, self.search.level)
+
+    def resume(self, last_estimate: float) -> None:
+        if not self.settings.literal:  # which starts from 0
+            super().resume(last_estimate)
+
+    def weigh(self, reading: float) -> float:
+        self.readings += 1
+        if self.readings == 1 and not self.settings.literal:
+            return 1.0
+        return min(1.0, self.settings.c_mu / self.readings**self.settings.mu)
+
+    def update(self, partners: Sequence[Link], t: int) -> None:
+        alpha, beta, gamma = self.steps(t)
+        x, index = self.estimate, self.index
+        if self.settings.literal:
+            consensus = beta * sum(x - link.packet.estimates[index] for link in partners)
+        else:
+            self.link_weight = heaviest = _link_weight(partners, beta)
+            consensus = 0.0
+            for link in partners:
+                # Both ends of a link pick the same weight, or one robot's vote would count more.
+                weight = link.packet.message.link_weight
+                difference = x - link.packet.estimates[index]
+                consensus += (weight if weight < heaviest else heaviest) * difference
+        innovation = alpha * clip(x - self.average, gamma) if self.readings else 0.0
+        self.estimate = clip(x - consensus - innovation, LARGEST)
+
+    def propose_level(self, partners: Sequence[Link], t: int) -> int:
+        """Run the search's round, after `update`."""
+        search, x, packets = self.search, self.estimate, [link.packet for link in partners]
+        own = octaves(max(abs(x - self.average), self.guard.noise / 2), x)
+        weights = [min(self.link_weight, packet.message.link_weight) for packet in packets]
+        beta = self.settings.steps(t)[1]
+        search.follow(own if self.readings else None, self.findings(partners), weights, beta)
+        if not (partners and search.misfit(search.spread)):
+            return search.level
+        disagreement = max([abs(packet.estimates[self.index] - x) for packet in packets])
+        return search.proposal(self.spread_nearby(partners), octaves(disagreement, x))
+
+    def findings(self, links: Sequence[Link]) -> list[Finding]:
+        return [link.packet.message.findings[self.index] for link in links]
+
+    def readings_nearby(self, links: Sequence[Link]) -> list[float]:
+        """θ̄ of this robot and of these neighbors, for those that have a reading."""
+        messages = [link.packet.message for link in links]
+        readings = [each.averages[self.index] for each in messages if not each.hops_to_reading]
+        return [*readings, self.average] if self.readings else readings
+
+    def spread_nearby(self, links: Sequence[Link]) -> float | None:
+        return spread_of(self.readings_nearby(links), self.estimate, self.guard.noise)
+
+    def leap(self, t: int) -> float:
+        return LEAP * self.steps(t)[2]
+
+    def is_apart(self, packet: Frame) -> bool:
+        findings, level = packet.message.findings, self.search.level
+        level = min(level, findings[self.index].level) if findings else level
+        return abs(packet.estimates[self.index] - self.estimate) > APART * math.ldexp(
+            self.settings.gamma0, level
+        )
+
+    def tolerances(self, partners: Sequence[Link], noise: float, t: int) -> tuple[float, float]:
+        alpha, _, gamma = self.steps(t)
+        x, index = self.estimate, self.index
+        distances = [abs(link.packet.message.averages[index] - x) for link in partners]
+        spread = min(gamma, sorted([*distances, abs(self.average - x)])[(len(partners) + 1) // 2])
+        floor = RELATIVE_FLOOR * abs(x) + ABSOLUTE_FLOOR
+        travel = min(1.0, TRAVEL * alpha) * (spread + 10 * noise)
+        return AGREEMENT * spread + noise + floor, travel + floor
+
+
+def _link_weight(partners: Sequence[Link], beta: float) -> float:
+    """βₜ, but such that a robot's weights sum to less than 1.
+
+    A neighbor's last estimate is used again in every round until the next arrives. Where that takes
+    long, as under gossip, a full weight would tie the group to its past.
+    """
+    delivery = sum([link.delivery for link in partners]) / len(partners)
+    return min(beta * min(1.0, delivery / FULL_WEIGHT_DELIVERY), 1 / (1 + len(partners)))
