@@ -45,8 +45,10 @@ LARGEST_START = 1e12
 AGREEMENT = 0.1  # times the scale
 TRAVEL = 0.03  # times the scale
 COLLAPSED = 0.05  # times the noise, below which the scale is too small to move the estimate much
-GROWING = 2.0  # times its past, above which the scale is still on its way up
-PAST_SCALE_WEIGHT = 0.02
+RESCALED = 2.0  # times its earlier value, or a half of that: the scale is not at rest
+RESCALING_ROUNDS = 80  # after that, for which it is no measure of the spread
+NOISY = 4.0  # times the noise, below which a scale cannot be far too large
+EQUAL = 1e-6  # times the estimate: a difference that does not matter, even with no noise
 
 
 @dataclass(frozen=True)
@@ -94,7 +96,8 @@ class TrackingField(Field):
         super().__init__(settings, index)
         self.scale = 0.0
         self.trail = 0.0
-        self._past_scale = 0.0  # follows the scale up slowly, and down at once
+        self._earlier_scale = 0.0  # when it had last doubled or halved
+        self._rescaling = 0  # rounds left since it doubled, or minus those since it halved
         self._streak = 0  # readings in a row above θ̄, or minus those below
         self._under_way = 0  # rounds in a row of moving up, or minus those of moving down
         self._is_regrowing = False  # the scale: from its floor, until the first long move has ended
@@ -122,7 +125,7 @@ class TrackingField(Field):
         if all(link.packet.message.warming for link in heard):
             # Broken sensors can win a local vote, and the way back is far slower than the way out.
             x, scale = clip(x, LARGEST_START), min(scale, LARGEST_START)
-        self.estimate, self.trail, self.scale, self._past_scale = x, x, scale, scale
+        self.estimate, self.trail, self.scale, self._earlier_scale = x, x, scale, scale
 
     def update(self, partners: Sequence[Link], t: int) -> None:
         index, x = self.index, self.estimate
@@ -168,24 +171,37 @@ class TrackingField(Field):
         most = GROWTH_AT_REST * shared + GROWTH_IN_MOTION * lead
         own = min(distance, most) if self.readings else shared
         scale = min(shared + SCALE_WEIGHT * (own - shared), LARGEST)
-        self.scale = max(scale, RELATIVE_FLOOR * abs(x), ABSOLUTE_FLOOR)
+        floor = max(RELATIVE_FLOOR * abs(x), ABSOLUTE_FLOOR)
+        self.scale = max(scale, floor)
         self._is_regrowing |= self.scale > scale
-        past = self._past_scale
-        self._past_scale = min(past + PAST_SCALE_WEIGHT * (self.scale - past), self.scale)
+        self._rescaling -= (self._rescaling > 0) - (self._rescaling < 0)
+        if not self._earlier_scale / RESCALED < self.scale < self._earlier_scale * RESCALED:
+            has_grown = self.scale > max(self._earlier_scale, floor)
+            self._rescaling = RESCALING_ROUNDS if has_grown else -RESCALING_ROUNDS
+            self._earlier_scale = self.scale
 
     def leap(self, t: int) -> float:
         return LEAP * self.scale
 
     def is_apart(self, packet: Frame) -> bool:
-        """A far larger scale counts too, since its robot swings by that much."""
+        """A far larger scale counts too, since its robot swings by that much.
+
+        A scale near its floor says nothing about the spread, and the other one stands in.
+        """
+        x, other = self.estimate, packet.estimates[self.index]
         smaller, larger = sorted((self.scale, packet.message.scales[self.index]))
-        return max(abs(packet.estimates[self.index] - self.estimate), larger) > APART * smaller
+        if smaller <= EQUAL * max(abs(x), abs(other)):
+            smaller = larger
+        return max(abs(other - x), larger) > APART * smaller
 
     def tolerances(self, partners: Sequence[Link], noise: float, t: int) -> tuple[float, float]:
-        """A scale that grows from its floor takes tiny steps, which must not pass for rest."""
-        if self.scale < COLLAPSED * noise or self.scale > GROWING * self._past_scale:
+        """A scale on its way down is too large to judge by. One on its way up takes tiny steps."""
+        scale = 0.0 if self._rescaling and self.scale > NOISY * noise else self.scale
+        if self._rescaling < 0:
+            noise += EQUAL * abs(self.estimate) + ABSOLUTE_FLOOR
+        elif self.scale < COLLAPSED * noise or (self._rescaling and not scale):
             noise = 0.0
-        return AGREEMENT * self.scale + noise, TRAVEL * self.scale + noise
+        return AGREEMENT * scale + noise, TRAVEL * scale + noise
 
 
 class Tracking(IterativeRule[TrackingSettings]):

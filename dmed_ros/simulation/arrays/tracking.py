@@ -63,8 +63,11 @@ class TrackingSwarm(GuardedSwarm):
 
     def is_apart(self, packets: Payload) -> Flags:
         own, other = self.segments.of_receiver(self.scale), packets["scale"]
-        gap = np.abs(packets["estimate"] - self.segments.of_receiver(self.estimate))
-        return np.maximum(gap, np.maximum(own, other)) > tracking.APART * np.minimum(own, other)
+        x, estimates = self.segments.of_receiver(self.estimate), packets["estimate"]
+        smaller, larger = np.minimum(own, other), np.maximum(own, other)
+        is_collapsed = smaller <= tracking.EQUAL * np.maximum(np.abs(x), np.abs(estimates))
+        smaller = np.where(is_collapsed, larger, smaller)
+        return np.maximum(np.abs(estimates - x), larger) > tracking.APART * smaller
 
     def update(self, partners: Flags, count: Floats) -> None:
         segments, links, x = self.segments, self.links, self.estimate

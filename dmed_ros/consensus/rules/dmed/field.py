@@ -10,15 +10,19 @@ from dmed_ros.consensus.rules.dmed.message import Finding
 from dmed_ros.consensus.rules.dmed.search import Search, octaves, spread_of
 from dmed_ros.consensus.rules.dmed.settings import DmedSettings
 from dmed_ros.consensus.rules.iterative.field import Field
+from dmed_ros.consensus.rules.iterative.settling import CALM_ROUNDS
 
 FULL_WEIGHT_DELIVERY = 0.25  # packets a round, below which a robot's links weigh less
 LEAP = 4.0  # times γₜ
 APART = 5.0  # times γ₀
 
 AGREEMENT = 0.2  # times the spread
-TRAVEL = 1.0  # times αₜ and the spread
+IMBALANCE = 0.02  # of the votes, above and below: the most that a settled estimate drifts by
+NOISY = 3.0  # times the noise: a spread that it explains
 RELATIVE_FLOOR = 1e-8  # of both, for readings with no spread and no noise
 ABSOLUTE_FLOOR = 1e-14
+
+TOO_WIDE = "gamma is still wider than the spread of the readings"
 
 
 class DmedField(Field):
@@ -110,13 +114,35 @@ class DmedField(Field):
         )
 
     def tolerances(self, partners: Sequence[Link], noise: float, t: int) -> tuple[float, float]:
+        """The group drifts by αₜ γₜ a round, times the share of the votes that is not balanced."""
         alpha, _, gamma = self.steps(t)
-        x, index = self.estimate, self.index
-        distances = [abs(link.packet.message.averages[index] - x) for link in partners]
-        spread = min(gamma, sorted([*distances, abs(self.average - x)])[(len(partners) + 1) // 2])
-        floor = RELATIVE_FLOOR * abs(x) + ABSOLUTE_FLOOR
-        travel = min(1.0, TRAVEL * alpha) * (spread + 10 * noise)
-        return AGREEMENT * spread + noise + floor, travel + floor
+        spread = self._distance_nearby(partners)
+        floor = RELATIVE_FLOOR * abs(self.estimate) + ABSOLUTE_FLOOR
+        # A neighbor's old estimate holds the drift back until the next one arrives.
+        inertia = 1 + self.link_weight * sum([link.interval - 1 for link in partners if link.gaps])
+        travel = IMBALANCE * CALM_ROUNDS * alpha * min(gamma, spread) / max(inertia, 1)
+        if spread <= NOISY * noise:
+            travel += noise
+        return AGREEMENT * min(gamma, spread) + noise + floor, travel + floor
+
+    def why_misplaced(self, partners: Sequence[Link], noise: float, t: int) -> str:
+        """Where γₜ is wider than the spread, the group comes to rest nearer to its mean."""
+        x = self.estimate
+        noise += RELATIVE_FLOOR * abs(x) + ABSOLUTE_FLOOR
+        spread = self._distance_nearby(partners)
+        if self.steps(t)[2] <= spread or spread <= NOISY * noise:
+            return ""
+        readings = sorted(self.readings_nearby(partners))
+        first, last = (len(readings) - 1) // 2, len(readings) // 2
+        low, high = readings[first], readings[last]
+        spacing = min(low - readings[first - 1], readings[last + 1] - high) if first else 0.0
+        return "" if max(low - x, x - high) <= spacing / 2 + noise else TOO_WIDE
+
+    def _distance_nearby(self, partners: Sequence[Link]) -> float:
+        """The median one, from the estimate to the readings."""
+        x = self.estimate
+        distances = sorted([abs(reading - x) for reading in self.readings_nearby(partners)])
+        return distances[len(distances) // 2] if distances else 0.0
 
 
 def _link_weight(partners: Sequence[Link], beta: float) -> float:

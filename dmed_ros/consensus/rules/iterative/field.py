@@ -46,6 +46,10 @@ class Field(ABC):
     def tolerances(self, partners: Sequence[Link], noise: float, t: int) -> tuple[float, float]:
         """How far a settled estimate may be from a neighbor's, and how far it may travel."""
 
+    def why_misplaced(self, partners: Sequence[Link], noise: float, t: int) -> str:
+        """Why an estimate that has come to rest may not be the median; empty if nothing says so."""
+        return ""
+
     def absorb(self, reading: float) -> None:
         """Take one new reading into θ̄, unless it may be a spike."""
         self._unguarded -= 1

@@ -115,7 +115,9 @@ class IterativeRule(Rule[SettingsT]):
         self.heard = links
         self.advance()
         self.estimate = [field.estimate for field in self.fields]
-        self.settling.watch(self.partners, self.round, self.settings.min_neighbors)
+        self.settling.watch(
+            self.partners, self.round, self.settings.min_neighbors, self.strangers.are_confirmed
+        )
         self.round += 1
 
     def advance(self) -> None:

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 
-from dmed_ros.consensus.neighborhood import Link
+from dmed_ros.consensus.neighborhood import TIMEOUT_INTERVALS, Link
 from dmed_ros.consensus.rules.iterative.field import Field
 
 CALM_ROUNDS = 30  # that bring a packet, so that a slow network is watched for longer
 HOP_ROUNDS = 3  # by which a robot may be calmer than its neighbor: unrest is felt ten hops away
 SLACK = 3.0  # times the tolerances once settled, so that noise does not make the signal flicker
+SMOOTHING = 0.1  # the weight of a round in the smoothed estimate, whose travel is watched
+OVERDUE_SHARE = 0.2  # of the partners, and more than one, whose silence may hide a new median
 NO_READING = 32  # hops at which a reading counts as out of reach
 _HOPS_PER_TIMEOUT = 16  # what a link's silence adds, so that old news of a reading wears out
 _MAX_CALM_ROUNDS = 255
@@ -15,6 +17,8 @@ _MAX_CALM_ROUNDS = 255
 DISAGREE = "neighbors disagree"
 MOVING = "the estimate is still moving"
 UNSETTLED_NEARBY = "a neighbor is not settled"
+SILENT = "neighbors have fallen silent"
+APART = "a part of the group has a very different estimate"
 
 
 class Settling:
@@ -26,7 +30,8 @@ class Settling:
         self.noises = [0.0] * len(fields)  # for the packet; a robot with no reading passes them on
         self._fields = fields
         self._cause = MOVING  # of the last disturbance
-        self._anchors = [0.0] * len(fields)  # the estimates when the current watch began
+        self._smoothed = [0.0] * len(fields)
+        self._anchors = [0.0] * len(fields)  # those when the current watch began
         self._watched_rounds = 0
         self._quorum_rounds = 0
 
@@ -40,35 +45,48 @@ class Settling:
         # Calm among too few says nothing about more.
         return MOVING if self._quorum_rounds < CALM_ROUNDS else ""
 
-    def watch(self, partners: Sequence[Link], t: int, min_neighbors: int) -> None:
+    def watch(self, partners: Sequence[Link], t: int, min_neighbors: int, is_split: bool) -> None:
         """Judge one round. A robot that is warming up or alone has no partners."""
         self._quorum_rounds = self._quorum_rounds + 1 if _is_quorum(partners, min_neighbors) else 0
         self._locate_reading(partners)
-        fresh = [link for link in partners if not link.age]
-        if partners and not fresh:
+        weight = SMOOTHING if partners else 1.0
+        for index, field in enumerate(self._fields):
+            self._smoothed[index] += weight * (field.estimate - self._smoothed[index])
+        stale = [link for link in partners if link.age]
+        overdue = sum([link.age > TIMEOUT_INTERVALS * max(link.interval, 1) for link in stale])
+        if is_split or not partners:
+            self._disturb(APART if is_split else MOVING)
+        elif overdue > max(1, OVERDUE_SHARE * len(partners)):
+            self._disturb(SILENT)
+        elif len(stale) == len(partners):
             return
-        if cause := self._disturbance(partners, fresh, t) if partners else MOVING:
-            self._cause, self.calm_rounds, self._watched_rounds = cause, 0, 0
+        elif cause := self._disturbance(partners, t):
+            self._disturb(cause)
         else:
-            allowed = min([link.packet.message.calm_rounds for link in fresh]) + HOP_ROUNDS
+            calms = sorted([link.packet.message.calm_rounds for link in partners])
+            allowed = calms[len(partners) > 2] + HOP_ROUNDS
             if allowed < CALM_ROUNDS <= self.calm_rounds:
                 self._cause = UNSETTLED_NEARBY
             self.calm_rounds = min(self.calm_rounds + 1, allowed, _MAX_CALM_ROUNDS)
             self._watched_rounds += 1
         if self._watched_rounds % CALM_ROUNDS == 0:
-            self._anchors = [field.estimate for field in self._fields]
+            self._anchors = [*self._smoothed]
 
-    def _disturbance(self, partners: Sequence[Link], fresh: Sequence[Link], t: int) -> str:
+    def _disturb(self, cause: str) -> None:
+        self._cause, self.calm_rounds, self._watched_rounds = cause, 0, 0
+
+    def _disturbance(self, partners: Sequence[Link], t: int) -> str:
         slack = SLACK if self._watched_rounds >= CALM_ROUNDS else 1.0
         cause = ""
-        for field, anchor in zip(self._fields, self._anchors, strict=True):
-            x, index = field.estimate, field.index
-            agreement, travel = field.tolerances(partners, self._noise_around(field, partners), t)
-            estimates = [link.packet.estimates[index] for link in fresh]
-            if max(max(estimates) - x, x - min(estimates)) > slack * agreement:
+        for field, now, anchor in zip(self._fields, self._smoothed, self._anchors, strict=True):
+            x, index, noise = field.estimate, field.index, self._noise_around(field, partners)
+            agreement, travel = field.tolerances(partners, noise, t)
+            gaps = sorted([abs(link.packet.estimates[index] - x) for link in partners])
+            if gaps[-1 - (len(partners) > 2)] > slack * agreement:
                 return DISAGREE
-            if abs(x - anchor) > slack * travel:
+            if abs(now - anchor) > slack * travel or abs(x - now) > slack * (agreement + travel):
                 cause = MOVING
+            cause = cause or field.why_misplaced(partners, slack * noise, t)
         return cause
 
     def _noise_around(self, field: Field, partners: Sequence[Link]) -> float:
