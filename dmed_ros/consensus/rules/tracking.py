@@ -29,6 +29,7 @@ LEAST_FRESHNESS = 0.01  # so that a rarely heard link still joins two parts of t
 FLOW_WEIGHT = 0.5
 LEAP = 4.0  # times the scale
 APART = 10.0  # times the smaller of two scales
+WILD = 4.0  # times the scale: an error of θ̄ beyond which its vote softens
 PULL_MARGIN = 1.5  # over the largest pull heard so far. A true one gains 2 GAIN at most
 
 SCALE_WEIGHT = 0.05
@@ -72,6 +73,7 @@ class TrackingLink(LinkState):
     pulls: list[float]  # this robot's on the neighbor, for each field
     inherited: list[float]  # those on the neighbor's earlier start
     duals: list[float]  # λ: minus the neighbor's last possible pull on this robot
+    idle_rounds: int = 0  # since the neighbor was last a partner, in this or an earlier start
 
 
 class TrackingField(Field):
@@ -96,6 +98,7 @@ class TrackingField(Field):
         super().__init__(settings, index)
         self.scale = 0.0
         self.trail = 0.0
+        self.held_pull = 0.0  # on the neighbors that are no partners for the moment
         self._earlier_scale = 0.0  # when it had last doubled or halved
         self._rescaling = 0  # rounds left since it doubled, or minus those since it halved
         self._streak = 0  # readings in a row above θ̄, or minus those below
@@ -130,7 +133,7 @@ class TrackingField(Field):
     def update(self, partners: Sequence[Link], t: int) -> None:
         index, x = self.index, self.estimate
         cap = SCALE_CAP * self.scale
-        scales, weights, toward, force = self.scale, 0.0, 0.0, 0.0
+        scales, weights, toward, force = self.scale, 0.0, 0.0, self.held_pull
         terms = []
         for link in partners:
             packet, state = link.packet, link.state
@@ -148,7 +151,9 @@ class TrackingField(Field):
         self._rescale(scales / (len(partners) + 1))
         reach = STEP * self.scale
         v = x + CONSENSUS * toward / weights + DAMPING * (self.trail - x) - reach * force
-        x = v - clip(v - self.average, reach) if self.readings else v
+        # Or a sensor whose θ̄ jumps across the estimate would shake the whole group.
+        firmness = reach / max(reach, self.noise - WILD * self.scale)
+        x = v - clip(firmness * (v - self.average), reach) if self.readings else v
         self.estimate = x = clip(x, LARGEST)
         self.trail += DAMPING * (x - self.trail)
 
@@ -213,8 +218,22 @@ class Tracking(IterativeRule[TrackingSettings]):
     _largest_pull = 0.0  # that a neighbor has had on this robot
 
     def new_link_state(self, earlier: LinkState | None) -> TrackingLink:
-        pulls = earlier.pulls if isinstance(earlier, TrackingLink) else [0.0] * len(self.fields)
-        return TrackingLink(pulls=pulls, inherited=[*pulls], duals=[*pulls])
+        pulls, idle = [0.0] * len(self.fields), 0
+        if isinstance(earlier, TrackingLink):
+            pulls, idle = earlier.pulls, earlier.idle_rounds
+        return TrackingLink(pulls=pulls, inherited=[*pulls], duals=[*pulls], idle_rounds=idle)
+
+    def update_fields(self) -> None:
+        """A neighbor that warms up again keeps its last vote for as long as a silent one would."""
+        for link in self.heard:
+            link.state.idle_rounds += 1
+        for link in self.partners:
+            link.state.idle_rounds = 0
+        timeout = self.settings.link_timeout_rounds
+        idle = [link.state for link in self.heard if 0 < link.state.idle_rounds <= timeout]
+        for field in self.fields:
+            field.held_pull = sum([state.pulls[field.index] for state in idle])
+        super().update_fields()
 
     def hear(self, link: Link, previous: Frame | None) -> None:
         super().hear(link, previous)

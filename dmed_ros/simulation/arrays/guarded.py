@@ -36,7 +36,7 @@ class GuardedSwarm(RuleEngine):
         robots = len(scenario.robots)
         self.estimate = np.zeros((robots, scenario.fields, trials))
         self.average = np.zeros_like(self.estimate)
-        self.readings = self._taken = np.zeros_like(self.estimate)
+        self.readings = self.noise = self._taken = np.zeros_like(self.estimate)
         self.guards = SpikeGuards(self.estimate.shape)
         self.warm_up_left = np.full((robots, 1, trials), self.WARM_UP_ROUNDS)
         self._unheard_rounds = np.zeros_like(self.warm_up_left)
@@ -94,6 +94,8 @@ class GuardedSwarm(RuleEngine):
             weight = self.weigh(values, admitted)
             moved = np.where(weight == 1, values, self.average + weight * (values - self.average))
             self.average = np.where(admitted, moved, self.average)
+            noise = self.guards.noise * np.sqrt(weight / (2 - weight + ~admitted))
+            self.noise = np.where(admitted, noise, self.noise)
 
     def stand_alone(self, robots: Flags) -> None:
         self.estimate = np.where(robots & (self.readings > 0), self.average, self.estimate)

@@ -22,6 +22,7 @@ class TrackingSwarm(GuardedSwarm):
         self._is_regrowing = np.zeros(self.estimate.shape, bool)
         # For each link: the receiver's pull on the sender, and that on the sender's earlier start.
         self._pulls = self._inherited = np.zeros((self.segments.links, scenario.fields, trials))
+        self._idle_rounds = np.zeros(self.links.silence.shape, np.int32)
 
     def payload(self) -> Payload:
         segments = self.segments
@@ -80,13 +81,17 @@ class TrackingSwarm(GuardedSwarm):
         scale = self._rescaled(partners, count)
         reach = tracking.STEP * scale
         v = x + tracking.CONSENSUS * toward / weights + tracking.DAMPING * (self._trail - x)
-        v = v - reach * segments.sum(duals)
-        x = v - np.clip(v - self.average, -reach, reach) * (self.readings > 0)
+        held = self._pulls * (links.heard & ~partners)
+        self._idle_rounds += segments.of_receiver(active)
+        self._idle_rounds *= links.heard & ~partners
+        timeout = self.settings.link_timeout_rounds
+        v = v - reach * segments.sum(duals + held * (self._idle_rounds <= timeout))
+        firmness = reach / np.maximum(reach, self.noise - tracking.WILD * scale)
+        x = v - np.clip(firmness * (v - self.average), -reach, reach) * (self.readings > 0)
         x = np.clip(x, -LARGEST, LARGEST)
 
         strain = weight * (segments.of_receiver(x) - estimates)
         strain /= segments.of_receiver(reach * weights)
-        held = self._pulls * (links.heard & ~partners)
         self._pulls = duals + tracking.GAIN * np.clip(strain, -1, 1) + held
         self._trail = self._trail + tracking.DAMPING * (x - self._trail) * active
         self.estimate = np.where(active, x, self.estimate)

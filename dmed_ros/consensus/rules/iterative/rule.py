@@ -42,6 +42,7 @@ SettingsT = TypeVar("SettingsT", bound=IterativeSettings)
 class LinkState:
     round: int = 0  # the neighbor's, as far as two of its packets agree on it
     judged: Frame | None = None  # the last packet that `Strangers` has seen
+    has_restarted: bool = False  # the neighbor, while the link to its earlier start was alive
     doubt: int = 0  # packets for which the neighbor stays a stranger, if they are all far off
 
 
@@ -78,7 +79,8 @@ class IterativeRule(Rule[SettingsT]):
 
     def hear(self, link: Link, previous: Frame | None) -> None:
         if previous is None or link.state is None:
-            link.state = self.new_link_state(link.state)
+            earlier, link.state = link.state, self.new_link_state(link.state)
+            link.state.has_restarted = earlier is not None
         if previous is not None:
             # This runs for every packet, and min() and max() would double its cost.
             claimed, stride = link.packet.message.round, link.packet.sequence - previous.sequence
@@ -137,10 +139,13 @@ class IterativeRule(Rule[SettingsT]):
 
         if self.partners:
             self.warm_up.note_company()
-            for field in self.fields:
-                field.update(self.partners, self.round)
+            self.update_fields()
         else:
             self._advance_without_partners(two_way)
+
+    def update_fields(self) -> None:
+        for field in self.fields:
+            field.update(self.partners, self.round)
 
     def catch_up(self, links: Sequence[Link], *, is_newcomer: bool) -> None:
         """Take up the round of these neighbors, which have warmed up."""

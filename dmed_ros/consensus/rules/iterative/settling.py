@@ -63,7 +63,7 @@ class Settling:
         elif cause := self._disturbance(partners, t):
             self._disturb(cause)
         else:
-            calms = sorted([link.packet.message.calm_rounds for link in partners])
+            calms = sorted([_calm_rounds(link) for link in partners])
             allowed = calms[len(partners) > 2] + HOP_ROUNDS
             if allowed < CALM_ROUNDS <= self.calm_rounds:
                 self._cause = UNSETTLED_NEARBY
@@ -110,6 +110,13 @@ class Settling:
                 for link in partners
             ]
             self.hops_to_reading = min([*hops, NO_READING])
+
+
+def _calm_rounds(link: Link) -> int:
+    """A neighbor that has just restarted brings no new vote, so its short calm is no news."""
+    if link.state.has_restarted and link.packet.sequence < 2 * CALM_ROUNDS:
+        return _MAX_CALM_ROUNDS
+    return link.packet.message.calm_rounds
 
 
 def _is_quorum(partners: Sequence[Link], min_neighbors: int) -> bool:
