@@ -22,9 +22,9 @@ from dmed_ros.nodes.robot.health import (
 )
 from dmed_ros.nodes.robot.misfit import MisfitWatch
 from dmed_ros.nodes.robot.outputs import Outputs
+from dmed_ros.nodes.robot.radio import Radio
 from dmed_ros.nodes.robot.sensor_input import SensorInput
 from dmed_ros.nodes.robot.suspension import Suspension
-from dmed_ros.nodes.toolkit import wire
 from dmed_ros.nodes.toolkit.base import BaseNode
 from dmed_ros.nodes.toolkit.diagnostics import Health, Reporter
 from dmed_ros.nodes.toolkit.ticker import Job
@@ -33,7 +33,6 @@ from dmed_ros.settings.node import NodeParameters
 
 _FIRST_READING_SECONDS = 5.0
 _MOST_UNREAD = 100
-_SHARED_DEPTH = 1000  # a packet from each robot in earshot
 
 
 class DmedNode(BaseNode[NodeSettings]):
@@ -51,7 +50,7 @@ class DmedNode(BaseNode[NodeSettings]):
         self._unread: list[bytes] = []
         self._others_speak = False
         self._awaited_seconds = 0.0  # for a first reading, since they began to
-        self._connect(settings)
+        self._radio = Radio(self, settings, self._on_packets)
         self.create_service(Trigger, settings.topic("dmed/reset"), self._on_reset)
         if not settings.lockstep:
             self._timer = self._start_timer(settings.rate)
@@ -59,6 +58,7 @@ class DmedNode(BaseNode[NodeSettings]):
             self.wall_ticker.every(1.0, self._report)
         if self.host is None:
             Reporter(self, [self])
+            self._introduce(settings)
 
     @property
     def published(self) -> int:
@@ -102,18 +102,13 @@ class DmedNode(BaseNode[NodeSettings]):
             return self.create_timer(1 / rate, self._on_timer)
         return self.shared_ticker(rate).every(1 / rate, self._on_timer)
 
-    def _connect(self, settings: NodeSettings) -> None:
-        qos = wire.LATCHED if settings.lockstep else wire.best_effort()
-        outbox = settings.topic("dmed/outbox")
-        self._senders = [wire.bytes_publisher(self, outbox, qos)]
-        wire.subscribe_bytes(self, settings.topic("dmed/inbox"), self._on_packets, qos)
-        itself = {settings.robot_name, self.get_namespace().strip("/")}
-        for neighbor in sorted(set(settings.neighbors) - itself):
-            wire.subscribe_bytes(self, f"/{neighbor}/{outbox}", self._on_packets, qos)
-        if settings.shared_topic:
-            shared = "/" + settings.shared_topic.lstrip("/")
-            self._senders.append(wire.bytes_publisher(self, shared, qos))
-            wire.subscribe_bytes(self, shared, self._on_packets, wire.best_effort(_SHARED_DEPTH))
+    def _introduce(self, settings: NodeSettings) -> None:
+        topic = self.resolve_topic_name(settings.topic("reading"))
+        what = f"{some(settings.fields)} of {topic}" if settings.fields else topic
+        self.get_logger().info(
+            f"Robot {settings.robot_name}, rule {settings.rule}: reads {what}, "
+            f"and listens for other robots on {self._radio}."
+        )
 
     def _on_packets(self, data: bytes) -> None:
         self._unread.append(data)
@@ -166,13 +161,12 @@ class DmedNode(BaseNode[NodeSettings]):
             self._misfits.see(reading, robot.heard)
         data = robot.send()
         if robot.estimate is not None:
-            for send in self._senders:
-                send(data)
+            self._radio.send(data)
             self._outputs.publish(robot, self._sensor.message, settings.rate)
         else:
             self._outputs.withdraw()
             if settings.lockstep:
-                self._senders[0](b"")  # the conductor waits for an answer to every round
+                self._radio.send_nothing()  # the conductor waits for an answer to every round
 
     def _awaits_sensor(self) -> bool:
         """Without this, the first sensor to speak would decide the warm-up, even a broken one."""
@@ -195,8 +189,7 @@ class DmedNode(BaseNode[NodeSettings]):
     def close(self) -> None:
         self._outputs.withdraw()
         if data := self.robot.goodbye():
-            for send in self._senders:
-                send(data)
+            self._radio.send(data)
 
     def apply(self, settings: NodeSettings, changed: Collection[str]) -> None:
         used = NodeParameters.parameters() | settings.of_rule.parameters()
@@ -221,6 +214,8 @@ class DmedNode(BaseNode[NodeSettings]):
         if not self.settings.enabled:
             return Health(robot.name, "Not enabled.", [], {})
         problems += link_problems(robot) + rule_problems(robot)
+        if self.host is None and not self._others_speak:
+            problems += self._radio.problems()
         problems += self._misfits.problems(
             robot.settings.of_rule.statistic().space, self.settings.fields
         )

@@ -103,7 +103,7 @@ def test_a_reset_on_one_robot_takes_a_dmed_group_to_a_new_median(lab):
     readings = {
         name: Float64(data=value) for name, value in zip("abc", (10.0, 20.0, 30.0), strict=True)
     }
-    nodes = [lab.add(DmedNode, name, rate=50.0, neighbors=list("abc")) for name in "abc"]
+    nodes = [lab.add(DmedNode, name, rate=50.0, neighbors=list("abc"), gamma0=12) for name in "abc"]
     for name, message in readings.items():
         lab.publish(f"/{name}/reading", message, rate=50)
     lab.agree("abc", 20, 0.5)
@@ -120,8 +120,35 @@ def test_a_reset_on_one_robot_takes_a_dmed_group_to_a_new_median(lab):
     ("values", "word"), [((1.0, 1.02, 1.06, 4), "too wide"), ((0, 1e3, 2e3, 3e3), "too narrow")]
 )
 def test_a_gamma0_that_does_not_fit_is_reported(lab, values, word):
-    lab.robots(dict(zip("abcd", values, strict=True)))
+    lab.robots(dict(zip("abcd", values, strict=True)), gamma0=12)
     lab.told("/a/dmed_node", "gamma0 = 12", word, "set gamma0 to about")
+
+
+def test_with_no_gamma0_the_group_finds_one_and_diagnostics_show_it(lab):
+    lab.robots(dict(zip("abcde", (2.0, 2.02, 2.04, 2.06, 8), strict=True)))
+    lab.agree("abcde", 2.04, 0.01)
+    lab.told("/a/dmed_node", "Settled.")
+    assert 0.01 < float(lab.details("/a/dmed_node")["gamma0"]) < 0.1
+
+
+def test_a_bare_node_says_what_it_reads_and_how_to_connect_a_fleet(lab):
+    bare = lab.start("dmed_node", "/a")
+    lab.until(lambda: "Nobody publishes /a/dmed/inbox" in bare.log)
+    assert "reads /a/reading, and listens for other robots on /a/dmed/inbox." in bare.log
+    assert bare.interrupt().wait() == 0
+    argument = bare.log.split("--ros-args ")[1].split()[:2]
+    a, _ = (lab.start("dmed_node", f"/{name}", *argument, rate=50) for name in "ab")
+    lab.publish("/b/reading", Float64(data=7.0))
+    lab.agree("a", 7, 0)
+    assert "on /dmed/shared, /a/dmed/inbox." in a.log and "Nobody publishes" not in a.log
+
+
+def test_a_node_whose_inbox_has_a_publisher_needs_no_such_advice(lab):
+    lab.robots({"a": 1, "b": 2}, shared_topic="")
+    lab.publisher("/a/dmed/inbox", UInt8MultiArray)
+    lab.told("/b/dmed_node", "Nobody publishes /b/dmed/inbox")
+    lab.details("/a/dmed_node")
+    assert lab.verdict("/a/dmed_node") == "Hears no other robot."
 
 
 @pytest.mark.parametrize(

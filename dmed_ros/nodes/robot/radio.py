@@ -1,0 +1,60 @@
+"""The topics on which a robot sends and hears packets."""
+
+from collections.abc import Callable
+
+from rclpy.node import Node
+
+from dmed_ros.consensus.settings import NodeSettings
+from dmed_ros.errors import some
+from dmed_ros.nodes.toolkit import wire
+from dmed_ros.nodes.toolkit.diagnostics import Problem
+
+_SHARED_DEPTH = 1000  # a packet from each robot in earshot
+_DISCOVERY_SECONDS = 3  # in which a relay may not have been found yet
+_HOW_TO_CONNECT = "To connect a fleet, give every robot --ros-args -p shared_topic:=/dmed/shared"
+
+
+class Radio:
+    """Always its own outbox and inbox, and the neighbors' outboxes or a shared topic if set."""
+
+    def __init__(
+        self, node: Node, settings: NodeSettings, on_packets: Callable[[bytes], None]
+    ) -> None:
+        self._node = node
+        qos = wire.LATCHED if settings.lockstep else wire.best_effort()
+        inbox, outbox = settings.topic("dmed/inbox"), settings.topic("dmed/outbox")
+        self._senders = [wire.bytes_publisher(node, outbox, qos)]
+        wire.subscribe_bytes(node, inbox, on_packets, qos)
+        itself = {settings.robot_name, node.get_namespace().strip("/")}
+        others = [f"/{neighbor}/{outbox}" for neighbor in sorted(set(settings.neighbors) - itself)]
+        for topic in others:
+            wire.subscribe_bytes(node, topic, on_packets, qos)
+        if settings.shared_topic:
+            shared = "/" + settings.shared_topic.lstrip("/")
+            self._senders.append(wire.bytes_publisher(node, shared, qos))
+            wire.subscribe_bytes(node, shared, on_packets, wire.best_effort(_SHARED_DEPTH))
+            others.insert(0, shared)
+        self._inbox, self._others = inbox, others
+        self._silent_seconds = 0
+
+    def __str__(self) -> str:
+        """The topics on which it listens."""
+        return some(map(self._node.resolve_topic_name, [*self._others, self._inbox]))
+
+    def send(self, data: bytes) -> None:
+        for send in self._senders:
+            send(data)
+
+    def send_nothing(self) -> None:
+        """An empty message, on the outbox alone."""
+        self._senders[0](b"")
+
+    def problems(self) -> list[Problem]:
+        """Call once a second, and only while no packet has come: a large graph is slow to ask."""
+        self._silent_seconds += 1
+        if self._others or self._silent_seconds < _DISCOVERY_SECONDS:
+            return []
+        inbox = self._node.resolve_topic_name(self._inbox)
+        if self._node.count_publishers(inbox):
+            return []
+        return [Problem("no inbox", f"Nobody publishes {inbox}. {_HOW_TO_CONNECT}")]
