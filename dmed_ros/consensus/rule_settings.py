@@ -17,6 +17,8 @@ class Forecast(NamedTuple):
     two_way_links: Mapping[str, int]  # of each robot; empty where links follow live positions
     uneven_links: bool  # whether some link delivers more one way than the other
     largest_eigenvalue: Callable[[], float]  # of the mean Laplacian; slow for a large graph
+    readings: Sequence[Sequence[float]] = ()  # each field's true values mid-run; none if live
+    noise: float = 0.0  # of one reading
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,10 @@ class RuleSettings(Checked):
     def review(self, forecast: Forecast) -> list[str]:
         """Why the settings do not suit a scenario."""
         return []
+
+    def in_use(self, forecast: Forecast) -> dict[str, list[float]]:
+        """The values, one for each field, of settings that the group may choose for itself."""
+        return {}
 
     def notes(self, forecast: Forecast) -> list[str]:
         """What cannot be judged in advance."""

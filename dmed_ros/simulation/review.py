@@ -1,7 +1,7 @@
 """Looking for trouble in a scenario without running it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -34,6 +34,7 @@ class Review:
     conditions: dict[str, bool]  # of the rule's theorem, if it has one
     warnings: list[str]
     notes: list[str]  # what could not be judged
+    in_use: dict[str, list[float]] = field(default_factory=dict)  # what the group may choose
 
     def as_json(self) -> dict[str, Any]:
         return {"format": FORMAT, **vars(self)}
@@ -52,6 +53,8 @@ class Review:
         if self.conditions:
             lines.append("the theorem's conditions:")
             lines += [f"  {'ok    ' if ok else 'BROKEN'}  {t}" for t, ok in self.conditions.items()]
+        for name, values in self.in_use.items():
+            lines.append(f"{name} in use: " + " ".join(f"{value:.3g}" for value in values))
         lines += [f"note: {note}" for note in self.notes]
         lines += [f"warning: {warning}" for warning in self.warnings] or ["no trouble found"]
         return "\n".join(lines)
@@ -64,13 +67,12 @@ def review(scenario: Scenario) -> Review:
     forecast = _forecast(scenario)
     warnings += [] if sensors.topic else reading_warnings(scenario)
     warnings += [*settings.of_rule.review(forecast), *_mismatches(scenario)]
-    notes = [*settings.of_rule.notes(forecast)]
+    notes, in_use = [*settings.of_rule.notes(forecast)], settings.of_rule.in_use(forecast)
+    verdicts = conditions, warnings, notes, in_use
 
     if _links_are_live(scenario):
         notes.append("the links follow live positions, so the network is not judged here")
-        return Review(
-            len(robots), settings.rule, None, None, None, None, [], conditions, warnings, notes
-        )
+        return Review(len(robots), settings.rule, None, None, None, None, [], *verdicts)
     if scenario.file.network.range_meters:
         notes.append("the links are those at the spawn poses")
     pairs, delivery = network.two_way()
@@ -90,9 +92,7 @@ def review(scenario: Scenario) -> Review:
         algebraic_connectivity(len(robots), pairs, delivery),
         [[robots[n] for n in group] for group in groups(len(robots), usable, directed)],
         rare,
-        conditions,
-        warnings,
-        notes,
+        *verdicts,
     )
 
 
@@ -102,9 +102,11 @@ def _links_are_live(scenario: Scenario) -> bool:
 
 def _forecast(scenario: Scenario) -> Forecast:
     rounds, network, robots = rounds_of(scenario), scenario.network, scenario.robots
-    shift = None if scenario.sensors.topic else _median_shift(scenario)
+    is_live, noise = bool(scenario.sensors.topic), scenario.sensors.noise
+    shift = None if is_live else _median_shift(scenario)
+    readings = [] if is_live else _columns(_values(scenario, rounds // 2))
     if _links_are_live(scenario):
-        return Forecast(rounds, shift, {}, False, lambda: 0.0)
+        return Forecast(rounds, shift, {}, False, lambda: 0.0, readings, noise)
     (pairs, weaker), there = network.two_way(), network.mean_delivery()
     back = np.where(network.reverse >= 0, there[network.reverse], 0.0)
     return Forecast(
@@ -113,6 +115,8 @@ def _forecast(scenario: Scenario) -> Forecast:
         dict(zip(robots, np.bincount(pairs.ravel(), minlength=len(robots)).tolist(), strict=True)),
         int(np.count_nonzero(there)) > 2 * len(pairs) or not np.allclose(there, back),
         lambda: largest_eigenvalue(len(robots), pairs, weaker),
+        readings,
+        noise,
     )
 
 
@@ -131,6 +135,11 @@ def _values(scenario: Scenario, round_: int) -> NDArray[np.float64]:
     return scenario.truth.at(round_)[present].clip(-LARGEST, LARGEST)
 
 
+def _columns(values: NDArray[np.float64]) -> list[list[float]]:
+    """For each field, the values of those who have one."""
+    return [column[~np.isnan(column)].tolist() for column in values.T]
+
+
 def reading_warnings(scenario: Scenario) -> Iterator[str]:
     """Where the rule's settings do not suit the true values: at most one for each field."""
     settings, rounds = scenario.estimator.of_rule, rounds_of(scenario)
@@ -139,11 +148,10 @@ def reading_warnings(scenario: Scenario) -> Iterator[str]:
     if is_plain and (warning := quaternion_warning(scenario.labels, samples[0].tolist())):
         yield warning
         return
-    for field in range(scenario.fields):
-        columns = [sample[~np.isnan(sample[:, field]), field].tolist() for sample in samples]
+    for index, columns in enumerate(zip(*map(_columns, samples), strict=True)):
         seam = is_plain and seam_warning([value for column in columns for value in column])
         if verdict := seam or settings.review_readings(columns):
-            yield f"{scenario.labels[field]}: {verdict}" if scenario.labels else verdict
+            yield f"{scenario.labels[index]}: {verdict}" if scenario.labels else verdict
 
 
 def _median_shift(scenario: Scenario) -> float:

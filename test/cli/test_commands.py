@@ -42,8 +42,10 @@ def test_simulate_with_no_scenario_sums_up_the_example(dmed):
 
 
 def test_simulate_warns_of_a_gamma0_that_does_not_fit(dmed):
-    status, _, err = dmed("simulate", SMALL, "--set", "sensors.values.step=0.01")
+    close = ("simulate", SMALL, "--set", "sensors.values.step=0.01")
+    status, _, err = dmed(*close, "--set", "estimator.gamma0=12")
     assert status == 0 and "set gamma0 to about 0.012" in err
+    assert dmed(*close)[2] == ""
 
 
 def test_plot_draws_three_pictures_beside_a_saved_run(dmed):

@@ -1,6 +1,7 @@
 """What `dmed check` finds."""
 
 import pytest
+from consensus.group import Group
 
 from dmed_ros.errors import SettingsError
 from dmed_ros.scenario import load_scenario
@@ -41,6 +42,28 @@ def test_packets_too_small_for_the_longest_name_are_refused_before_a_run():
         review(load_scenario(given))
 
 
+@pytest.mark.parametrize("step", [1e-7, 0.01, 10, 1000])
+def test_the_gamma0_in_use_is_about_that_which_real_robots_find(step):
+    found = review(load_scenario(BASE, {"sensors.values": {"first": 0, "step": step}}))
+    (gamma0,) = found.as_json()["in_use"]["gamma0"]
+    robot = Group([n * step for n in range(5)], rule="dmed").run(600)[0]
+    assert 0.49 < float(robot.rule.details()["gamma0"]) / gamma0 < 2.01
+    assert f"gamma0 in use: {gamma0:.3g}" in found.summary()
+    assert (found.warnings, bool(found.notes)) == ([], step != 10)
+
+
+@pytest.mark.parametrize(
+    ("changes", "in_use"),
+    [
+        ({"estimator.gamma0": 3}, {"gamma0": [3]}),
+        ({"estimator.literal": True}, {"gamma0": [20]}),
+        ({"rule": "tracking"}, {}),
+    ],
+)
+def test_a_gamma0_that_is_set_is_the_one_in_use(changes, in_use):
+    assert review(load_scenario(BASE, {"sensors.values.step": 0.01, **changes})).in_use == in_use
+
+
 @pytest.mark.parametrize(
     ("changes", "warning"),
     [
@@ -48,8 +71,11 @@ def test_packets_too_small_for_the_longest_name_are_refused_before_a_run():
         ({"sensors.bias": 1, "sensors.bias_decay": 0.5}, "tau3 < bias_decay/2"),
         ({"dropout": 0.99}, "20 of 20 link directions deliver more rarely than they time out"),
         ({"dropout": 0.5, "network.burst_rounds": 100}, "set link_timeout_rounds to 300"),
-        ({"sensors.values.step": 0.01}, "set gamma0 to about 0.012"),
-        ({"sensors.values.step": 1000}, "too narrow for readings that spread by 1e+03"),
+        ({"sensors.values.step": 0.01, "estimator.gamma0": 12}, "set gamma0 to about 0.012"),
+        (
+            {"sensors.values.step": 1000, "estimator.gamma0": 12},
+            "too narrow for readings that spread by 1e+03",
+        ),
         ({"sensors.values.first": 101_325, "estimator.literal": True}, "literal mode starts at 0"),
         ({"estimator": {"literal": True, "beta0": 2}}, "literal mode will diverge"),
         ({"estimator.min_neighbors": 5}, "can never be settled"),

@@ -11,7 +11,7 @@ from typing import Any
 
 from dmed_ros.consensus.rule_settings import Forecast
 from dmed_ros.consensus.rules.dmed.gamma0 import judge_gamma0, judge_reach
-from dmed_ros.consensus.rules.dmed.search import DEFAULT_GAMMA0
+from dmed_ros.consensus.rules.dmed.search import DEFAULT_GAMMA0, level_for, spread_of
 from dmed_ros.consensus.rules.iterative.rule import IterativeSettings
 from dmed_ros.settings.parameters import FLAG, Kind, number, parameter
 
@@ -99,6 +99,8 @@ class DmedSettings(IterativeSettings):
         return conditions
 
     def review_readings(self, samples: Sequence[Sequence[float]]) -> str | None:
+        if self.finds_gamma0:
+            return None
         verdicts = [judge_gamma0(self, readings) for readings in samples]
         if self.literal and judge_reach(self, samples[0], 0.0, 0):
             verdicts.append(
@@ -110,7 +112,8 @@ class DmedSettings(IterativeSettings):
 
     def review(self, forecast: Forecast) -> list[str]:
         found = [*self._review_literal(forecast)] if self.literal else super().review(forecast)
-        if (forecast.median_shift or 0) > 0.1 * self.steps(forecast.rounds)[2]:
+        gamma = math.ldexp(self.steps(forecast.rounds)[2], max(self._levels(forecast), default=0))
+        if (forecast.median_shift or 0) > 0.1 * gamma:
             found.append(
                 f"the median moves by {forecast.median_shift:.3g} during the run, and DMED follows "
                 "ever more slowly as its steps shrink; rule: tracking is made for this"
@@ -136,7 +139,25 @@ class DmedSettings(IterativeSettings):
         factors = (self.steps(t)[1] * eigenvalue - 1 for t in range(rounds))
         return math.prod(itertools.takewhile(lambda factor: factor > 1, factors)) > DIVERGED
 
+    def in_use(self, forecast: Forecast) -> dict[str, list[float]]:
+        gamma0 = [math.ldexp(self.gamma0, level) for level in self._levels(forecast)]
+        return {"gamma0": gamma0} if gamma0 else {}
+
+    def _levels(self, forecast: Forecast) -> list[int]:
+        """Those that the search will find, to within one."""
+        return [
+            level_for(spread_of(readings, statistics.median(readings), forecast.noise))
+            if self.finds_gamma0 and readings
+            else 0
+            for readings in forecast.readings
+        ]
+
     def notes(self, forecast: Forecast) -> list[str]:
-        if forecast.median_shift is not None:
+        if forecast.median_shift is None:
+            return ["the sensors are live, so gamma0 is not judged here; diagnostics show it"]
+        if not any(self._levels(forecast)):
             return []
-        return ["the sensors are live, so gamma0 is not judged here; each node judges it"]
+        return [
+            "gamma0 is not set and 12 does not fit the readings, so the group will find about the "
+            "value above; it keeps 12 beside a robot that has it set, or that runs an older release"
+        ]
