@@ -16,6 +16,13 @@ INTERFACE, FLAGS, ESTIMATES, PACKETS = (
     json.loads((RELEASE / f"{name}.json").read_text())
     for name in ("interface", "flags", "estimates", "packets")
 )
+# Outside literal mode the release averaged spikes and far neighbors in. These are the estimates
+# with the guards against both, in the form of `survey.simulated`.
+CORRECTED = json.loads(RELEASE.with_name("corrected_estimates.json").read_text())
+# The release's `settled` went by another measure of the noise, and by the worst neighbor.
+FOR_SETTLED = {"noises", "calm_rounds"}
+# Its `tracking` lost the vote of c while that restarted, and so was off until the reset.
+LOST_VOTE_ROUNDS, LOST_VOTE = range(14, 26), {"estimates", "details", "pulls"}
 
 
 def imported(name):
@@ -57,15 +64,22 @@ def test_a_command_still_has_its_flags(command):
 @pytest.mark.parametrize("rule", ESTIMATES)
 def test_a_seeded_run_gives_the_same_estimates(rule):
     found = survey.simulated(survey.ESTIMATORS[rule])
-    np.testing.assert_allclose(found, ESTIMATES[rule], rtol=1e-9, atol=1e-9)
+    np.testing.assert_allclose(found, CORRECTED.get(rule, ESTIMATES[rule]), rtol=1e-9, atol=1e-9)
+    np.testing.assert_allclose(found[-1], ESTIMATES[rule][-1], atol=0.05)
 
 
 @pytest.mark.parametrize("rule", PACKETS)
 def test_a_robot_among_the_releases_robots_answers_as_one_of_them(rule):
     robot = survey.member("b", ord("b"), survey.ESTIMATORS[rule])
-    for heard, reading, sent, settled in PACKETS[rule]:
+    for round_, (heard, reading, sent, settled) in enumerate(PACKETS[rule]):
         robot.receive(bytes.fromhex(heard))
         robot.step([reading])
         answer, recorded = decode(encode(robot.packet())), decode(bytes.fromhex(sent))
-        assert list(answer) == [pytest.approx(field, rel=1e-9) for field in recorded]
+        differ = {
+            name
+            for name, value in recorded._asdict().items()
+            if getattr(answer, name) != pytest.approx(value, rel=1e-9)
+        }
+        has_kept_vote = rule == "tracking" and round_ in LOST_VOTE_ROUNDS
+        assert differ - FOR_SETTLED <= (LOST_VOTE if has_kept_vote else set()), round_
         assert robot.settled == settled
