@@ -130,22 +130,27 @@ def hard_table(names: Sequence[str], trials: int) -> bool:
     return True
 
 
+def rounds_after_stillness(name: str, trials: int, rounds: int | None = None) -> float:
+    """Until the worst robot is within 2% of the change; infinite if the run ends before."""
+    before, after, network, usual_rounds = STILL[name]
+    document = {
+        "robots": len(after),
+        "seed": 101,
+        "rounds": rounds or usual_rounds,
+        "network": network,
+        "sensors": {"values": [before] * len(after)},
+        "events": [{"round": STILL_ROUNDS, "stuck": dict(enumerate(after, 1))}],
+        "estimator": {"rule": "tracking"},
+    }
+    errors = run(load_scenario(document), trials).error["worst"]
+    first = arrival(errors, 0.02 * (np.median(after) - before))
+    return first - STILL_ROUNDS if first else np.inf
+
+
 def still_table(names: Sequence[str], trials: int) -> bool:
     print_heading("Scenario", "Rounds until within 2% of the change")
     for name in names or STILL:
-        before, after, network, rounds = STILL[name]
-        document = {
-            "robots": len(after),
-            "seed": 101,
-            "rounds": rounds,
-            "network": network,
-            "sensors": {"values": [before] * len(after)},
-            "events": [{"round": STILL_ROUNDS, "stuck": dict(enumerate(after, 1))}],
-            "estimator": {"rule": "tracking"},
-        }
-        errors = run(load_scenario(document), trials).error["worst"]
-        first = arrival(errors, 0.02 * (np.median(after) - before))
-        print_row(name, first - STILL_ROUNDS if first else "never")
+        print_row(name, rounds_after_stillness(name, trials))
     return True
 
 

@@ -10,6 +10,10 @@ def line(names):
     return list(itertools.pairwise(names))
 
 
+def ring(names):
+    return line([*names, names[0]])
+
+
 def star(names):
     return [(names[0], leaf) for leaf in names[1:]]
 
@@ -80,6 +84,17 @@ class Group:
 
     def settled(self):
         return [robot.settled for robot in self.robots.values()]
+
+    def trust(self, rounds, median, spacing, *, among=(), before=lambda round_: None):
+        """Run on. Return the share of robot-rounds that are settled, and of those, wrong."""
+        errors = []
+        for round_ in range(rounds):
+            before(round_)
+            self.run(1)
+            robots = [self.robots[name] for name in among or self.robots]
+            errors += [abs(robot.estimate[0] - median) for robot in robots if robot.settled]
+        wrong = sum(error > spacing for error in errors)
+        return len(errors) / (rounds * len(robots)), wrong / max(len(errors), 1)
 
     def rounds_until(self, condition, limit):
         for rounds in range(1, limit + 1):

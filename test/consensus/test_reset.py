@@ -16,7 +16,7 @@ def rounds_to(group, median):
 
 @pytest.mark.parametrize(("edges", "hops"), [(None, 1), (line(range(5)), 4)], ids=["all", "line"])
 def test_after_a_reset_dmed_finds_a_new_median_as_fast_as_the_first(edges, hops):
-    group, without_reset = (Group(FIRST, edges, rule="dmed") for _ in range(2))
+    group, without_reset = (Group(FIRST, edges, rule="dmed", gamma0=g) for g in (None, 12))
     first = rounds_to(group, 20)
     without_reset.run(600)
     for each in (group, without_reset):

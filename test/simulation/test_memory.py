@@ -23,10 +23,13 @@ def peak_bytes(*arguments):
         tracemalloc.stop()
 
 
-@pytest.mark.parametrize("estimator", [{"literal": True}, {"rule": "dmed"}, {"rule": "tracking"}])
-@pytest.mark.parametrize(("fields", "delay"), [(1, 0), (3, 0), (1, 8)])
-def test_the_estimate_covers_what_a_run_allocates(estimator, fields, delay):
-    network = {"topology": "geometric", "dropout": 0.3, "delay_rounds": delay}
+@pytest.mark.parametrize("estimator", [{"literal": True}, {}, {"gamma0": 3}, {"rule": "tracking"}])
+@pytest.mark.parametrize(
+    ("topology", "fields", "delay"),
+    [("geometric", 1, 0), ("geometric", 3, 0), ("geometric", 1, 8), ("ring", 3, 0)],
+)
+def test_the_estimate_covers_what_a_run_allocates(estimator, topology, fields, delay):
+    network = {"topology": topology, "dropout": 0.3, "delay_rounds": delay}
     sensors = {"values": {"first": [1] * fields}, "noise": 1}
     # A restart takes the literal rule off its lean path.
     given = {"robots": 100, "rounds": 30, "events": [{"round": 20, "join": [1]}]}

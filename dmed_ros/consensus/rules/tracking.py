@@ -81,12 +81,13 @@ class TrackingField(Field):
 
         r  = STEP s
         v  = x + CONSENSUS Σⱼ wⱼ (eⱼ − x) + DAMPING (x̄ − x) − r Σⱼ λⱼ
-        x  ← v − clip(v − θ̄, ±r)
+        x  ← v − clip(f (v − θ̄), ±r)
         pⱼ = λⱼ + GAIN clip(wⱼ (x − eⱼ)/r, ±1)
 
     For each partner j, eⱼ is its last estimate, λⱼ minus its last pull on this robot, pⱼ this
     robot's pull on it, and wⱼ its share of the weights. The trail x̄ is a running average of x. The
-    scale s follows the spread of the readings, in their own unit.
+    scale s follows the spread of the readings, in their own unit. The firmness f is 1, unless the
+    error of θ̄ is several times s.
 
     At rest all x are equal and the pulls cancel in pairs, so as many readings lie above as below.
     That holds for any positive r and w, which is why each robot may choose its own.

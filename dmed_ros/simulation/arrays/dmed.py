@@ -24,7 +24,7 @@ class DmedSwarm(GuardedSwarm):
     """With a fixed γ₀. Its `scale` is the level of that, which stays 0."""
 
     WARM_UP_ROUNDS = Dmed.WARM_UP_ROUNDS
-    FOOTPRINT = Footprint(17, 7, 20, 3.5, 1.2)
+    FOOTPRINT = Footprint(17, 7, 230, 3.5, 1.9)
 
     def __init__(self, scenario: Scenario, trials: int) -> None:
         super().__init__(scenario, trials)
@@ -98,7 +98,7 @@ class DmedSwarm(GuardedSwarm):
 class SearchingDmedSwarm(DmedSwarm):
     """With the search for γ₀."""
 
-    FOOTPRINT = Footprint(17, 7, 20, 3.5, 1.2)
+    FOOTPRINT = Footprint(18, 11, 230, 4, 3.6)
 
     def __init__(self, scenario: Scenario, trials: int) -> None:
         super().__init__(scenario, trials)

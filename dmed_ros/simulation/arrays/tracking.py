@@ -13,7 +13,7 @@ from dmed_ros.simulation.segments import Flags, Floats
 
 class TrackingSwarm(GuardedSwarm):
     WARM_UP_ROUNDS = tracking.Tracking.WARM_UP_ROUNDS
-    FOOTPRINT = Footprint(18, 16, 30, 2.5, 3.5)
+    FOOTPRINT = Footprint(18, 16, 230, 2.5, 3.5)
 
     def __init__(self, scenario: Scenario, trials: int) -> None:
         super().__init__(scenario, trials)

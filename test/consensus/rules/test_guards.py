@@ -45,7 +45,7 @@ def test_a_crowd_does_not_overflow():
 def test_both_ends_of_a_link_weigh_it_by_the_larger_degree():
     """Otherwise the hub of a star would count for three robots. βₜ is held above the cap."""
     group = Group([30, *range(1, 11)], star(range(11)), rule="dmed", tau2=0)
-    assert group.run(20)[0].packet().link_weight == 1 / 11
+    assert group.run(20)[0].packet().link_weight == pytest.approx(1 / 11, rel=1e-10)
     assert group.run(1000).error(6) < 0.6
 
 

@@ -30,12 +30,11 @@ def test_robots_leave_without_notice_and_come_back():
     assert group.start(5, 6).run(600).error(14) < 0.01
 
 
-@pytest.mark.parametrize(("restarted", "jolt"), [(0, 0.01), (6, 1)], ids=["hub", "leaf"])
-def test_a_restart_leaves_the_median_where_it_was(restarted, jolt):
-    """While a leaf warms up, the others go on without its vote."""
+@pytest.mark.parametrize("restarted", [0, 6], ids=["hub", "leaf"])
+def test_a_restart_leaves_the_median_where_it_was(restarted):
     group = Group(SEVEN, star(range(7))).run(400).start(restarted)
     others = [name for name in range(7) if name != restarted]
-    assert max(group.run(1).error(14, among=others) for _ in range(300)) < jolt
+    assert max(group.run(1).error(14, among=others) for _ in range(300)) < 0.01
     assert group.error(14) < 0.01
 
 

@@ -6,6 +6,7 @@ import signal
 import pytest
 from geometry_msgs.msg import Point
 from lab import ROOT
+from rules import ITERATIVE_RULES
 from std_msgs.msg import Bool, Float64, Float64MultiArray
 from std_srvs.srv import Trigger
 
@@ -67,7 +68,9 @@ def test_a_node_that_is_interrupted_says_goodbye(lab):
     lab.agree("ab", 1.5, 0)
 
 
-@pytest.mark.parametrize("rule", ["census", pytest.param("tracking", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "rule", ["census", *(pytest.param(each, marks=pytest.mark.slow) for each in ITERATIVE_RULES)]
+)
 def test_a_node_that_was_suspended_neither_uses_nor_spreads_what_it_knew(lab, rule):
     readings = {name: Float64(data=x) for name, x in zip("abc", (20.0, 21.0, 22.0), strict=True)}
     for name, message in readings.items():

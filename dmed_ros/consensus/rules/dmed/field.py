@@ -19,6 +19,7 @@ APART = 5.0  # times γ₀
 AGREEMENT = 0.2  # times the spread
 IMBALANCE = 0.02  # of the votes, above and below: the most that a settled estimate drifts by
 NOISY = 3.0  # times the noise: a spread that it explains
+TOGETHER = 1.25  # times their distance from the estimate: the most by which a pair is apart
 RELATIVE_FLOOR = 1e-8  # of both, for readings with no spread and no noise
 ABSOLUTE_FLOOR = 1e-14
 
@@ -130,9 +131,11 @@ class DmedField(Field):
         x = self.estimate
         noise += RELATIVE_FLOOR * abs(x) + ABSOLUTE_FLOOR
         spread = self._distance_nearby(partners)
-        if self.steps(t)[2] <= spread or spread <= NOISY * noise:
+        if spread <= NOISY * noise:
             return ""
-        readings = sorted(self.readings_nearby(partners))
+        gamma, readings = self.steps(t)[2], sorted(self.readings_nearby(partners))
+        if gamma <= spread and not _is_beside_a_pair(x, readings, gamma):
+            return ""
         first, last = (len(readings) - 1) // 2, len(readings) // 2
         low, high = readings[first], readings[last]
         spacing = min(low - readings[first - 1], readings[last + 1] - high) if first else 0.0
@@ -143,6 +146,14 @@ class DmedField(Field):
         x = self.estimate
         distances = sorted([abs(reading - x) for reading in self.readings_nearby(partners)])
         return distances[len(distances) // 2] if distances else 0.0
+
+
+def _is_beside_a_pair(x: float, readings: Sequence[float], gamma: float) -> bool:
+    """Whether the two nearest readings lie together on one side of x, with neither one clipped."""
+    if len(readings) < 2:
+        return False
+    nearest, second = sorted([reading - x for reading in readings], key=abs)[:2]
+    return abs(second) < gamma and abs(second - nearest) < TOGETHER * abs(nearest)
 
 
 def _link_weight(partners: Sequence[Link], beta: float) -> float:

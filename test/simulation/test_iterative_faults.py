@@ -1,0 +1,42 @@
+"""Inputs on which `dmed` and `tracking` are easily misled."""
+
+from pathlib import Path
+
+import field
+import numpy as np
+import pytest
+import settled
+from rules import ITERATIVE_RULES
+
+from dmed_ros.scenario import load_scenario
+from dmed_ros.simulation import simulate
+
+FAULTS = Path(__file__).parents[1] / "faults"
+WELL_CONNECTED = ("even", "unequal", "pascal", "tesla", "gradient", "broken", "crowd", "two_rooms")
+
+
+@pytest.mark.parametrize("rule", ITERATIVE_RULES)
+def test_spikes_in_every_sensor_are_left_out(rule):
+    result = simulate(FAULTS / "glitch/scenario.yaml", {"rule": rule})
+    assert list(result.estimates.values()) == pytest.approx([21.25] * len(result.robots), abs=0.25)
+
+
+def test_dmed_outvotes_a_broken_pair_at_the_end_of_a_line():
+    result = simulate(FAULTS / "broken_pair/scenario.yaml")
+    assert list(result.estimates.values()) == pytest.approx([22] * 5, abs=1)
+
+
+def test_tracking_follows_a_majority_of_one_after_equal_readings():
+    assert field.rounds_after_stillness("21_of_41", 5, 2000) <= 1450
+
+
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=[pytest.mark.slow] * (name != "even")) for name in field.TARGETS],
+)
+def test_dmed_is_settled_only_where_it_is_right(name):
+    scenario = load_scenario(f"field/{name}", {"rule": "dmed", "rounds": 1500})
+    errors, flags = settled.watch(scenario)
+    wrong = errors[flags] > field.SPACING.get(name, 1)
+    assert np.count_nonzero(wrong) <= 0.05 * np.count_nonzero(flags)
+    assert flags.mean() >= 0.3 or name not in WELL_CONNECTED
