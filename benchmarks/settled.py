@@ -3,7 +3,7 @@
     python benchmarks/settled.py [--rule dmed] [NAME ...]
 
 It runs the nodes' own robots over the field scenarios, one trial each. An estimate is wrong when it
-is more than half the spacing between the values from the median, and so nearer to another value.
+is more than the spacing between the values from the median, and right within half of that.
 """
 
 import argparse
@@ -22,7 +22,8 @@ from dmed_ros.simulation.run import play
 from dmed_ros.simulation.segments import Flags, Floats
 from dmed_ros.simulation.stepwise import StepwiseSwarm
 
-WRONG = 0.5  # times the spacing
+RIGHT, WRONG = 0.5, 1.0  # times the spacing
+ROUNDS = 1500
 
 
 def watch(scenario: Scenario) -> tuple[Floats, Flags]:
@@ -37,8 +38,8 @@ def watch(scenario: Scenario) -> tuple[Floats, Flags]:
 def delays(errors: Floats, settled: Flags) -> Floats:
     """For each robot that ends right: the rounds from being right for good to being settled."""
     found = []
-    for robot in np.flatnonzero(errors[-1] <= WRONG):
-        right_from = np.flatnonzero(~(errors[:, robot] <= WRONG)).max(initial=-1) + 1
+    for robot in np.flatnonzero(errors[-1] <= RIGHT):
+        right_from = np.flatnonzero(~(errors[:, robot] <= RIGHT)).max(initial=-1) + 1
         after = np.flatnonzero(settled[right_from:, robot])
         found.append(after[0] if len(after) else np.inf)
     return np.sort(found)
@@ -48,15 +49,15 @@ def report(name: str, errors: Floats, settled: Flags) -> None:
     def rounds(count: float) -> str:
         return f"{count:.0f}" if np.isfinite(count) else "never"
 
-    trusted, late, half = errors[settled], delays(errors, settled), len(errors) // 2
+    trusted, late = errors[settled], delays(errors, settled)
     first = np.sort(np.where(settled.any(axis=0), settled.argmax(axis=0) + 1, np.inf))
     print_row(
         name,
         rounds(first[len(first) // 2]),
-        f"{(trusted > WRONG).mean():.1%}" if len(trusted) else "-",
+        *(f"{(trusted > limit).mean():.1%}" if len(trusted) else "-" for limit in (WRONG, RIGHT)),
         f"{trusted.max():.2g}" if len(trusted) else "-",
         f"{rounds(late[len(late) // 2])}, {rounds(late[-1])}" if len(late) else "none ends right",
-        f"{settled[half:].sum() / np.isfinite(errors[half:]).sum():.0%}",
+        f"{settled.sum() / np.isfinite(errors).sum():.0%}",
     )
 
 
@@ -76,13 +77,14 @@ def main() -> None:
         "Scenario",
         "First settled, median robot",
         "Wrong while settled",
+        "Not right while settled",
         "Largest error while settled",
         "Rounds late: median, most",
-        "Settled in the second half",
+        "Settled",
     )
     for name in options.names or TARGETS:
         path = options.scenarios / "field" / f"{name}.yaml"
-        errors, settled = watch(load_scenario(path, {"rule": options.rule}))
+        errors, settled = watch(load_scenario(path, {"rule": options.rule, "rounds": ROUNDS}))
         report(name, errors / SPACING.get(name, 1), settled)
 
 

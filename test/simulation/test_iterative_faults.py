@@ -26,6 +26,14 @@ def test_dmed_outvotes_a_broken_pair_at_the_end_of_a_line():
     assert list(result.estimates.values()) == pytest.approx([22] * 5, abs=1)
 
 
+def test_the_swings_of_a_long_ring_do_not_split_it_into_strangers():
+    """Such parts would give way to each other in turn, and swing ever farther."""
+    given = {"robots": 101, "seed": 101, "rounds": 600, "sensors": {"noise": 2, "bias": 10}}
+    network = {"topology": "ring", "dropout": 0.3}
+    result = simulate(given, {"network": network, "rule": "tracking"}, trials=20)
+    assert result.error["worst"].max() < 1000
+
+
 def test_tracking_follows_a_majority_of_one_after_equal_readings():
     assert field.rounds_after_stillness("21_of_41", 5, 2000) <= 1450
 
@@ -35,7 +43,7 @@ def test_tracking_follows_a_majority_of_one_after_equal_readings():
     [pytest.param(name, marks=[pytest.mark.slow] * (name != "even")) for name in field.TARGETS],
 )
 def test_dmed_is_settled_only_where_it_is_right(name):
-    scenario = load_scenario(f"field/{name}", {"rule": "dmed", "rounds": 1500})
+    scenario = load_scenario(f"field/{name}", {"rule": "dmed", "rounds": settled.ROUNDS})
     errors, flags = settled.watch(scenario)
     wrong = errors[flags] > field.SPACING.get(name, 1)
     assert np.count_nonzero(wrong) <= 0.05 * np.count_nonzero(flags)

@@ -27,7 +27,7 @@ DAMPING = 0.04  # of the way back to the trail, and of the trail's way to the es
 GAIN = 0.5
 LEAST_FRESHNESS = 0.01  # so that a rarely heard link still joins two parts of the group
 FLOW_WEIGHT = 0.5
-LEAP = 4.0  # times the scale
+LEAP = 4.0  # times the scale plus the distance to the trail
 APART = 10.0  # times the smaller of two scales
 WILD = 4.0  # times the scale: an error of θ̄ beyond which its vote softens
 PULL_MARGIN = 1.5  # over the largest pull heard so far. A true one gains 2 GAIN at most
@@ -187,7 +187,7 @@ class TrackingField(Field):
             self._earlier_scale = self.scale
 
     def leap(self, t: int) -> float:
-        return LEAP * self.scale
+        return LEAP * (self.scale + abs(self.estimate - self.trail))
 
     def is_apart(self, packet: Frame) -> bool:
         """A far larger scale counts too, since its robot swings by that much.

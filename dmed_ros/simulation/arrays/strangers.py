@@ -75,9 +75,9 @@ class Strangers:
         self._doubt = np.where(new, doubts, self._doubt)
         self._judged = {key: np.where(new, last[key], judged[key]) for key in ("estimate", "scale")}
         self._has_judged = self._has_judged | new
-        strangers = links & (self._doubt > 0)
-        self._count(links & ~strangers & (last["hops"] < _NO_COUNT), strangers)
-        return links & ~strangers
+        partners = links & (self._doubt == 0)
+        self._count(partners & (last["hops"] < _NO_COUNT), links & (self._doubt > 1))
+        return partners
 
     def _doubts(self, new: Flags, judged: Payload, own: Floats, leaps: Floats) -> NDArray[Any]:
         last, known = self._links.last, self._has_judged

@@ -60,7 +60,7 @@ class TrackingSwarm(GuardedSwarm):
         self.scale = np.where(robots, np.minimum(scale, largest), self.scale)
 
     def leap(self) -> Floats:
-        return tracking.LEAP * self.scale
+        return tracking.LEAP * (self.scale + np.abs(self.estimate - self._trail))
 
     def is_apart(self, packets: Payload) -> Flags:
         own, other = self.segments.of_receiver(self.scale), packets["scale"]

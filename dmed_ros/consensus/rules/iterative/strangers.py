@@ -20,7 +20,7 @@ class Strangers:
     """For one robot. `is_apart` says whether a packet is from another part."""
 
     def __init__(self, is_apart: Callable[[Frame], bool]) -> None:
-        self.links: Sequence[Link] = []
+        self.links: Sequence[Link] = []  # those that are apart, and have not merely leapt
         self.count: Count | None = None  # for the packet, while there are strangers within reach
         self._is_apart = is_apart
         self._moves = 0
@@ -28,7 +28,7 @@ class Strangers:
     @property
     def are_confirmed(self) -> bool:
         """Whether there is one that is far off in more than one packet."""
-        return any(1 < link.state.doubt < PATIENCE_PACKETS for link in self.links)
+        return any(link.state.doubt < PATIENCE_PACKETS for link in self.links)
 
     def forget(self, links: Sequence[Link]) -> None:
         """Have all judged anew, because the own estimate has been replaced."""
@@ -46,8 +46,9 @@ class Strangers:
             is_counting = is_counting or packet.message.count is not None
             if packet is not state.judged:
                 state.doubt, state.judged = self._doubt(link, own, leaps), packet
-        self.links = [link for link in links if link.state.doubt]
-        partners = [link for link in links if not link.state.doubt] if self.links else links
+        doubted = [link for link in links if link.state.doubt]
+        self.links = [link for link in doubted if link.state.doubt > 1]
+        partners = [link for link in links if not link.state.doubt] if doubted else links
         self.count = self._count(partners) if is_counting or self.links else None
         if self.count is None:
             self._moves = 0
