@@ -134,7 +134,7 @@ class DmedField(Field):
         if spread <= NOISY * noise:
             return ""
         gamma, readings = self.steps(t)[2], sorted(self.readings_nearby(partners))
-        if gamma <= spread and not _is_beside_a_pair(x, readings, gamma):
+        if gamma <= spread and not _is_beside_a_pair(x, readings, gamma, noise):
             return ""
         first, last = (len(readings) - 1) // 2, len(readings) // 2
         low, high = readings[first], readings[last]
@@ -148,12 +148,12 @@ class DmedField(Field):
         return distances[len(distances) // 2] if distances else 0.0
 
 
-def _is_beside_a_pair(x: float, readings: Sequence[float], gamma: float) -> bool:
+def _is_beside_a_pair(x: float, readings: Sequence[float], gamma: float, noise: float) -> bool:
     """Whether the two nearest readings lie together on one side of x, with neither one clipped."""
     if len(readings) < 2:
         return False
     nearest, second = sorted([reading - x for reading in readings], key=abs)[:2]
-    return abs(second) < gamma and abs(second - nearest) < TOGETHER * abs(nearest)
+    return abs(second) < gamma and abs(second - nearest) < TOGETHER * (abs(nearest) - NOISY * noise)
 
 
 def _link_weight(partners: Sequence[Link], beta: float) -> float:
