@@ -41,6 +41,9 @@ class DmedField(Field):
     def __init__(self, settings: DmedSettings, index: int) -> None:
         super().__init__(settings, index)
         self.search = Search()
+        self._weights: list[float] = []  # of this round's links
+        self._nearby: list[float] = []  # the sorted readings, as `tolerances` last saw them
+        self._spread = 0.0  # their median distance from the estimate
         if settings.literal:
             self._unguarded = math.inf
 
@@ -71,25 +74,24 @@ class DmedField(Field):
             consensus = beta * sum(x - link.packet.estimates[index] for link in partners)
         else:
             self.link_weight = heaviest = _link_weight(partners, beta)
-            consensus = 0.0
+            consensus, self._weights = 0.0, []
             for link in partners:
                 # Both ends of a link pick the same weight, or one robot's vote would count more.
                 weight = link.packet.message.link_weight
-                difference = x - link.packet.estimates[index]
-                consensus += (weight if weight < heaviest else heaviest) * difference
+                self._weights.append(weight := weight if weight < heaviest else heaviest)
+                consensus += weight * (x - link.packet.estimates[index])
         innovation = alpha * clip(x - self.average, gamma) if self.readings else 0.0
         self.estimate = clip(x - consensus - innovation, LARGEST)
 
     def propose_level(self, partners: Sequence[Link], t: int) -> int:
         """Run the search's round, after `update`."""
-        search, x, packets = self.search, self.estimate, [link.packet for link in partners]
+        search, x = self.search, self.estimate
         own = octaves(max(abs(x - self.average), self.guard.noise / 2), x)
-        weights = [min(self.link_weight, packet.message.link_weight) for packet in packets]
         beta = self.settings.steps(t)[1]
-        search.follow(own if self.readings else None, self.findings(partners), weights, beta)
+        search.follow(own if self.readings else None, self.findings(partners), self._weights, beta)
         if not (partners and search.misfit(search.spread)):
             return search.level
-        disagreement = max([abs(packet.estimates[self.index] - x) for packet in packets])
+        disagreement = max([abs(link.packet.estimates[self.index] - x) for link in partners])
         return search.proposal(self.spread_nearby(partners), octaves(disagreement, x))
 
     def findings(self, links: Sequence[Link]) -> list[Finding]:
@@ -97,8 +99,12 @@ class DmedField(Field):
 
     def readings_nearby(self, links: Sequence[Link]) -> list[float]:
         """θ̄ of this robot and of these neighbors, for those that have a reading."""
-        messages = [link.packet.message for link in links]
-        readings = [each.averages[self.index] for each in messages if not each.hops_to_reading]
+        index = self.index
+        readings = [
+            each.averages[index]
+            for link in links
+            if not (each := link.packet.message).hops_to_reading
+        ]
         return [*readings, self.average] if self.readings else readings
 
     def spread_nearby(self, links: Sequence[Link]) -> float | None:
@@ -117,8 +123,10 @@ class DmedField(Field):
     def tolerances(self, partners: Sequence[Link], noise: float, t: int) -> tuple[float, float]:
         """The group drifts by αₜ γₜ a round, times the share of the votes that is not balanced."""
         alpha, _, gamma = self.steps(t)
-        spread = self._distance_nearby(partners)
-        floor = RELATIVE_FLOOR * abs(self.estimate) + ABSOLUTE_FLOOR
+        x, self._nearby = self.estimate, sorted(self.readings_nearby(partners))
+        distances = sorted([abs(reading - x) for reading in self._nearby])
+        self._spread = spread = distances[len(distances) // 2] if distances else 0.0
+        floor = RELATIVE_FLOOR * abs(x) + ABSOLUTE_FLOOR
         # A neighbor's old estimate holds the drift back until the next one arrives.
         inertia = 1 + self.link_weight * sum([link.interval - 1 for link in partners if link.gaps])
         travel = IMBALANCE * CALM_ROUNDS * alpha * min(gamma, spread) / max(inertia, 1)
@@ -126,14 +134,13 @@ class DmedField(Field):
             travel += noise
         return AGREEMENT * min(gamma, spread) + noise + floor, travel + floor
 
-    def why_misplaced(self, partners: Sequence[Link], noise: float, t: int) -> str:
+    def why_misplaced(self, noise: float, t: int) -> str:
         """Where γₜ is wider than the spread, the group comes to rest nearer to its mean."""
-        x = self.estimate
+        x, readings, spread = self.estimate, self._nearby, self._spread
         noise += RELATIVE_FLOOR * abs(x) + ABSOLUTE_FLOOR
-        spread = self._distance_nearby(partners)
         if spread <= NOISY * noise:
             return ""
-        gamma, readings = self.steps(t)[2], sorted(self.readings_nearby(partners))
+        gamma = self.steps(t)[2]
         if gamma <= spread and not _is_beside_a_pair(x, readings, gamma, noise):
             return ""
         first, last = (len(readings) - 1) // 2, len(readings) // 2
@@ -141,19 +148,14 @@ class DmedField(Field):
         spacing = min(low - readings[first - 1], readings[last + 1] - high) if first else 0.0
         return "" if max(low - x, x - high) <= spacing / 2 + noise else TOO_WIDE
 
-    def _distance_nearby(self, partners: Sequence[Link]) -> float:
-        """The median one, from the estimate to the readings."""
-        x = self.estimate
-        distances = sorted([abs(reading - x) for reading in self.readings_nearby(partners)])
-        return distances[len(distances) // 2] if distances else 0.0
-
 
 def _is_beside_a_pair(x: float, readings: Sequence[float], gamma: float, noise: float) -> bool:
     """Whether the two nearest readings lie together on one side of x, with neither one clipped."""
-    if len(readings) < 2:
+    offsets = [reading - x for reading in readings if abs(reading - x) < gamma]
+    if len(offsets) < 2:
         return False
-    nearest, second = sorted([reading - x for reading in readings], key=abs)[:2]
-    return abs(second) < gamma and abs(second - nearest) < TOGETHER * (abs(nearest) - NOISY * noise)
+    nearest, second = sorted(offsets, key=abs)[:2]
+    return abs(second - nearest) < TOGETHER * (abs(nearest) - NOISY * noise)
 
 
 def _link_weight(partners: Sequence[Link], beta: float) -> float:

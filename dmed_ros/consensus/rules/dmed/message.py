@@ -33,7 +33,8 @@ class Finding(NamedTuple):
 class DmedMessage(Message):
     link_weight: float  # the most that the sender lets a link weigh
     averages: tuple[float, ...]  # θ̄, which show the spread of the readings
-    findings: Sequence[Finding] = ()  # for each field; none if the sender's γ₀ is fixed
+    findings: Sequence[Finding]  # for each field; none if the sender's γ₀ is fixed
+    choice: tuple[int, ...]  # their generation, and then each one's level
 
 
 def read_message(packet: Frame) -> DmedMessage:
@@ -42,13 +43,15 @@ def read_message(packet: Frame) -> DmedMessage:
     link_weight, averages, noises = numbers[0], numbers[1 : 1 + fields], numbers[1 + fields :]
     require_not_negative(link_weight, *noises)
     findings = [finding for noise in noises if (finding := _finding_in(noise))]
+    findings *= len(findings) == fields
     return DmedMessage(
         *status,
         count_in(link_weight),
         noises,
         link_weight,
         averages,
-        findings * (len(findings) == fields),
+        findings,
+        (findings[0].generation, *[each.level for each in findings]) if findings else (),
     )
 
 

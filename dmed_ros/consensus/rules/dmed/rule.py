@@ -76,7 +76,7 @@ class Dmed(IterativeRule[DmedSettings]):
 
     def catch_up(self, links: Sequence[Link], *, is_newcomer: bool) -> None:
         """Take up the newest choice of γ₀ too, and its round. Of two as new, the smaller wins."""
-        if self.is_searching and (links := _searching(links)):
+        if self.is_searching and not self._all_agree(links) and (links := _searching(links)):
             leads = [_lead(link, self.generation) for link in links]
             lead = max(leads) if is_newcomer else max(0, *leads)
             links = [link for link, each in zip(links, leads, strict=True) if each == lead]
@@ -91,6 +91,11 @@ class Dmed(IterativeRule[DmedSettings]):
             if lead:
                 self.generation, self.round = (self.generation + lead) % GENERATIONS, 0
         super().catch_up(links, is_newcomer=is_newcomer)
+
+    def _all_agree(self, links: Sequence[Link]) -> bool:
+        """On γ₀, as in nearly every round."""
+        own = (self.generation, *[field.search.level for field in self.fields])
+        return all([link.packet.message.choice == own for link in links])  # noqa: C419 (faster)
 
     def _guess_levels(self, heard: Sequence[Link]) -> None:
         """A few readings judge the spread poorly, so the default has the benefit of the doubt."""

@@ -46,8 +46,8 @@ class Field(ABC):
     def tolerances(self, partners: Sequence[Link], noise: float, t: int) -> tuple[float, float]:
         """How far a settled estimate may be from a neighbor's, and how far it may travel."""
 
-    def why_misplaced(self, partners: Sequence[Link], noise: float, t: int) -> str:
-        """Why an estimate that has come to rest may not be the median; empty if nothing says so."""
+    def why_misplaced(self, noise: float, t: int) -> str:
+        """After `tolerances`: any sign that an estimate at rest is not the median."""
         return ""
 
     def absorb(self, reading: float) -> None:

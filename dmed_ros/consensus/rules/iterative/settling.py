@@ -86,7 +86,7 @@ class Settling:
                 return DISAGREE
             if abs(now - anchor) > slack * travel or abs(x - now) > slack * (agreement + travel):
                 cause = MOVING
-            cause = cause or field.why_misplaced(partners, slack * noise, t)
+            cause = cause or field.why_misplaced(slack * noise, t)
         return cause
 
     def _noise_around(self, field: Field, partners: Sequence[Link]) -> float:

@@ -5,6 +5,7 @@ middle, where nobody's reading is. Instead each part counts its robots, and the 
 """
 
 from collections.abc import Callable, Sequence
+from math import dist
 
 from dmed_ros.consensus.frame import Frame
 from dmed_ros.consensus.neighborhood import Link
@@ -40,13 +41,23 @@ class Strangers:
         self, links: Sequence[Link], own: Sequence[float], leaps: Sequence[float]
     ) -> Sequence[Link]:
         """Return the links that are no strangers. `leaps` are limits, one for each field."""
-        is_counting = False
+        is_counting, doubted, leap = False, [], min(leaps)
         for link in links:
             state, packet = link.state, link.packet
-            is_counting = is_counting or packet.message.count is not None
-            if packet is not state.judged:
-                state.doubt, state.judged = self._doubt(link, own, leaps), packet
-        doubted = [link for link in links if link.state.doubt]
+            judged, state.judged = state.judged, packet
+            if packet.message.count is not None:
+                is_counting = True
+            elif (
+                judged
+                and link.gaps
+                and not state.doubt
+                and dist(packet.estimates, judged.estimates) < leap
+            ):
+                continue  # as nearly every packet does
+            if packet is not judged:
+                state.doubt = self._doubt(link, judged, own, leaps)
+            if state.doubt:
+                doubted.append(link)
         self.links = [link for link in doubted if link.state.doubt > 1]
         partners = [link for link in links if not link.state.doubt] if doubted else links
         self.count = self._count(partners) if is_counting or self.links else None
@@ -71,8 +82,10 @@ class Strangers:
         self._moves += 1
         return rivals
 
-    def _doubt(self, link: Link, own: Sequence[float], leaps: Sequence[float]) -> int:
-        packet, judged, doubt = link.packet, link.state.judged, link.state.doubt
+    def _doubt(
+        self, link: Link, judged: Frame | None, own: Sequence[float], leaps: Sequence[float]
+    ) -> int:
+        packet, doubt = link.packet, link.state.doubt
         if doubt:
             return doubt - 1 if self._is_apart(packet) else 0
         # A neighbor that has given way to another part is a new neighbor.
@@ -80,8 +93,8 @@ class Strangers:
         if is_new and self._is_apart(packet):
             return PATIENCE_PACKETS
         # A leap, or a link's very first packet, waits for a second one.
-        if not link.gaps or (judged and differ(packet.estimates, judged.estimates, leaps)):
-            return int(differ(packet.estimates, own, leaps))
+        if not link.gaps or (judged and _differ(packet.estimates, judged.estimates, leaps)):
+            return int(_differ(packet.estimates, own, leaps))
         return 0
 
     def _count(self, partners: Sequence[Link]) -> Count | None:
@@ -94,11 +107,8 @@ class Strangers:
         return Count(hops, robots / (len(self.links) or sum([c.hops < hops for c in heard])))
 
 
-def differ(one: Sequence[float], other: Sequence[float], limits: Sequence[float]) -> bool:
-    for index, limit in enumerate(limits):  # noqa: SIM110  any() would double the cost of a packet
-        if abs(one[index] - other[index]) > limit:
-            return True
-    return False
+def _differ(one: Sequence[float], other: Sequence[float], limits: Sequence[float]) -> bool:
+    return any(abs(a - b) > limit for a, b, limit in zip(one, other, limits, strict=True))
 
 
 def _has_strangers(link: Link) -> bool:
