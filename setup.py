@@ -70,7 +70,7 @@ setup(
         "ros": ros_wheels("jazzy", "7.1.6", "5.3.6"),
         "ros-kilted": ros_wheels("kilted", "9.1.2", "5.5.1"),
         "notebook": ["cloudpickle>=3"],
-        "bags": ["rosbags"],
+        "bags": ["rosbags>=0.11.9"],
         "test": [
             "pytest<8.1",
             "pytest-xdist",

@@ -4,6 +4,7 @@ Each has `add_arguments(parser)` and `run(arguments)`, and is imported only when
 """
 
 import argparse
+import errno
 import importlib
 import os
 import sys
@@ -25,6 +26,7 @@ _COMMANDS = {
 }
 # For these, Ctrl-C is the ordinary way to finish, and gives status 0.
 _RUN_UNTIL_STOPPED = ("swarm", "gazebo", "watch", "echo")
+_NOT_WRITTEN = (errno.EPIPE, errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EROFS)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -47,9 +49,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print(f"dmed {chosen}: interrupted", file=sys.stderr)
         return 130
-    except BrokenPipeError:  # the reader, such as `head`, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
+    except OSError as error:
+        if error.errno not in _NOT_WRITTEN:
+            raise
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # for Python's last flush
+        if error.errno == errno.EPIPE:  # the reader, such as `head`, has seen enough
+            return 0
+        target = error.filename or "the output"
+        print(f"dmed {chosen}: error: cannot write {target}: {error.strerror}", file=sys.stderr)
+        return 1
     return status
 
 

@@ -11,6 +11,8 @@ from pathlib import Path
 from dmed_ros.errors import RunError, SettingsError, some
 
 STAGING = ".dmed-unfinished-"
+# File managers leave these in any folder that they have shown.
+_LITTER = (STAGING, "._", ".DS_Store", ".directory", "Thumbs.db", "desktop.ini")
 
 
 class OutputFolder:
@@ -32,14 +34,11 @@ class OutputFolder:
         try:
             home = self.path if self.path.is_dir() else self.path.parent
             home.mkdir(parents=True, exist_ok=True)
-            scratch = Path(tempfile.mkdtemp(prefix=STAGING, dir=home))
-            try:
+            with _scratch_in(home) as scratch:
                 staging = scratch / "files"  # unlike `scratch`, it gets the usual permissions
                 staging.mkdir()
                 yield staging
                 self._move_in(staging)
-            finally:
-                shutil.rmtree(scratch, ignore_errors=True)
         except OSError as error:
             raise RunError(f"cannot write {self.path}: {error.strerror or error}") from None
 
@@ -65,7 +64,7 @@ class OutputFolder:
             found = list(self.path.iterdir()) if nearest == self.path else []
         except OSError as error:
             raise SettingsError(f"--out: {self.path}: {error.strerror}") from None
-        found = [path for path in found if not path.name.startswith(STAGING)]
+        found = [path for path in found if not path.name.startswith(_LITTER)]
         ours = self._names if found and self._holds_our_result() else []
         if foreign := sorted(p.name for p in found if p.name not in ours or not p.is_file()):
             raise SettingsError(
@@ -74,8 +73,39 @@ class OutputFolder:
             )
 
     def _holds_our_result(self) -> bool:
+        first = self._names[0]
+        if not (self.path / first).exists():  # a save may have been killed as it moved its files in
+            return any(self.path.glob(f"{STAGING}*/files/{first}"))
         try:
-            saved = json.loads((self.path / self._names[0]).read_bytes())
+            saved = json.loads((self.path / first).read_bytes())
         except (OSError, ValueError):
             return False
         return isinstance(saved, dict) and "format" in saved and self._marker in saved
+
+
+@contextlib.contextmanager
+def _scratch_in(home: Path) -> Iterator[Path]:
+    """A hidden folder. After a save with no other under way, those of killed saves go with it."""
+    with _locked(home, is_shared=True):
+        scratch = Path(tempfile.mkdtemp(prefix=STAGING, dir=home))
+        try:
+            yield scratch
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
+    with _locked(home, is_shared=False) as is_alone:
+        for leftover in home.glob(f"{STAGING}*") if is_alone else ():
+            shutil.rmtree(leftover, ignore_errors=True)
+
+
+@contextlib.contextmanager
+def _locked(folder: Path, *, is_shared: bool) -> Iterator[bool]:
+    """Whether the lock was had. Windows and some network file systems have none."""
+    is_locked = False
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(ImportError, OSError):
+            import fcntl
+
+            stack.callback(os.close, descriptor := os.open(folder, os.O_RDONLY))
+            fcntl.flock(descriptor, fcntl.LOCK_SH if is_shared else fcntl.LOCK_EX | fcntl.LOCK_NB)
+            is_locked = True
+        yield is_locked

@@ -8,6 +8,7 @@ from typing import Any
 from dmed_ros.errors import MissingDependencyError, SettingsError, suggest
 from dmed_ros.scenario.files.document import load_document, parse_yaml
 from dmed_ros.scenario.model import Scenario
+from dmed_ros.tables.text import tidy
 
 Source = Scenario | Mapping[str, Any] | str | os.PathLike | None
 
@@ -75,12 +76,27 @@ def _anchored(document: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     for name, keys in _PATHS.items():
         if isinstance(section := document.get(name), Mapping):
             anchored[name] = {
-                key: str((folder / Path(value).expanduser()).resolve())
-                if key in keys and isinstance(value, str | os.PathLike)
-                else value
+                key: _absolute(value, folder) if key in keys else value
                 for key, value in section.items()
             }
     return anchored
+
+
+def _absolute(value: object, folder: Path) -> object:
+    if isinstance(value, Mapping):
+        return {robot: _absolute(path, folder) for robot, path in value.items()}
+    if not isinstance(value, str | os.PathLike):
+        return value
+    return str(_as_on_disk(folder / Path(value).expanduser()).resolve())
+
+
+def _as_on_disk(path: Path) -> Path:
+    """A scenario's text is tidied, and with it a name such as 実験（１）."""
+    if os.path.lexists(path):
+        return path
+    parent = _as_on_disk(path.parent)
+    alike = [entry for entry in parent.glob("*") if tidy(entry.name) == path.name]
+    return alike[0] if len(alike) == 1 else parent / path.name
 
 
 def _overridden(document: Mapping[str, Any], dotted: str, value: object) -> dict[str, Any]:

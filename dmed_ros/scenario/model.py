@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import json
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -145,7 +146,10 @@ class Scenario:
                 raise SettingsError("a live topic exists only on ROS; give values, a file or a bag")
             source: Recording | NDArray[np.float64]
             if self._recording is not None:
-                source = self._select(self._recording, self.sensors.file or self.sensors.bag)
+                path = self.sensors.file or self.sensors.bag
+                source = self._select(
+                    self._recording, "file" if isinstance(path, Mapping) else path
+                )
                 found = len(source.fields)
             else:
                 source = self.sensors.fixed_values(len(self.robots))
@@ -266,11 +270,13 @@ class Scenario:
     def as_text(self) -> str:
         """The scenario as one string that `load_scenario` reads back, from any folder."""
         document = {**self.document, "robots": list(self.namespaces.values())}
-        return json.dumps(
+        text = json.dumps(
             document,
             ensure_ascii=False,
             default=lambda v: v.tolist() if hasattr(v, "tolist") else str(v),
         )
+        # Escaped, a path is safe from the tidying of typed text. YAML has no surrogate pairs.
+        return re.sub("[\x7f-\uffff]", lambda found: f"\\u{ord(found[0]):04x}", text)
 
     def _read_estimator(self) -> NodeSettings:
         given = self._given
@@ -338,7 +344,9 @@ class Scenario:
     @cached_property
     def _recording(self) -> Recording | None:
         return self._keep_warnings(
-            self.sensors.recording(self.estimator.fields, self.statistic.space)
+            self.sensors.recording(
+                self.estimator.fields, self.statistic.space, are_all_robots=not self.file.robots
+            )
         )
 
     @cached_property

@@ -38,6 +38,12 @@ def _values(value: object) -> Ramp | tuple[tuple[float, ...], ...]:
     )
 
 
+_FILES = Kind(
+    "a path, or a mapping from robots to paths",
+    lambda value: (by_robot(PATH) if isinstance(value, Mapping) else PATH).convert(value),
+)
+
+
 @dataclass(frozen=True)
 class SensorsSection(Noise):
     values: Ramp | tuple[tuple[float, ...], ...] | None = parameter(
@@ -48,7 +54,9 @@ class SensorsSection(Noise):
     topic: str | None = parameter(
         None, ROS_NAME, "The robots publish already, here in each one's namespace. ROS only."
     )
-    file: Path | None = parameter(None, PATH, "A recorded table: wide, or long with `columns`.")
+    file: Path | Mapping[str, Path] | None = parameter(
+        None, _FILES, "A recorded table: wide, or long with `columns`. Or a file for each robot."
+    )
     columns: Mapping[str, Any] | None = parameter(
         None, MAPPING, "`time`, `robot` and `value` of a long table: names, or positions from 1."
     )
@@ -86,14 +94,17 @@ class SensorsSection(Noise):
         return implied_settings(estimator) if self.topic else {}
 
     def recording(
-        self, fields: Sequence[str], space: Space = LINE
+        self, fields: Sequence[str], space: Space = LINE, *, are_all_robots: bool = True
     ) -> tuple[Recording, list[str]] | None:
         """Read the table or the bag, if there is one."""
         from dmed_ros.scenario.files.bag import read_bag
         from dmed_ros.scenario.files.log import read_log
+        from dmed_ros.scenario.files.logs import read_logs
 
+        if isinstance(self.file, Path):
+            return read_log(self.file, self.columns, are_all_robots=are_all_robots)
         if self.file:
-            return read_log(self.file, self.columns)
+            return read_logs(self.file, self.columns)
         return read_bag(self.bag, self.topics, fields, space) if self.bag and self.topics else None
 
     def fixed_values(self, robots: int) -> NDArray[np.float64]:

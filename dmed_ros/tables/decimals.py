@@ -14,7 +14,7 @@ from dmed_ros.tables.table import Table
 
 NUMBER = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]{1,3})?")
 
-_SPACED_GROUP = re.compile(r"(?<=[0-9])[ '’](?=[0-9]{3}(?![0-9]))")
+_SPACED_GROUP = re.compile(r"(?<=[0-9])[\s'’](?=[0-9]{3}(?![0-9]))")
 # A spreadsheet's other ways to write a negative number: (1.5) and 1.5-
 _ACCOUNTING = re.compile(r"\(([0-9][0-9.,]*)\)|([0-9][0-9.,]*)-")
 _EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
@@ -30,7 +30,7 @@ def with_points(table: Table, column: int) -> list[str]:
     """Return a column with each number spelled as Python reads it, and other cells as they are."""
     cells = table.column(column)
     text = "\n".join(cells) + "\n"
-    if not table.has_commas and not re.search("[,'’ –(]|[0-9]-\n", text):
+    if not table.has_commas and not re.search("[,'’ \u202f–(]|[0-9]-\n", text):
         return cells
     bare = {cell: _bare(cell) for cell in dict.fromkeys(cells)}
     shown = _marks_shown(bare.values())

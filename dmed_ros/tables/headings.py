@@ -72,6 +72,10 @@ def time_unit(heading: str) -> int | None:
     return _NANOSECONDS.get(words[-1]) if words and ":" not in heading else None
 
 
+def is_time_unit(cell: str) -> bool:
+    return plain(cell) in _NANOSECONDS or plain(cell) == "hhmmss"
+
+
 def says_percent(heading: str) -> bool:
     """Tell whether a heading gives percent as its unit."""
     return "%" in heading or bool({"percent", "percentage", "pct"} & set(_words(heading)))

@@ -102,6 +102,8 @@ def _find_header(
         return len(trimmed(row.cells)) == width and _filled(row) >= max(width - 1, 2)
 
     above = [row for row in above if _filled(row) > 1]
+    if len(above) > 1 and spans(above[-2]) and headings.is_time_unit(above[-1].cells[0]):
+        above.pop()  # a row of units
     worded = [row for row in above if only_words(row)]
     full = [row for row in worded if spans(row)]
     choices = (

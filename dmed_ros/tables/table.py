@@ -1,8 +1,7 @@
 """A table as people save it: find its header and its rows, and keep count of what is skipped."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -12,7 +11,7 @@ from dmed_ros.limits import MAX_DATA_BYTES
 from dmed_ros.tables import headings
 from dmed_ros.tables.cells import FIGURE, SPACES, Row, sample, split_rows
 from dmed_ros.tables.outline import find_outline, trimmed
-from dmed_ros.tables.text import read_text
+from dmed_ros.tables.text import GROUP_SPACE, read_text
 
 _DATE = re.compile(r"[0-9]+[-./]\w+[-./][0-9]+")
 _CLOCK = re.compile(r"[0-9]+:[0-9]{2}")
@@ -79,8 +78,11 @@ class Table:
             )
         return found[0] if found else None
 
+    def place(self, row: int) -> str:
+        return f"{self.path}, line {self.lines[row]}"
+
     def error(self, row: int, message: str) -> SettingsError:
-        return SettingsError(f"{self.path}, line {self.lines[row]}: {message}")
+        return SettingsError(f"{self.place(row)}: {message}")
 
     def header_error(self, message: str) -> SettingsError:
         return SettingsError(f"{self.path}, line {self.header_line or self.lines[0]}: {message}")
@@ -109,22 +111,13 @@ class Table:
         return self._notes + counts
 
 
-@contextmanager
-def within_memory(path: Path) -> Iterator[None]:
-    """Turn running out of memory on a file into a message."""
-    try:
-        yield
-    except MemoryError:
-        raise SettingsError(f"{path}: too large for the memory that is free") from None
-
-
 def read_table(path: Path, *, names: Iterable[str] = (), numbered: bool = False) -> Table:
     """Read a delimited text file.
 
     `names` are headings that the caller expects, beside the usual ones. `numbered` says that
     headings after the first may be robots' numbers.
     """
-    rows, comments, delimiter = split_rows(read_text(path, MAX_DATA_BYTES))
+    rows, comments, delimiter = split_rows(read_text(path, MAX_DATA_BYTES, is_log=True))
     table = Table(path, delimiter)
     if not any(FIGURE.match(cell) for row in rows for cell in row.cells):
         found = f", line {rows[-1].line}: found {rows[-1].text[:60]!r};" if rows else ":"
@@ -177,6 +170,12 @@ def _fill(table: Table, rows: Sequence[Row], width: int) -> None:
                     f"{table.path}, line {line}: found a second header, {text[:60]!r}, that "
                     f"differs from line {table.header_line}; expected one table in a file"
                 )
+        if GROUP_SPACE in text and table.delimiter == SPACES and len(cells) != len(header):
+            found = next(word for word in text.split(" ") if GROUP_SPACE in word)
+            raise SettingsError(
+                f"{table.path}, line {line}: {found!r} may be one number or two; remove that "
+                "non-breaking space, or put semicolons between the cells"
+            )
         if len(cells) > width and not any(cells[width:]):
             cells = cells[:width]
         if len(cells) < width and table.delimiter == SPACES and single_spaces:
@@ -186,7 +185,10 @@ def _fill(table: Table, rows: Sequence[Row], width: int) -> None:
             cause = f"{found}, expected {width}"
             is_data = 2 * sum(bool(FIGURE.match(cell)) for cell in cells) >= len(cells)
             if len(cells) > width and is_data:
-                raise SettingsError(f"{table.path}, line {line}: {cause}{_width_hint(table)}")
+                hint = f" as on line {table.header_line}" if header else " as in the other rows"
+                if table.delimiter == ",":
+                    hint += "; with decimal commas, put semicolons between the cells"
+                raise SettingsError(f"{table.path}, line {line}: {cause}{hint}")
             # Between spaces, nothing tells which cell is missing; a last row may be cut short.
             cut = line == rows[-1].line and not padded
             if len(cells) > width or table.delimiter == SPACES or len(cells) == 1 or cut:
@@ -201,10 +203,3 @@ def _fill(table: Table, rows: Sequence[Row], width: int) -> None:
             padded[0],
             f"fewer than {width} cells ({len(padded)} such in all); took the last ones as empty",
         )
-
-
-def _width_hint(table: Table) -> str:
-    like = f" as on line {table.header_line}" if table.header else " as in the other rows"
-    if table.delimiter == ",":
-        return f"{like}; with decimal commas, put semicolons between the cells"
-    return like

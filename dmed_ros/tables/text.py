@@ -4,12 +4,19 @@ import gzip
 import json
 import re
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from dmed_ros.errors import SettingsError
 
 _CHUNK_BYTES = 1024**2
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_POWER_CUT = re.compile(r"^[^\n\0]*\0(\0+.*|\Z)", re.MULTILINE)
+GROUP_SPACE = "\u202f"  # stands for any odd space that may part a number's thousands
+_ODD_SPACE = re.compile(
+    r"((?<![\w.,:])[0-9]{1,3})?[\xa0\u2000-\u200a\u202f\u3000](?=([0-9]{3}\b)?)"
+)
 # Full-width letters and digits, as East Asian keyboards type them, and the typographic minus.
 _LOOKALIKES = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: ord("-")}
 _NOT_TEXT = {
@@ -20,16 +27,25 @@ _NOT_TEXT = {
 }
 
 
-def read_text(path: Path, most_bytes: int) -> str:
-    """Return the file's text, unpacked if it is gzipped, with every line ending in one form."""
+@contextmanager
+def within_memory(path: Path) -> Iterator[None]:
+    """Turn running out of memory on a file into a message."""
     try:
+        yield
+    except MemoryError:
+        raise SettingsError(f"{path}: too large for the memory that is free") from None
+
+
+def read_text(path: Path, most_bytes: int, *, is_log: bool = False) -> str:
+    """Return the file's text, unpacked if it is gzipped, with every line ending in one form."""
+    with within_memory(path):
         data = _read_bytes(path, most_bytes)
         for start, kind in _NOT_TEXT.items():
             if data.startswith(start):
                 raise SettingsError(f"{path}: expected a text file, found {kind}")
         text = tidy(_decode(data))
-    except MemoryError:
-        raise SettingsError(f"{path}: too large for the memory that is free") from None
+    if is_log and "\0" in text:
+        text = _POWER_CUT.sub("<NULs>", text)
     if control := _CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1
         raise SettingsError(
@@ -46,7 +62,9 @@ def tidy(text: str) -> str:
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     if not text.isascii():
         text = re.sub("[\ufeff\u200b-\u200f\u2060]", "", text)
-        text = re.sub("[\u00a0\u2000-\u200a\u202f\u3000]", " ", text).translate(_LOOKALIKES)
+        group = GROUP_SPACE if " " in text else " "  # or else all its spaces are odd ones
+        text = _ODD_SPACE.sub(lambda m: (m[1] or "") + (group if m[1] and m[2] else " "), text)
+        text = text.translate(_LOOKALIKES)
     return text
 
 

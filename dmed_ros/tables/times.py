@@ -7,9 +7,6 @@ from datetime import date
 from decimal import Decimal
 from itertools import pairwise
 
-import numpy as np
-from numpy.typing import NDArray
-
 from dmed_ros.errors import some
 from dmed_ros.tables import headings
 from dmed_ros.tables.cells import MISSING
@@ -54,19 +51,18 @@ def read_times(table: Table, columns: Sequence[int]) -> list[int | None]:
     return times
 
 
-def since_first(times: Sequence[int | None], rows: NDArray[np.intp]) -> NDArray[np.float64]:
-    """Return the times of `rows` as seconds since the earliest of them."""
-    chosen = [times[row] or 0 for row in rows.tolist()]
-    first = min(chosen)
-    return np.array([(time - first) / _SECOND for time in chosen])
-
-
 def _from_numbers(table: Table, columns: Sequence[int]) -> list[int | None]:
     parts = [[_decimal(cell) for cell in with_points(table, column)] for column in columns]
     if not all(any(number is not None for number in part) for part in parts):
         return [None] * len(table.rows)
-    units = [headings.time_unit(table.heading(column)) for column in columns]
-    if len(columns) > 1 and (None in units or len(set(units)) < len(units)):
+    # The unit may be in a row of its own, which is then skipped.
+    labels = [(table.heading(column), table.rows[0][column]) for column in columns]
+    units = [headings.time_unit(heading) or headings.time_unit(cell) for heading, cell in labels]
+    if units == [None, None] and all(n % 1 == 0 and n < _SECOND for n in parts[1] if n):
+        units[1] = 1  # a stamp, as `ros2 topic echo --csv` writes it
+        if 0 < max(n or 0 for n in parts[1]) < 10**6:
+            table.note(table.lines[0], f"{table.label(columns[1])} is read as nanoseconds")
+    elif len(columns) > 1 and (None in units or len(set(units)) < len(units)):
         raise table.header_error(
             f"cannot join the numbers in {some(map(table.label, columns))} into one time; "
             "expected a date and a time of day, or headings with units such as sec and nanosec"
@@ -206,7 +202,8 @@ def _day(text: str, day_first: bool) -> int | None:
         month = str(_MONTHS.index(words[0][:3].lower()) + 1)
         year, day = numbers if len(numbers[0]) == 4 else numbers[::-1]
     try:
-        return date(int(year) + 2000 * (len(year) == 2), int(month), int(day)).toordinal()
+        century = (1900 if int(year) > 68 else 2000) * (len(year) == 2)  # as in POSIX
+        return date(century + int(year), int(month), int(day)).toordinal()
     except ValueError:
         return None
 

@@ -2,6 +2,8 @@
 
 import json
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -63,6 +65,36 @@ def test_an_earlier_result_is_replaced_and_its_pictures_go(saved):
     (saved / "error.png").write_bytes(b"old")
     save_result(simulate({"robots": 2, "rounds": 5}), saved)
     assert (load_result(saved).rounds, contents(saved).keys()) == (5, contents(FORMAT_1).keys())
+
+
+@pytest.mark.parametrize("name", [".DS_Store", "._result.json", "Thumbs.db", "desktop.ini"])
+def test_a_file_managers_litter_is_no_obstacle_and_stays(saved, name):
+    (saved / name).write_text("icons")
+    save_result(simulate({"robots": 2, "rounds": 5}), saved)
+    assert (load_result(saved).rounds, (saved / name).read_text()) == (5, "icons")
+
+
+KILLED_SAVE = """
+import os, pathlib, sys
+from dmed_ros.results import load_result, save_result
+
+pathlib.Path.rename = lambda *_: os._exit(9)
+save_result(load_result(sys.argv[1]), sys.argv[2])
+"""
+
+
+@pytest.mark.parametrize("is_new", [False, True])
+def test_the_next_save_clears_away_a_killed_one_but_not_one_under_way(saved, is_new):
+    def leftovers():
+        return [*saved.parent.rglob(".dmed-unfinished-*")]
+
+    out = saved.with_name("new") if is_new else saved
+    assert subprocess.run([sys.executable, "-c", KILLED_SAVE, FORMAT_1, out]).returncode == 9
+    assert len(leftovers()) == 1
+    with result_folder(out).writing() as under_way:
+        save_result(load_result(FORMAT_1), out)
+        assert under_way.is_dir()
+    assert leftovers() == []
 
 
 @pytest.mark.parametrize("name", ["notes.txt", "result.json"])

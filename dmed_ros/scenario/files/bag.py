@@ -1,19 +1,21 @@
 """Read robots' readings from a rosbag2 recording (sqlite3 or MCAP), with no ROS installed."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import closing
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from dmed_ros.consensus.spaces import LINE, Space
 from dmed_ros.errors import DmedError, MissingDependencyError, SettingsError, some
-from dmed_ros.scenario.files.recording import Recording
+from dmed_ros.scenario.files.bag_storage import Storage, Topic
+from dmed_ros.scenario.files.recording import Recording, since_first
 from dmed_ros.sensing.fields import field_reader, usual_field
 
 _Sample = tuple[int, tuple[float, ...]]  # nanoseconds, values
+_Decoded = tuple[str, str, int, Any]  # topic, type, nanoseconds, message
 
 
 def read_bag(
@@ -31,7 +33,8 @@ def read_bag(
     readers: dict[str, Callable[[Any], tuple[float, ...] | None]] = {}
     labels = list(fields)
     dropped: Counter[str] = Counter()
-    for topic, type_name, nanoseconds, message in _messages(path, list(samples)):
+    warnings: list[str] = []
+    for topic, type_name, nanoseconds, message in _messages(path, list(samples), warnings):
         if topic not in readers:
             try:
                 readers[topic] = field_reader(message, type_name, fields, space)
@@ -43,7 +46,7 @@ def read_bag(
             dropped[topic] += 1
         else:
             samples[topic].append((nanoseconds, values))
-    warnings = [
+    warnings += [
         f"{path}: dropped {count} of {count + len(samples[topic])} readings on {topic}: NaN, "
         "infinite, absent from the message, marked as invalid, or outside the sensor's range"
         for topic, count in dropped.items()
@@ -51,15 +54,15 @@ def read_bag(
     warnings += [f"{path}: {topic} has no messages" for topic in samples if topic not in readers]
     rows = [(owner, *one) for owner, topic in enumerate(wanted.values()) for one in samples[topic]]
     if not rows:
-        raise SettingsError(f"{warnings[0]}; expected a reading on at least one of the topics")
+        raise SettingsError(f"{warnings[-1]}; expected a reading on at least one of the topics")
     owners, times, values = zip(*rows, strict=True)
-    seconds = (np.array(times, np.int64) - min(times)) / 1e9
+    seconds = since_first(times, lambda at: f"{path}, topic {[*wanted.values()][owners[at]]}")
     return Recording.from_samples(list(wanted), labels, seconds, owners, values), warnings
 
 
 def bag_type(path: Path, topics: Mapping[str, str]) -> str:
     """The type of the first message on these topics; empty if there is none."""
-    with closing(_messages(path, [*map(_absolute, topics.values())])) as messages:
+    with closing(_messages(path, [*map(_absolute, topics.values())], [])) as messages:
         return next((type_name for _, type_name, *_ in messages), "")
 
 
@@ -67,60 +70,63 @@ def _absolute(topic: str) -> str:
     return "/" + topic.strip().strip("/")
 
 
-def _messages(path: Path, topics: list[str]) -> Generator[tuple[str, str, int, Any], None, None]:
-    """Yield the topic, type, time and content of each message on `topics`."""
+def _messages(
+    path: Path, topics: list[str], warnings: list[str]
+) -> Generator[_Decoded, None, None]:
+    """Each message on `topics`. What is wrong with the bag is added to `warnings` at the end."""
     try:
         from rosbags.highlevel import AnyReader
-        from rosbags.typesys import Stores, get_typestore
-    except ImportError:
-        raise MissingDependencyError(
-            f"{path}: reading a bag needs the rosbags library; run `pip install rosbags`"
-        ) from None
-    # Bags from before Iron do not hold their message definitions, and Humble's are the last such.
-    types = get_typestore(Stores.ROS2_HUMBLE)
-    try:
-        with AnyReader([_bag_path(path)], default_typestore=types) as reader:
-            _check_topics(path, topics, reader)
-            chosen = [connection for connection in reader.connections if connection.topic in topics]
-            for connection, nanoseconds, data in reader.messages(connections=chosen):
-                message = reader.deserialize(data, connection.msgtype)
-                yield connection.topic, connection.msgtype, nanoseconds, message
+
+        if path.suffix == ".bag" and path.is_file():  # of ROS 1
+            with AnyReader([path]) as reader:
+                found = set(reader.topics)
+                chosen = [each for each in reader.connections if each.topic in topics]
+                for each, nanoseconds, data in reader.messages(chosen) if chosen else ():
+                    yield (
+                        each.topic,
+                        each.msgtype,
+                        nanoseconds,
+                        reader.deserialize(data, each.msgtype),
+                    )
+        else:
+            storage = Storage(path)
+            for topic, nanoseconds, data in storage.messages(topics):
+                message = _types(path, topic).deserialize_cdr(data, topic.type_name)
+                yield topic.name, topic.type_name, nanoseconds, message
+            found = storage.topics
+            warnings += storage.warnings
     except DmedError:
         raise
-    # A damaged bag fails in whichever of sqlite, zstd, YAML or the CDR decoder meets the damage.
+    except ImportError:
+        raise MissingDependencyError(
+            f"{path}: reading a bag needs rosbags 0.11.9 or later; run `pip install rosbags`"
+        ) from None
+    # A damaged bag fails in whichever of sqlite, zstd or the CDR decoder meets the damage.
     except Exception as error:
         raise SettingsError(
-            f"{path}: cannot read it as a rosbag2 recording ({type(error).__name__}: {error}); if "
-            "the recording was cut short, try `ros2 bag reindex`"
+            f"{path}: cannot read it as a rosbag2 recording ({type(error).__name__}: {error})"
         ) from None
+    for name in sorted(set(topics) - found):
+        cause = f"{path}: there is no topic {name}; the bag has: {some(sorted(found), 40)}"
+        raise SettingsError("; ".join([cause, *warnings]))
 
 
-def _bag_path(path: Path) -> Path:
-    if not path.exists():
-        raise SettingsError(f"{path}: no such file or folder; expected a rosbag2 folder")
-    if path.name == "metadata.yaml":
-        return path.parent
-    if path.is_dir() and not (path / "metadata.yaml").exists():
-        parts = sorted([*path.glob("*.db3"), *path.glob("*.mcap")])
-        if len(parts) != 1:
-            found = some(sorted(entry.name for entry in path.iterdir())) or "nothing"
-            raise SettingsError(
-                f"{path}: found {found}; expected a rosbag2 folder with a metadata.yaml, which "
-                "`ros2 bag reindex` can rebuild"
-            )
-        return parts[0]
-    return path
+@cache
+def _types(path: Path, topic: Topic) -> Any:
+    """A store of its own for each topic, so that another one's type cannot stand in the way."""
+    from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
 
-
-def _check_topics(path: Path, topics: list[str], reader: Any) -> None:
-    types = {connection.topic: connection.msgtype for connection in reader.connections}
-    for topic in topics:
-        if topic not in types:
-            raise SettingsError(
-                f"{path}: there is no topic {topic}; the bag has: {some(sorted(types), 40)}"
-            )
-        if types[topic] not in reader.typestore.fielddefs:
-            raise SettingsError(
-                f"{path}: {topic} has the type {types[topic]}, which the bag does not define; "
-                "expected a standard type, or a bag that holds its definitions, as MCAP does"
-            )
+    # Bags from before Iron do not hold their message definitions, and Humble's are the last such.
+    is_defined = topic.language in ("ros2msg", "ros2idl") and topic.definition
+    store = get_typestore(Stores.EMPTY if is_defined else Stores.ROS2_HUMBLE)
+    if is_defined and topic.language == "ros2msg":
+        store.register(get_types_from_msg(topic.definition, topic.type_name))
+    elif is_defined:
+        parts = filter(None, re.split(r"={80}\nIDL: .*\n", topic.definition))
+        store.register({k: v for idl in parts for k, v in get_types_from_idl(idl).items()})
+    if topic.type_name not in store.fielddefs:
+        raise SettingsError(
+            f"{path}: {topic.name} has the type {topic.type_name}, which the bag does not define; "
+            "expected a standard type, or a bag that holds its definitions, as MCAP does"
+        )
+    return store

@@ -1,4 +1,4 @@
-"""Work out which columns of a sensor log hold the time, the robot and the values."""
+"""The columns of a sensor log that a scenario names as the time, the robot and the values."""
 
 import re
 from collections.abc import Mapping
@@ -9,13 +9,11 @@ from typing import Any
 from dmed_ros.errors import SettingsError, some, suggest
 from dmed_ros.limits import MAX_FIELDS
 from dmed_ros.tables import headings
-from dmed_ros.tables.cells import MISSING, sample
 from dmed_ros.tables.table import Table
 
 Choice = dict[str, list[str | int]]
 
 _MOST = {"time": 4, "robot": 1, "value": MAX_FIELDS}
-_HOW = "say which is which with `columns: {time: …, robot: …, value: …}`"
 
 
 @dataclass(frozen=True)
@@ -27,16 +25,16 @@ class Layout:
     values: list[int]
 
 
-def check_choice(path: Path, columns: Any) -> Choice:
+def check_choice(path: Path, columns: Any, *, has_robot: bool = True) -> Choice:
     """Check the scenario's `columns`, and return each entry as a list."""
-    where = f"{path}: `columns"
+    where, keys = f"{path}: `columns", [key for key in _MOST if has_robot or key != "robot"]
     if not isinstance(columns, Mapping):
         raise SettingsError(f"{where}` is {columns!r}; expected {{time: …, robot: …, value: …}}")
     choice: Choice = {}
     for key, given in columns.items():
         name = str(key).lower()
-        if name not in _MOST or name in choice:
-            raise SettingsError(f"{where}` has the stray key {key!r}; {suggest(key, _MOST)}")
+        if name not in keys or name in choice:
+            raise SettingsError(f"{where}` has the stray key {key!r}; {suggest(key, keys)}")
         items = list(given) if isinstance(given, list | tuple) else [given]
         if not 1 <= len(items) <= _MOST[name]:
             most = "one" if name == "robot" else f"1 to {_MOST[name]}"
@@ -49,9 +47,9 @@ def check_choice(path: Path, columns: Any) -> Choice:
                     f"{where}.{name}` is {item!r}; expected a column's name, or its position from 1"
                 )
         choice[name] = items
-    if lacking := [name for name in _MOST if name not in choice]:
+    if lacking := [name for name in keys if name not in choice]:
         raise SettingsError(
-            f"{where}` lacks {some(lacking)}; expected time, robot and value, or no `columns` for "
+            f"{where}` lacks {some(lacking)}; expected {some(keys)}, or no `columns` for "
             "a table with a column for each robot"
         )
     return choice
@@ -71,34 +69,7 @@ def chosen_layout(table: Table, choice: Choice) -> Layout:
                 table.note(
                     table.header_line, f"`columns` takes {table.label(column)} as the {name}"
                 )
-    return Layout(found["time"], found["robot"][0], found["value"])
-
-
-def guessed_layout(table: Table) -> Layout:
-    """Find the columns of a table that is wide, or whose header says that it is long."""
-    filled = table.filled_columns()
-    time = _time_columns(table, filled)
-    rest = [at for at in filled if at not in time and table.roles[at] != "note"]
-    # Even an empty one, or a long table would pass for a wide one with a robot called `value`.
-    robots = [at for at, role in enumerate(table.roles) if role == "robot" and at not in time]
-    values = [at for at in rest if table.roles[at] == "value"]
-    found = some(table.header or table.rows[0], 12)
-    if robots or (values and len(rest) > 1):
-        values = values or [at for at in rest if at not in robots]
-        if len(robots) != 1 or len(values) != 1:
-            raise table.header_error(f"the columns {found} look like a row for each sample; {_HOW}")
-        return Layout(time, robots[0], values)
-    if not rest:
-        raise table.header_error(
-            f"found only {found}; expected a time, then a column for each robot"
-        )
-    _refuse_long(table, time, rest)
-    if table.heading(time[0]) and table.roles[time[0]] != "time":
-        table.note(table.header_line, f"took {table.label(time[0])} as the time")
-    # A robot with no sample keeps its column, so that the ones after it keep their numbers.
-    silent = sorted(set(range(time[-1] + 1, table.width)) - set(filled))
-    silent = [at for at in silent if (table.heading(at) if table.header else at < rest[-1])]
-    return Layout(time, None, sorted(rest + [at for at in silent if table.roles[at] != "note"]))
+    return Layout(found["time"], found["robot"][0] if "robot" in found else None, found["value"])
 
 
 def _locate(table: Table, name: str, item: str | int) -> int:
@@ -121,39 +92,3 @@ def _locate(table: Table, name: str, item: str | int) -> int:
             f"position from 1 to {table.width}"
         )
     return int(item) - 1
-
-
-def _time_columns(table: Table, filled: list[int]) -> list[int]:
-    named = [at for at in filled if table.roles[at] == "time"]
-    first = named[0] if named else filled[0]
-    cells = table.rows[len(table.rows) // 2][first : first + 2]
-    if len(cells) == 2 and ":" not in cells[0] and re.match("[0-9]{1,2}:[0-9]{2}", cells[1]):
-        return [first, first + 1]
-    if len(named) > 1 and not all(headings.time_unit(table.heading(at)) for at in named):
-        raise table.header_error(
-            f"{some(map(table.label, named))} could each be the time; keep one of them, or {_HOW}"
-        )
-    return named or [first]
-
-
-def _refuse_long(table: Table, time: list[int], rest: list[int]) -> None:
-    """Stop where one of a wide table's columns seems to name robots, rather than hold readings."""
-    rows = table.rows[:2000] + sample(table.rows[2000:])
-    repeats = 4 * len({tuple(row[at] for at in time) for row in rows}) <= 3 * len(rows)
-    cells = {at: [row[at] for row in rows if row[at].lower() not in MISSING] for at in rest}
-    whole = {at for at in rest if all(map(str.isdigit, cells[at]))}
-    # Headings such as robot_1 and tb2, or 1 and 2, name robots whatever the cells look like.
-    numbered = all(re.search("[0-9]", headings.without_unit(table.heading(at))) for at in rest)
-    for at in rest:
-        kinds = len(set(cells[at]))
-        names = 2 * sum(bool(re.match("/?[A-Za-z_]", cell)) for cell in cells[at]) > len(rows)
-        ids = at in whole and at != rest[-1] and kinds > 1
-        if ids and repeats:
-            ids = len({(*(row[t] for t in time), row[at]) for row in rows}) > 0.9 * len(rows)
-        else:
-            ids = ids and 3 * kinds <= len(rows) and len(whole) < len(rest)
-        if (names or ids) and not numbered:
-            raise table.header_error(
-                f"{table.label(at)} ({some(dict.fromkeys(cells[at]), 3)}) seems to name robots; if "
-                f"so, {_HOW}; if each column is a robot, head them `time, robot_1, robot_2, …`"
-            )

@@ -12,7 +12,8 @@ from dmed_ros.network.delivery import DeliveryTable
 from dmed_ros.scenario.files.spelling import index_names
 from dmed_ros.tables.cells import MISSING
 from dmed_ros.tables.decimals import no_number, read_probabilities
-from dmed_ros.tables.table import Table, read_table, within_memory
+from dmed_ros.tables.table import Table, read_table
+from dmed_ros.tables.text import within_memory
 
 _EXPECTED = "sender, receiver and delivery probability"
 

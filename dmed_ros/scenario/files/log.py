@@ -2,44 +2,80 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dmed_ros.errors import some
-from dmed_ros.scenario.files.columns import Layout, check_choice, chosen_layout, guessed_layout
-from dmed_ros.scenario.files.recording import Recording
+from dmed_ros.scenario.files.columns import Layout, check_choice, chosen_layout
+from dmed_ros.scenario.files.guessing import (
+    guessed_layout,
+    refuse_quantities,
+    refuse_unordered,
+    single_layout,
+)
+from dmed_ros.scenario.files.recording import Recording, since_first
 from dmed_ros.scenario.files.spelling import index_names
 from dmed_ros.tables import headings
 from dmed_ros.tables.cells import MISSING
 from dmed_ros.tables.decimals import no_number, read_numbers
-from dmed_ros.tables.table import Table, read_table, within_memory
-from dmed_ros.tables.times import read_times, since_first
+from dmed_ros.tables.table import Table, read_table
+from dmed_ros.tables.text import within_memory
+from dmed_ros.tables.times import read_times
+
+_MOST_REPEATED = 0.25  # of the rows, whose value another one replaces at the same time
 
 
-def read_log(path: Path, columns: Mapping[str, Any] | None = None) -> tuple[Recording, list[str]]:
+class Samples(NamedTuple):
+    robots: tuple[str, ...]
+    fields: tuple[str, ...]
+    times: list[int]  # in nanoseconds
+    owners: NDArray[np.intp]
+    values: NDArray[np.float64]
+    lines: list[int]
+
+
+def read_log(
+    path: Path, columns: Mapping[str, Any] | None = None, *, are_all_robots: bool = True
+) -> tuple[Recording, list[str]]:
     """Return the log's samples, and warnings about it.
 
     `columns` gives the `time`, `robot` and `value` columns of a long table, by name or by position
-    from 1.
+    from 1. Unless `are_all_robots`, the caller picks among the columns of a wide one.
     """
+    log, warnings = read_samples(path, columns, are_all_robots=are_all_robots)
+    with within_memory(path):
+        seconds = since_first(log.times, lambda at: f"{path}, line {log.lines[at]}")
+        return Recording.from_samples(
+            log.robots, log.fields, seconds, log.owners, log.values
+        ), warnings
+
+
+def read_samples(
+    path: Path, columns: Mapping[str, Any] | None, *, robot: str = "", are_all_robots: bool = True
+) -> tuple[Samples, list[str]]:
+    """With a `robot`, the whole file is that one's."""
     with within_memory(path):
         if columns is None:
-            table = read_table(path, numbered=True)
-            layout = guessed_layout(table)
+            table = read_table(path, numbered=not robot)
+            layout = single_layout(table) if robot else guessed_layout(table)
         else:
-            choice = check_choice(path, columns)
+            choice = check_choice(path, columns, has_robot=not robot)
             names = [item for items in choice.values() for item in items if isinstance(item, str)]
             table = read_table(path, names=names)
             layout = chosen_layout(table, choice)
         times = read_times(table, layout.time)
         values = np.column_stack([_readings(table, column) for column in layout.values])
-        if layout.robot is None:
-            recording = _wide(table, layout, times, values)
+        if robot or layout.robot is not None:
+            samples = _long(table, layout, robot, times, values)
         else:
-            recording = _long(table, layout, layout.robot, times, values)
-        return recording, table.warnings()
+            samples = _wide(table, layout, times, values)
+            if are_all_robots:
+                refuse_quantities(table, layout)
+        if columns is None:
+            refuse_unordered(table, layout, times)
+        return samples, table.warnings()
 
 
 def _readings(table: Table, column: int) -> NDArray[np.float64]:
@@ -59,7 +95,7 @@ def _readings(table: Table, column: int) -> NDArray[np.float64]:
 
 def _wide(
     table: Table, layout: Layout, times: list[int | None], values: NDArray[np.float64]
-) -> Recording:
+) -> Samples:
     names = [
         headings.without_unit(table.heading(column)) if table.header else str(place)
         for place, column in enumerate(layout.values, 1)
@@ -83,16 +119,16 @@ def _wide(
         found = some(robots[places[column]] for column in silent)
         table.note(table.header_line or table.lines[0], f"there is no sample of {found}")
     samples = values[rows, columns][:, None]
-    return _recording(table, robots, ["value"], times, rows, places[columns], samples)
+    return _samples(table, robots, ["value"], times, rows, places[columns], samples)
 
 
 def _long(
-    table: Table, layout: Layout, robot: int, times: list[int | None], values: NDArray[np.float64]
-) -> Recording:
-    names = table.column(robot)
-    named = np.array([name.lower() not in MISSING for name in names])
+    table: Table, layout: Layout, robot: str, times: list[int | None], values: NDArray[np.float64]
+) -> Samples:
+    names = [robot] * len(times) if layout.robot is None else table.column(layout.robot)
+    named = np.array([bool(robot) or name.lower() not in MISSING for name in names])
     for row in np.flatnonzero(~named).tolist():
-        table.skip(table.lines[row], f"no robot in {table.label(robot)}")
+        table.skip(table.lines[row], f"no robot in {table.label(layout.robot or 0)}")
     for row, place in np.argwhere(np.isnan(values)).tolist():
         table.skip(table.lines[row], no_number(table, row, layout.values[place]))
     timed = np.array([time is not None for time in times])
@@ -108,10 +144,10 @@ def _long(
     ]
     if len(set(fields)) < len(fields):
         fields = [f"column_{column + 1}" for column in layout.values]
-    return _recording(table, robots, fields, times, rows, owners, values[rows])
+    return _samples(table, robots, fields, times, rows, owners, values[rows])
 
 
-def _recording(
+def _samples(
     table: Table,
     robots: tuple[str, ...],
     fields: list[str],
@@ -119,12 +155,24 @@ def _recording(
     rows: NDArray[np.intp],
     owners: NDArray[np.intp],
     samples: NDArray[np.float64],
-) -> Recording:
-    seconds = since_first(times, rows)
+) -> Samples:
+    timed = [times[row] or 0 for row in rows.tolist()]
+    lines = [table.lines[row] for row in rows.tolist()]
+    seconds = since_first(timed, lambda at: table.place(rows[at]))
     order = np.lexsort((seconds, owners))
     same = (np.diff(owners[order]) == 0) & (np.diff(seconds[order]) == 0)
+    replaced = {}
     for at in np.flatnonzero(same & (samples[order][1:] != samples[order][:-1]).any(axis=1)):
-        earlier, later = (table.lines[rows[sample]] for sample in order[at : at + 2])
-        cause = f"line {later} has another value for {robots[owners[order[at]]]} at the same time"
-        table.skip(earlier, cause)
-    return Recording.from_samples(robots, fields, seconds, owners, samples)
+        earlier, later = order[at : at + 2]
+        cause = (
+            f"line {lines[later]} has another value for {robots[owners[later]]} at the same time"
+        )
+        replaced[rows[earlier]] = cause
+        table.skip(lines[earlier], cause)
+    if len(replaced) > max(1, _MOST_REPEATED * len(set(lines))):
+        raise table.error(
+            min(replaced),
+            f"{replaced[min(replaced)]}, and {len(replaced)} rows repeat a time in this way; "
+            "expected finer times, or `columns: {time: …, robot: …, value: …}` to tell rows apart",
+        )
+    return Samples(robots, tuple(fields), timed, owners, samples, lines)

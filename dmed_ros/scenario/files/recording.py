@@ -1,13 +1,39 @@
 """Recorded readings of several robots, looked up by time."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from dmed_ros.errors import SettingsError
+
 # A round's time is a product of floats, and may fall just short of the sample that it should see.
 _ROUNDING_SECONDS = 1e-7
+_YEAR_SECONDS = 365.25 * 86400
+_JUMP = 20  # times the usual gap
+
+
+def since_first(nanoseconds: Sequence[int], where: Callable[[int], str]) -> NDArray[np.float64]:
+    """Return seconds since the earliest time. `where` names the place of a time, by its index.
+
+    A clock that is set during a recording leaves a gap, past which no run would ever get.
+    """
+    first = min(nanoseconds)
+    seconds = np.array([(time - first) / 10**9 for time in nanoseconds])
+    moments = np.unique(seconds)
+    gaps = np.diff(moments)
+    if len(gaps) and gaps.max() > _YEAR_SECONDS:
+        usual = np.sort(gaps)[(len(gaps) - 2) // 2] if len(gaps) > 1 else 0.0
+        if gaps.max() > _JUMP * usual:
+            early, late = np.split(np.argsort(seconds), [np.sum(seconds <= moments[gaps.argmax()])])
+            fewer, side = (early, "before") if len(early) <= len(late) else (late, "after")
+            raise SettingsError(
+                f"{where(fewer[0])}: this is one of {len(fewer)} sample(s) {side} a gap of "
+                f"{gaps.max() / _YEAR_SECONDS:.3g} years; expected one clock for all samples, so "
+                "remove those from a clock that was not set"
+            )
+    return seconds
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,8 +17,10 @@ import numpy as np
 
 from dmed_ros.network.delivery import DeliveryTable
 from dmed_ros.scenario.files.links import link_columns, read_delivery, read_ends
-from dmed_ros.tables.table import Table, read_table, within_memory
-from dmed_ros.tables.times import read_times, since_first
+from dmed_ros.scenario.files.recording import since_first
+from dmed_ros.tables.table import Table, read_table
+from dmed_ros.tables.text import within_memory
+from dmed_ros.tables.times import read_times
 
 _COLUMNS = ("datetime", "src", "dst", "channel", "mean_rssi", "pdr", "tx_count")
 # A row bears the time of the first packet heard, so one burst's rows spread over its ten seconds.
@@ -49,7 +51,13 @@ def read_trace(path: Path) -> tuple[DeliveryTable, list[str]]:
         channels = [
             "" if channel is None else table.rows[row][channel].removesuffix(".0") for row in rows
         ]
-        parts = (since_first(times, rows), senders, receivers, delivery[rows])
+        timed = [times[row] or 0 for row in rows.tolist()]
+        parts = (
+            since_first(timed, lambda at: table.place(rows[at])),
+            senders,
+            receivers,
+            delivery[rows],
+        )
         bursts = _bursts(sorted(zip(*(part.tolist() for part in parts), channels, strict=True)))
         bursts = sorted(bursts + _unheard(bursts), key=lambda burst: burst.seconds)
         return _table(robots, bursts), table.warnings()

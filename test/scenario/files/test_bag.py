@@ -1,7 +1,10 @@
 """rosbag2 recordings."""
 
+import shutil
+import sqlite3
 import struct
 import sys
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -83,6 +86,131 @@ def test_wrong_topic_or_field(bag, topic, fields, message):
 def test_a_bag_without_its_metadata(bag):
     (bag / "metadata.yaml").unlink()
     assert read_bag(bag, {"a": "/a"}, [])[0].at(9) == 2.5
+
+
+def parts_of(bag):
+    return sorted(path for path in bag.iterdir() if path.suffix != ".yaml")
+
+
+def numbered(library, path, storage, first, count, compression=None):
+    """A bag with the values `first`, `first` + 1, … on /a, each at that second."""
+    from rosbags.typesys import Stores, get_typestore
+
+    types, name = get_typestore(Stores.ROS2_HUMBLE), "std_msgs/msg/Float64"
+    writer = library.Writer(path, version=8, storage_plugin=library.StoragePlugin[storage])
+    if compression:
+        writer.set_compression(library.CompressionMode[compression], library.CompressionFormat.ZSTD)
+    with writer:
+        topic = writer.add_connection("/a", name, typestore=types)
+        for n in range(first, first + count):
+            writer.write(topic, n * 10**9, types.serialize_cdr(types.types[name](float(n)), name))
+    return path
+
+
+def values_in(path):
+    recording, warnings = read_bag(path, {"a": "/a"})
+    return recording.values[:-1, 0].tolist(), warnings
+
+
+@pytest.mark.parametrize("metadata", ["none", "empty", "cut short", "of other names"])
+@pytest.mark.parametrize(
+    ("storage", "compression"),
+    [
+        *((each, mode) for each in ("SQLITE3", "MCAP") for mode in (None, "FILE", "MESSAGE")),
+        ("MCAP", "STORAGE"),
+    ],
+)
+def test_a_split_bag_needs_no_metadata(library, tmp_path, storage, compression, metadata):
+    folder = tmp_path / "run #1?"
+    folder.mkdir()
+    for n in (0, 2, 10):
+        single = numbered(library, tmp_path / f"run_{n}", storage, 3 * n, 3, compression)
+        assert values_in(single) == ([3 * n, 3 * n + 1, 3 * n + 2], [])
+        shutil.move(*parts_of(single), folder)
+    text = (single / "metadata.yaml").read_text()
+    texts = {"empty": "", "cut short": text[:70], "of other names": text.replace("run_", "old_")}
+    if metadata in texts:
+        (folder / "metadata.yaml").write_text(texts[metadata])
+    assert values_in(folder) == ([0, 1, 2, 6, 7, 8, 30, 31, 32], [])
+
+
+def test_a_part_that_is_missing_and_files_of_two_recordings(library, tmp_path):
+    bag = numbered(library, tmp_path / "bag", "MCAP", 0, 2)
+    metadata = bag / "metadata.yaml"
+    metadata.write_text(metadata.read_text().replace("- bag.mcap", "- bag.mcap\n  - bag_1.mcap"))
+    assert "lists bag_1.mcap: no such file" in values_in(bag)[1][0]
+    shutil.copy(bag / "bag.mcap", bag / "other.mcap")
+    metadata.unlink()
+    with pytest.raises(SettingsError, match=r"other.mcap; expected .* one recording"):
+        values_in(bag)
+
+
+def test_a_killed_recorders_last_chunk_may_be_compressed_and_cut(library, tmp_path):
+    (part,) = parts_of(numbered(library, tmp_path / "bag", "MCAP", 0, 60_000, "STORAGE"))
+    part.write_bytes(part.read_bytes()[: part.stat().st_size * 2 // 3])
+    values, (warning,) = values_in(part)
+    assert 20_000 < len(values) < 60_000 and values == list(range(len(values)))
+    assert "cut short" in warning
+
+
+@pytest.mark.parametrize("tail", [b"", bytes(5000)], ids=["killed", "power cut"])
+@pytest.mark.parametrize("storage", ["SQLITE3", "MCAP"])
+def test_a_bag_that_is_cut_short_gives_the_messages_before_the_cut(
+    library, tmp_path, storage, tail
+):
+    bag = numbered(library, tmp_path / "bag", storage, 0, 3000)
+    (part,) = parts_of(bag)
+    whole = part.read_bytes()
+    part.write_bytes(whole[: whole.index(struct.pack("<d", 2000)) + 3] + tail)
+    values, (warning,) = values_in(bag)
+    assert 1700 < len(values) <= 2000 and values == list(range(len(values)))
+    assert "cut short or damaged" in warning and f"{len(values)} whole messages" in warning
+
+
+def test_rows_that_a_killed_recorder_left_in_its_journal_count(library, tmp_path):
+    (part,) = parts_of(numbered(library, tmp_path / "bag", "SQLITE3", 0, 1))
+    with closing(sqlite3.connect(part, isolation_level=None)) as database:
+        database.execute("PRAGMA journal_mode = WAL")
+        row = (10**9, b"\0\1\0\0" + struct.pack("<d", 7))
+        database.execute("INSERT INTO messages (topic_id, timestamp, data) VALUES (1, ?, ?)", row)
+        killed = shutil.copytree(part.parent, tmp_path / "killed")
+    before = {path: path.read_bytes() for path in killed.iterdir()}
+    assert values_in(killed) == ([0, 7], [])
+    assert {path: path.read_bytes() for path in killed.iterdir()} == before
+
+
+@pytest.mark.parametrize(
+    ("language", "definition"), [("unknown", ""), ("ros2msg", "no ! type"), ("ros2idl", "{")]
+)
+def test_other_topics_may_have_any_definition(library, tmp_path, language, definition):
+    (part,) = parts_of(numbered(library, tmp_path / "bag", "SQLITE3", 0, 2))
+    with closing(sqlite3.connect(part, isolation_level=None)) as database:
+        database.execute("INSERT INTO topics VALUES (2, '/odd', 'odd/msg/Odd', 'json', '[', '')")
+        row = ("odd/msg/Odd", language, definition)
+        database.execute("INSERT INTO message_definitions VALUES (2, ?, ?, ?, '')", row)
+    assert values_in(part.parent) == ([0, 1], [])
+
+
+def test_a_type_that_the_bag_defines_in_idl(library, tmp_path):
+    (part,) = parts_of(numbered(library, tmp_path / "bag", "SQLITE3", 0, 2))
+    idl = "module std_msgs { module msg { struct Float64 { double level; }; }; };"
+    with closing(sqlite3.connect(part, isolation_level=None)) as database:
+        database.execute(
+            "UPDATE message_definitions SET encoding = 'ros2idl', encoded_message_definition = ?",
+            [f"{'=' * 80}\nIDL: std_msgs/msg/Float64\n{idl}"],
+        )
+    assert read_bag(part, {"a": "/a"}, ["level"])[0].at(9) == 1
+
+
+def test_a_ros_1_bag(library, tmp_path):
+    from rosbags.rosbag1 import Writer
+    from rosbags.typesys import Stores, get_typestore
+
+    types, name = get_typestore(Stores.ROS1_NOETIC), "std_msgs/msg/Float64"
+    with Writer(tmp_path / "old.bag") as writer:
+        topic = writer.add_connection("/a", name, typestore=types)
+        writer.write(topic, 1, types.serialize_ros1(types.types[name](4.5), name))
+    assert values_in(tmp_path / "old.bag") == ([4.5], [])
 
 
 def test_damaged_and_missing_bags(bag, tmp_path):

@@ -1,6 +1,5 @@
 """Wide and long sensor logs."""
 
-import random
 from datetime import datetime
 
 import numpy as np
@@ -8,9 +7,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from dmed_ros.errors import SettingsError
-from dmed_ros.scenario.files.links import read_links
 from dmed_ros.scenario.files.log import read_log
-from dmed_ros.scenario.files.trace import read_trace
+from dmed_ros.scenario.files.logs import read_logs
 
 NAN = np.nan
 HEADER = "time,robot_1,robot_2\n"
@@ -40,6 +38,10 @@ def check(recording):
         (HEADER + WIDE).replace(",", "\t"),
         (HEADER + WIDE).replace(",", " "),
         (HEADER + WIDE).replace(",", ";").replace(".", ","),
+        "70,-3,22.125\n11.5,,1234.5\n10,20.5,\n",
+        "1.5,,1234.5\n60,-3,22.125\n0,20.5,\n",
+        "10\xa020.5\xa0-\n11.5\xa0-\xa01234.5\n70\xa0-3\xa022.125\n",
+        "time\t1\t2\n10\t20.5\t\n11.5\t\t1\xa0234.5\n70\t-3\t22.125\n# a note\n",
         HEADER + "70,(3),22.125\n10,20.5,NA\n11.5,-,1234.5\n",
         HEADER + '10,20.5,\n11.5,,"1,234.5"\n70,-3,22.125\n',
         "t;1;2\n10;20,5;\n11,5;;1.234,5\n70;−3;22,125\n",
@@ -75,6 +77,7 @@ def test_every_form_gives_the_same_samples(saved, content):
         ("3/31/24 11:59:00 PM", "3/31/24 11:59:01.5 PM", "4/1/24 12:00:00 AM"),
         ("01/02/2024 10:00:00", "01/02/2024 10:00:01.5", "01/02/2024 10:01:00"),
         ("Mar 8, 2024 11:59:00 am", "8-Mar-24 11:59:01.5", "Fri, 8 March 2024 12:00 pm"),
+        ("31.12.99 23:59:00", "31.12.99 23:59:01.5", "1.1.00 00:00:00"),
         ("20240308T120000", "20240308T120001.5", "20240308T120100"),
         ("12:00:00", "12:00:01.5", "12:01:00"),
         ("00:00.0", "00:01.5", "01:00.0"),
@@ -98,6 +101,53 @@ def test_chosen_columns(saved, header, columns):
     recording, warnings = read_log(saved(header + LONG), columns)
     check(recording)
     assert warnings == []
+
+
+@pytest.mark.parametrize("start", [0, 1_700_000_000])
+def test_what_ros2_topic_echo_writes(saved, start):
+    rows = [(0, 0, 1, 20.5), (1, 500_000_000, 2, 1234.5), (60, 0, 1, -3), (60, 0, 2, 22.125)]
+    lines = [f"{start + sec},{nanosec},robot_{n},{x},0.0\n" for sec, nanosec, n, x in rows]
+    recording, warnings = read_log(saved("".join(lines)), {"time": [1, 2], "robot": 3, "value": 4})
+    check(recording)
+    assert warnings == []
+
+
+@pytest.mark.parametrize(
+    ("texts", "columns"),
+    [
+        (("time,temp\n10,20.5\n70,-3\n", "Temp;t\n1234,5;11,5\n22,125;70\n"), None),
+        (("10 20.5\n70 -3\n", "11.5 1234.5\n70 22.125\n"), None),
+        (
+            ("7,0,,20.5,0.0\n67,0,,-3,0.0\n", "8,500000000,base,1234.5,0.0\n67,0,base,22.125,0\n"),
+            {"time": [1, 2], "value": 4},
+        ),
+    ],
+)
+def test_a_file_for_each_robot(saved, texts, columns):
+    paths = {f"robot_{n}": saved(text, f"{n}.csv") for n, text in enumerate(texts, 1)}
+    recording, warnings = read_logs(paths, columns)
+    check(recording)
+    assert warnings == []
+
+
+@pytest.mark.parametrize(
+    ("second", "message"),
+    [
+        ("time,temp,light\n0,1,2\n", "b.csv, line 1: .* expected a time and one value"),
+        ("20.5\n20.6\n", "b.csv, line 1: .* expected a time and one value"),
+        ("time,temp\n1700000000,1\n", "b.csv, line 2: .* after a gap of 53.9 years"),
+    ],
+)
+def test_files_for_each_robot_that_do_not_fit(saved, second, message):
+    paths = {"a": saved("time,temp\n0,1\n1,1\n", "a.csv"), "b": saved(second, "b.csv")}
+    with pytest.raises(SettingsError, match=message):
+        read_logs(paths)
+
+
+def test_names_that_look_alike_and_samples_that_are_a_year_apart_still_load(saved):
+    header = "time,front_left,front_right,uav_1,ugv_1,a/tb1,a/tb2\n"
+    rows = "".join(f"{year}-01-01,1,2,3,4,5,6\n" for year in (2020, 2021, 2024))
+    assert len(read_log(saved(header + rows))[0].robots) == 6
 
 
 def test_several_fields_and_percentages(saved):
@@ -125,6 +175,11 @@ def test_an_empty_column_keeps_the_later_robots_numbers(saved):
         (HEADER + WIDE + "80,2", "line 5: found 2 cells"),
         (HEADER + WIDE.replace(",\n", "\n"), "line 2: fewer than 3 cells"),
         (HEADER + "70,5,\n" + WIDE, "line 2: line 5 has another value for robot_1"),
+        (HEADER + "ms,°C,°C\n0,20.5,\n1500,,1234.5\n60000,-3,22.125\n", "line 2: found 'ms'"),
+        ("t,1,2\n[minutes],m,cm\n0,20.5,\n0.025,,1234.5\n1,-3,22.125\n", "line 2: found '[min"),
+        (HEADER + WIDE + "\0" * 500, "line 5: found 1 cell in '<NULs>'"),
+        (HEADER + WIDE + "80,21,2" + "\0" * 500, "line 5: found 1 cell in '<NULs>'"),
+        (HEADER + WIDE.replace("\n70", "\n12,2\0\0\0\0\n70"), "line 4: found 1 cell"),
         ("Zeit,1,2\n" + WIDE, "took column 1 ('Zeit') as the time"),
         ("t     1     2\n10 20.5     -\n11.5  -  1234.5\n30    7\n70 -3 22.125\n", "line 4"),
         (HEADER + "45010,20.5,\n45011.5,,1234.5\n45070,-3,22.125\n", "is read as seconds"),
@@ -161,6 +216,20 @@ def test_skips_and_guesses_are_reported(saved, content, warning):
         ("time,a\n2024-03-08 10:00:00,1\n5,1\n", "line 3: '5' is a number"),
         ("time,a\n2024-03-08T10:00:00,1\n2024-03-08T10:00:01Z,1\n", "line 3: .* time zone"),
         ("time,a\n0,20 C\n1,21 C\n", "no row can be used .line 2: found '20 C'"),
+        ("25.0 20\n25.2 21\n24.9 22\n", "column 1 .* does not run like a time"),
+        ("left,right\n25,20\n25,20\n", "column 1 .* does not run like a time"),
+        ("tb1,tb2,tb3\n20,5,6\n21,5,6\n", "all look like robots; expected a column with the time"),
+        ("time,a\n" + "".join(f"{t // 2},{t}\n" for t in range(20)), "10 rows repeat a time"),
+        ("time,robot,value\n" + "".join(f"0,a,{t}\n" for t in range(3)), "2 rows repeat a time"),
+        (HEADER + "0,1,2\n1.7e9,1,2\n", "line 2: .* 2 sample.s. before a gap of 53.9 years"),
+        (HEADER + WIDE + "1e9,1,\n", "line 5: .* 1 sample.s. after a gap of 31.7 years"),
+        ("time,a\n1970-01-01,1\n2024-03-08,1\n2024-03-09,1\n", "line 2: .* gap of 54.2 years"),
+        ("0 1\xa0000 5\n1 1\xa0001 5\n", "line 1: .* may be one number or two"),
+        ("time a b c\n0 1 2\u2009000 3 4\n", "line 2: .* may be one number or two"),
+        ("time,tb1_temp,tb1_hum,tb2_temp\n0,1,2,3\n", "'tb1_hum'. seem to be two quantities"),
+        ("time,temp_1,temp_2,hum_1\n0,1,2,3\n", "'hum_1'. seem to be two quantities"),
+        ("__time,/a/t/temperature,/a/t/variance\n0,1,2\n", "seem to be two quantities"),
+        ("time,r1/gas,r1/dust\n0,1,2\n", "seem to be two quantities"),
         ("1.5\n2.5\n", "expected a time, then a column for each robot"),
     ],
 )
@@ -186,23 +255,6 @@ def test_ambiguous_files_are_refused(saved, content, message):
 def test_wrong_columns(saved, columns, message):
     with pytest.raises(SettingsError, match=f"data.csv.*{message}"):
         read_log(saved("time,robot,temp\n" + LONG), columns)
-
-
-def test_damaged_files_give_a_result_or_a_message(saved):
-    chance = random.Random(1)
-    sources = [HEADER + WIDE, LONG, "datetime src dst pdr\n2024-03-08 12:00:00 1 2 0.5\n"]
-    pieces = [*',;\t \n"#%-.:/(e', "", "time", "1e999", "nan", "0"]
-    readers = [read_links, read_trace, read_log, lambda path: read_log(path, BY_POSITION)]
-    for _ in range(400):
-        text = chance.choice(sources)
-        for _ in range(chance.randint(1, 6)):
-            at = chance.randrange(len(text) + 1)
-            text = text[:at] + chance.choice(pieces) + text[at + chance.choice([0, 1, 9]) :]
-        for reader in readers:
-            try:
-                assert reader(saved(text))[0].robots
-            except SettingsError as error:
-                assert "data.csv" in str(error)
 
 
 @pytest.mark.parametrize("column", [5, 8])

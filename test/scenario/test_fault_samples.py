@@ -1,0 +1,67 @@
+"""The scenarios under `test/faults`, each made after a fault that others have met."""
+
+import shutil
+import warnings
+from pathlib import Path
+
+import pytest
+
+from dmed_ros.errors import SettingsError
+from dmed_ros.scenario import load_scenario
+from dmed_ros.simulation import simulate
+
+FAULTS = Path(__file__).parents[1] / "faults"
+
+
+def sample(name):
+    if (FAULTS / name / "bag").exists():
+        pytest.importorskip("rosbags", reason="reading bags needs `pip install rosbags`")
+    return FAULTS / name / "scenario.yaml"
+
+
+@pytest.mark.parametrize(
+    ("name", "median", "warning"),
+    [
+        ("no_fix", 48.1, "dropped 10 of 10 readings"),
+        ("echo_csv", 21.5, ""),
+        ("file_per_robot", 21, ""),
+        ("empty_storage_id", 31, ""),
+        ("mcap_cut_short", 31, "read the 600 whole messages"),
+        ("char_topic", 1, ""),
+    ],
+)
+def test_these_run(name, median, warning):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        result = simulate(sample(name))
+    assert result.history[-1] == pytest.approx(median, abs=0.01)
+    found = [str(each.message) for each in caught if each.category is UserWarning]
+    assert bool(found) == bool(warning) and all(warning in text for text in found)
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [
+        ("stamp_zero", "3 sample.s. before a gap of 53.9 years"),
+        ("no_time_column", "does not run like a time"),
+        ("pair_table", "repeat a time .* `columns"),
+        ("nbsp_thousands", "may be one number or two"),
+    ],
+)
+def test_these_are_refused_with_the_cause(name, cause):
+    with pytest.raises(SettingsError, match=cause):
+        simulate(sample(name))
+
+
+def test_listing_the_robots_picks_among_an_exports_columns(tmp_path):
+    (tmp_path / "log.csv").write_text("time,tb1_temp,tb1_hum,tb2_temp\n0,20,50,22\n")
+    given = {"robots": ["tb1_temp", "tb2_temp"], "sensors": {"file": tmp_path / "log.csv"}}
+    assert load_scenario(given).truth.at(0).tolist() == [[20], [22]]
+
+
+@pytest.mark.parametrize("name", ["実験（１）", "a\xa0b “c” –1 \u200b🤖"])
+def test_a_path_is_not_tidied(tmp_path, name):
+    folder = shutil.copytree(FAULTS / "file_per_robot", tmp_path / name)
+    (tmp_path / "beside.yaml").write_text(f"sensors: {{file: {{a: '{name}/tb1.csv'}}}}", "utf-8")
+    for path in (folder / "scenario.yaml", tmp_path / "beside.yaml")[: 1 + name.endswith("）")]:
+        assert 21 in load_scenario(load_scenario(path).as_text()).truth.at(0)
