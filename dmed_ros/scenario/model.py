@@ -165,7 +165,9 @@ class Scenario:
                     raise SettingsError(
                         f"{self.source}: events: stuck: {robot} has {len(value)} of {fields} fields"
                     )
-        return Truth(self.robots, source, self.seconds_per_round, self.events)
+        return Truth(
+            self.robots, source, self.seconds_per_round, self.events, self.estimator.valid_range
+        )
 
     @cached_property
     def network(self) -> Network:
@@ -343,11 +345,8 @@ class Scenario:
 
     @cached_property
     def _recording(self) -> Recording | None:
-        return self._keep_warnings(
-            self.sensors.recording(
-                self.estimator.fields, self.statistic.space, are_all_robots=not self.file.robots
-            )
-        )
+        read = self.sensors.recording(self.estimator, are_all_robots=not self.file.robots)
+        return self._keep_warnings(read)
 
     @cached_property
     def _measured_links(self) -> DeliveryTable | None:

@@ -46,6 +46,14 @@ class Noise(Checked):
         return biased + self.noise * draws.sample(_NOISE_MODELS[self.noise_model], *truth.shape)
 
 
+def valid_only(values: NDArray[np.float64], valid_range: Sequence[float]) -> NDArray[np.float64]:
+    """NaN for each robot that has a field outside the range. The fields are the second axis."""
+    if not valid_range:
+        return values
+    low, high = valid_range
+    return np.where(((values < low) | (values > high)).any(axis=1, keepdims=True), np.nan, values)
+
+
 class Truth:
     """Each robot's true value in each round: fixed or recorded, until an event makes it stuck."""
 
@@ -55,7 +63,9 @@ class Truth:
         source: NDArray[np.float64] | Recording,
         seconds_per_round: float,
         events: Sequence[Event],
+        valid_range: Sequence[float] = (),
     ) -> None:
+        self._valid_range = valid_range
         self._source = source
         self._seconds_per_round = seconds_per_round
         self._places = {name: place for place, name in enumerate(robots)}
@@ -64,7 +74,7 @@ class Truth:
         self._latest: tuple[object, NDArray[np.float64]] = (None, np.empty(0))
 
     def at(self, round_: int) -> NDArray[np.float64]:
-        """Robots × fields, NaN where a recording has not begun. The same array until it changes."""
+        """Robots × fields, NaN where there is no valid value. The same array until it changes."""
         passed = bisect.bisect_right(self._rounds, round_)
         source = self._source
         key = passed if isinstance(source, np.ndarray) else (passed, round_)
@@ -79,5 +89,5 @@ class Truth:
             values = source.copy()
             for name, value in stuck.items():
                 values[self._places[name]] = value
-            self._latest = (key, values)
+            self._latest = (key, valid_only(values, self._valid_range))
         return self._latest[1]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dmed_ros.consensus.settings import NodeSettings
-from dmed_ros.consensus.spaces import LINE, Space
 from dmed_ros.errors import SettingsError
 from dmed_ros.scenario.sensors import Noise
 from dmed_ros.sensing.implied import implied_settings, may_imply
@@ -94,7 +93,7 @@ class SensorsSection(Noise):
         return implied_settings(estimator) if self.topic else {}
 
     def recording(
-        self, fields: Sequence[str], space: Space = LINE, *, are_all_robots: bool = True
+        self, estimator: NodeSettings, *, are_all_robots: bool = True
     ) -> tuple[Recording, list[str]] | None:
         """Read the table or the bag, if there is one."""
         from dmed_ros.scenario.files.bag import read_bag
@@ -102,10 +101,21 @@ class SensorsSection(Noise):
         from dmed_ros.scenario.files.logs import read_logs
 
         if isinstance(self.file, Path):
-            return read_log(self.file, self.columns, are_all_robots=are_all_robots)
-        if self.file:
-            return read_logs(self.file, self.columns)
-        return read_bag(self.bag, self.topics, fields, space) if self.bag and self.topics else None
+            recording, warnings = read_log(self.file, self.columns, are_all_robots=are_all_robots)
+        elif self.file:
+            recording, warnings = read_logs(self.file, self.columns)
+        elif self.bag and self.topics:
+            space = estimator.of_rule.statistic().space
+            recording, warnings = read_bag(self.bag, self.topics, estimator.fields, space)
+        else:
+            return None
+        valid = recording.within(*estimator.valid_range) if estimator.valid_range else recording
+        if dropped := len(recording.keys) - len(valid.keys):
+            found = f"{dropped} of {len(recording.keys)} recorded readings"
+            if not len(valid.keys):
+                raise SettingsError(f"valid_range: {found} are outside {[*estimator.valid_range]}")
+            warnings.append(f"dropped {found}, which are outside valid_range")
+        return valid, warnings
 
     def fixed_values(self, robots: int) -> NDArray[np.float64]:
         """Robots × fields."""

@@ -1,9 +1,10 @@
 """Pick numbers out of ROS messages, be they rclpy's or a bag reader's."""
 
+import contextlib
 import dataclasses
 import re
 from collections.abc import Callable, Iterator, Sequence
-from math import isfinite
+from math import inf, isfinite
 from numbers import Real
 from operator import attrgetter, itemgetter
 from typing import Any
@@ -11,6 +12,7 @@ from typing import Any
 from dmed_ros.consensus.spaces import LINE, Space
 from dmed_ros.errors import SettingsError, some
 from dmed_ros.limits import MAX_FIELDS
+from dmed_ros.sensing.validity import check_for
 
 _Getter = Callable[[Any], Any]
 
@@ -28,7 +30,6 @@ WHOLE_READINGS = {
     "sensor_msgs/msg/Imu": ("rotation", tuple(f"orientation.{axis}" for axis in "xyzw")),
     "sensor_msgs/msg/NavSatFix": ("earth", ("latitude", "longitude", "altitude")),
 }
-_NO_FIX = -1
 # What a path raises on a message whose array is shorter, or holds other things, than the sample's.
 _ABSENT = (LookupError, AttributeError, TypeError, ValueError)
 
@@ -48,14 +49,17 @@ def numeric_fields(message: Any) -> list[str]:
 
 
 def field_reader(
-    sample_message: Any, type_name: str, fields: Sequence[str], space: Space = LINE
+    sample_message: Any,
+    type_name: str,
+    fields: Sequence[str],
+    space: Space = LINE,
+    valid_range: Sequence[float] = (),
 ) -> Callable[[Any], tuple[float, ...] | None]:
     """Return a function that gives a message's `fields`, or None for a reading to drop.
 
     With no `fields` it reads the type's usual one. A reading is dropped when it is NaN or infinite
-    (REP 117), past the end of its array, or a range outside the sensor's own limits. So is
-    the place of a receiver with no fix, a part that an IMU marks as not measured, and what is no
-    point of the `space`.
+    (REP 117), past the end of its array, marked as invalid by its message, outside `valid_range`,
+    or no point of the `space`.
     """
     if len(fields) > MAX_FIELDS:
         raise SettingsError(f"found {len(fields)} fields; the limit is {MAX_FIELDS}")
@@ -69,20 +73,23 @@ def field_reader(
             )
         fields = [usual]
     getters = [_getter(sample_message, type_name, field.strip()) for field in fields]
-    first = getters[0]
+    first, (low, high) = getters[0], valid_range or (-inf, inf)
 
     def read_one(message: Any) -> tuple[float, ...] | None:
         try:
             value = float(first(message))
         except _ABSENT:
             return None
-        return (value,) if isfinite(value) else None
+        return (value,) if isfinite(value) and low <= value <= high else None
 
     def read_many(message: Any) -> tuple[float, ...] | None:
         try:
-            values = tuple(space.filled([float(get(message)) for get in getters]))
+            given = [float(get(message)) for get in getters]
         except _ABSENT:
             return None
+        if any(value < low or value > high for value in given):
+            return None
+        values = tuple(space.filled(given))
         return values if all(map(isfinite, values)) and space.holds(values) else None
 
     return read_one if len(getters) == 1 else read_many
@@ -102,8 +109,6 @@ def _short(type_name: str) -> str:
 
 
 def _getter(sample: Any, type_name: str, field: str) -> _Getter:
-    if _short(type_name) == "sensor_msgs/Range" and field == "range":
-        return _range_within_limits
     steps = path_steps(field)
     by_path = _follow(steps) if steps and _leads_to_number(sample, steps) else None
     if re.fullmatch(f"std_msgs/{_NUMBER}MultiArray", _short(type_name)):
@@ -113,21 +118,24 @@ def _getter(sample: Any, type_name: str, field: str) -> _Getter:
             return _by_label(field, by_path)
     if by_path is None:
         raise SettingsError(f"{type_name} has no numeric field {field!r}; {_choices(sample)}")
-    if _short(type_name) == "sensor_msgs/NavSatFix" and field.endswith("tude"):
-        return lambda fix: None if fix.status.status == _NO_FIX else by_path(fix)
-    if _short(type_name) == "sensor_msgs/Imu" and hasattr(sample, mark := f"{steps[0]}_covariance"):
-        return lambda imu: None if getattr(imu, mark)[0] == -1 else by_path(imu)
-    return by_path
+    return _if_valid(sample, steps) or by_path
+
+
+def _if_valid(sample: Any, steps: list[str | int]) -> _Getter | None:
+    """A getter that asks the message of `sensor_msgs` on the way, be it inside another one."""
+    for place, step in enumerate(steps):
+        part_of, value_of = _follow(steps[:place]), _follow(steps[place:])
+        with contextlib.suppress(*_ABSENT):
+            if check := check_for(part_of(sample), str(step), value_of):
+                break
+    else:
+        return None
+    return lambda message: value_of(part) if check(part := part_of(message)) else None
 
 
 def _choices(message: Any) -> str:
     found = numeric_fields(message)
     return f"its numeric fields are: {some(found, 24)}" if found else "it has no numeric field"
-
-
-def _range_within_limits(message: Any) -> float | None:
-    low, high, value = message.min_range, message.max_range, message.range
-    return None if high > low and not low <= value <= high else value
 
 
 def _labels(message: Any) -> list[str]:
@@ -157,7 +165,7 @@ def path_steps(field: str) -> list[str | int]:
 
 
 def _follow(steps: list[str | int]) -> _Getter:
-    if all(isinstance(step, str) for step in steps):
+    if steps and all(isinstance(step, str) for step in steps):
         return attrgetter(".".join(map(str, steps)))
     getters: list[_Getter] = [
         itemgetter(step) if isinstance(step, int) else attrgetter(step) for step in steps

@@ -29,6 +29,13 @@ _FIELDS = Kind(
 )
 
 
+def _interval(value: object) -> tuple[float, ...]:
+    ends: tuple[float, ...] = list_of(number()).convert(value)
+    if ends and not (len(ends) == 2 and ends[0] <= ends[1]):
+        raise ValueError(value)
+    return ends
+
+
 @dataclass(frozen=True)
 class NodeParameters(Checked):
     """How a node reaches its sensor and its neighbors."""
@@ -51,10 +58,15 @@ class NodeParameters(Checked):
     sensor_field: str | tuple[str, ...] = parameter(
         "", _FIELDS, "Default: the type's usual field. A list gives `median_vector`."
     )
+    valid_range: tuple[float, ...] = parameter(
+        (),
+        Kind("[low, high]", _interval),
+        "A reading with a field outside it is dropped and counted, such as a driver's -127.",
+    )
     sensor_timeout_seconds: float = parameter(
         5.0,
         number(0),
-        "Silence after which the robot stops voting. 0, or a latched sensor: never.",
+        "Silence after which the robot stops voting. 0, or a latched value: never.",
         live=True,
     )
     neighbors: tuple[str, ...] = parameter(

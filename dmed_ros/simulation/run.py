@@ -15,6 +15,7 @@ from dmed_ros.results.recorder import Recorder
 from dmed_ros.results.result import Result
 from dmed_ros.scenario import Scenario
 from dmed_ros.scenario.roster import Roster
+from dmed_ros.scenario.sensors import valid_only
 from dmed_ros.simulation.choice import ROS_ONLY, rule_engine
 from dmed_ros.simulation.engine import Engine, RuleEngine
 from dmed_ros.simulation.memory import require_room
@@ -79,7 +80,10 @@ def play(scenario: Scenario, engine: Engine, trials: int) -> Iterator[tuple[Floa
         delivered = radio.delivered(round_)[:, None]
         if not everyone:
             delivered &= present[network.receivers]
-        estimates = engine.step(present, delivered, scenario.sensors.readings(truth, round_, draws))
+        readings = scenario.sensors.readings(truth, round_, draws)
+        estimates = engine.step(
+            present, delivered, valid_only(readings, scenario.estimator.valid_range)
+        )
         yield estimates if everyone else np.where(present, estimates, np.nan), theta
 
 

@@ -53,6 +53,24 @@ def test_these_are_refused_with_the_cause(name, cause):
         simulate(sample(name))
 
 
+def test_valid_range_drops_and_counts_in_tables_and_bags():
+    with pytest.warns(UserWarning, match=r"dropped \d+ of \d+ recorded readings, .* valid_range"):
+        result = simulate(sample("glitch"), {"estimator.valid_range": [-40, 85]})
+    assert result.history.min() > 15
+    with pytest.warns(UserWarning, match="valid_range"):
+        result = simulate(sample("empty_storage_id"), {"estimator.valid_range": [0, 25]})
+    assert result.history[-1] == pytest.approx(21, abs=0.01)
+    with pytest.raises(SettingsError, match=r"600 of 600 recorded readings are outside \[0.0, 1"):
+        simulate(sample("empty_storage_id"), {"estimator.valid_range": [0, 1]})
+
+
+@pytest.mark.parametrize("rule", ["dmed", "tracking", "census"])
+def test_a_majority_of_sentinels_has_no_vote(rule):
+    given = {"sensors": {"values": [-127, -127, 21]}, "estimator": {"valid_range": [-40, 85]}}
+    result = simulate(given, rule=rule, rounds=100)
+    assert result.history[-1] == pytest.approx(21) and result.true_median == [21, 21]
+
+
 def test_listing_the_robots_picks_among_an_exports_columns(tmp_path):
     (tmp_path / "log.csv").write_text("time,tb1_temp,tb1_hum,tb2_temp\n0,20,50,22\n")
     given = {"robots": ["tb1_temp", "tb2_temp"], "sensors": {"file": tmp_path / "log.csv"}}

@@ -99,6 +99,7 @@ def test_several_fields_get_labels():
         ({"sensors.noise": -1}, "noise: expected a number, at least 0"),
         ({"sensors.bag": "folder"}, "bag and topics go together"),
         ({"sensors": {"topic": "temp", "noise": 1}}, "cannot be added to a live topic"),
+        ({"estimator.valid_range": [5, 1]}, "valid_range: expected "),
         ({"estimator.gamma0": 0}, "estimator: gamma0: expected a number, above 0"),
         ({"estimator.rate": 5}, "rate does not belong here"),
         ({"overrides": {9: {}}}, "overrides: there is no robot 'robot_9'"),

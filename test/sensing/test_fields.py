@@ -2,6 +2,7 @@
 
 import importlib
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -93,6 +94,53 @@ def test_numeric_fields_leave_out_text_and_constants(make):
 def test_ranges(make, low, high, value, expected):
     read = field_reader(make(RANGE), RANGE, [])
     assert read(make(RANGE, min_range=low, max_range=high, range=value)) == expected
+
+
+@pytest.mark.parametrize(
+    ("name", "field", "valid", "invalid"),
+    [
+        ("LaserScan", "ranges[0]", {"ranges": [2.0], "range_max": 3.0}, {"range_max": 1.0}),
+        ("LaserScan", "ranges.0", {"ranges": [2.0]}, {"range_min": 2.5, "range_max": 9.0}),
+        ("Illuminance", "illuminance", {"illuminance": 2.0}, {"illuminance": -1.0}),
+        ("RelativeHumidity", "", {"relative_humidity": 2.0}, {"relative_humidity": -1.0}),
+        ("BatteryState", "", {"voltage": 2.0}, {"voltage": 0.0}),
+        ("BatteryState", "charge", {"charge": 2.0, "present": True}, {"present": False}),
+        ("CameraInfo", "k[4]", {"k": np.full(9, 2.0)}, {"k": np.zeros(9)}),
+    ],
+)
+def test_a_message_that_calls_its_value_invalid_gives_no_reading(make, name, field, valid, invalid):
+    name = f"sensor_msgs/msg/{name}"
+    read = field_reader(make(name), name, [field] if field else [])
+    assert read(make(name, **valid)) == (2,)
+    assert read(make(name, **valid | invalid)) is None
+
+
+@pytest.mark.parametrize(
+    ("status", "latitude", "counts"),
+    [(0, 0.0, True), (-1, 48.0, False), (-2, 48.0, True), (-2, 0.0, False)],
+)
+def test_a_fix_also_inside_another_message(make, status, latitude, counts):
+    name = "sensor_msgs/msg/NavSatFix"
+    fix = make(name, latitude=latitude)
+    fix.status.status = status
+    expected = (latitude,) if counts else None
+    assert field_reader(make(name), name, ["latitude"])(fix) == expected
+    read = field_reader(SimpleNamespace(gps=make(name)), "my/msg/State", ["gps.latitude"])
+    assert read(SimpleNamespace(gps=fix)) == expected
+
+
+def test_only_the_part_of_an_imu_with_a_covariance_of_minus_1_is_dropped(make):
+    message = make(IMU, angular_velocity_covariance=np.full(9, -1.0))
+    assert field_reader(make(IMU), IMU, ["angular_velocity.z"])(message) is None
+    assert field_reader(make(IMU), IMU, ["linear_acceleration.z"])(message) == (0,)
+
+
+@pytest.mark.parametrize("fields", [["x"], ["y", "x"]])
+def test_valid_range_includes_its_ends(make, fields):
+    name = "geometry_msgs/msg/Point"
+    read = field_reader(make(name), name, fields, valid_range=(-40, 85))
+    found = [read(make(name, x=x)) for x in (-127.0, -40.0, 85.0, 85.5)]
+    assert [each and each[-1] for each in found] == [None, -40, 85, None]
 
 
 def test_an_index_past_the_end_drops_the_reading(make):

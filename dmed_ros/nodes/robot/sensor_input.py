@@ -51,9 +51,15 @@ class SensorInput:
 
     @property
     def fresh(self) -> bool:
-        timeout = self.timeout_seconds
-        lasts = self._source.latched or not timeout or self.age_seconds <= timeout
-        return self._latest is not None and lasts
+        return self._latest is not None and (self._source.latched or self._is_in_time)
+
+    @property
+    def _is_in_time(self) -> bool:
+        return not self.timeout_seconds or self.age_seconds <= self.timeout_seconds
+
+    @property
+    def skipped(self) -> int:
+        return self._source.skipped
 
     @property
     def frame_id(self) -> str:
@@ -71,6 +77,7 @@ class SensorInput:
         if not batch:
             self.age_seconds += seconds
             return self._latest if self._source.latched else None
+        self._source.note_update(is_soon=bool(self.timeout_seconds) and self._is_in_time)
         self._batch, self.age_seconds = [], 0.0
         return batch[0] if len(batch) == 1 else combine(batch)
 
@@ -84,7 +91,7 @@ class SensorInput:
             return [Problem("sensor fault", f"Cannot read {source.topic}: {source.fault}.", ERROR)]
         if self.fresh:
             return []
-        overdue = self._latest is not None or self.age_seconds >= _START_UP_SECONDS
+        overdue = self.accepted > 0 or self.age_seconds >= _START_UP_SECONDS
         if not source.published:
             others = some(source.alternatives()) if overdue else ""
             kind, cause = "no publisher", "nobody publishes it"
@@ -104,7 +111,7 @@ class SensorInput:
         implied = implied_settings(self._settings, type_name)
         settings = replace(self._settings, **implied)
         space = settings.of_rule.statistic().space
-        read = field_reader(sample, type_name, settings.fields, space)
+        read = field_reader(sample, type_name, settings.fields, space, settings.valid_range)
         if type_name != self._type_name:
             if implied != self.implied:
                 self._batch, self._latest = [], None
@@ -121,6 +128,8 @@ class SensorInput:
             if reading is None:
                 self.dropped += 1
                 self._dropped_in_a_row += 1
+                if self._source.latched:  # the state has changed, to none
+                    self._batch, self._latest = [], None
             else:
                 self.message = message
                 self._note(reading)

@@ -83,8 +83,8 @@ class SwarmHost(BaseNode[HostSettings]):
             "seed": scenario.seed,
             "start_topic": start_topic and self.resolve_topic_name(start_topic),
         }
-        recorded = scenario.sensors.file or scenario.sensors.bag
-        if recorded or any(robot in event.stuck for event in scenario.events):
+        has_gaps = scenario.sensors.file or scenario.sensors.bag or scenario.estimator.valid_range
+        if has_gaps or any(robot in event.stuck for event in scenario.events):
             return parameters | {"scenario": self.settings.scenario or scenario.as_text()}
         value = scenario.truth.at(0)[scenario.robots.index(robot)].tolist()
         return parameters | {"value": value, "labels": scenario.labels}

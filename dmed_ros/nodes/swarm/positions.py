@@ -68,6 +68,8 @@ class Positions:
             position = position_of(message)
             if math.isfinite(position.x + position.y + position.z):
                 self._places[index] = position.x, position.y, position.z
+                if age := self._ages[index]:
+                    self._sources[index].note_update(is_soon=bool(age <= STALE_SECONDS))
                 self._ages[index] = 0.0
                 self._frames[index] = getattr(getattr(message, "header", None), "frame_id", "")
 

@@ -9,9 +9,11 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from dmed_ros.errors import SettingsError, some, suggest
 from dmed_ros.nodes.toolkit.base import BaseNode
+from dmed_ros.nodes.toolkit.decoding import Decoder
 
 _SEARCH_SECONDS = 0.2
 _DEPTH = 200  # a round's worth of a 1 kHz sensor, twice over
+_STREAM_UPDATES = 5  # in a row, each soon after the last
 _PLUMBING = (
     "/rosout",
     "/parameter_events",
@@ -53,7 +55,6 @@ class FollowingSubscriber:
         prepare: Callable[[str, Any], Callable[[Any], None]],
     ) -> None:
         self.topic = node.resolve_topic_name(topic)
-        self.latched = False
         self.published = False
         self.fault = ""  # why the topic cannot be read
         self._node = node
@@ -61,8 +62,30 @@ class FollowingSubscriber:
         self._wanted_type = type_name
         self._prepare = prepare
         self._subscription: Any = None
+        self._decoder: Decoder | None = None
+        self._is_durable = False
+        self._updates = self._updates_in_a_row = 0
         self._followed: tuple[str, bool, bool] | None = None
         self._search = node.wall_ticker.every(_SEARCH_SECONDS, self.follow)
+
+    @property
+    def latched(self) -> bool:
+        """Whether the last message is a state, which holds, and not a sample of a stream.
+
+        Some drivers stream as transient local too, as PX4's do, so the QoS alone cannot tell.
+        """
+        has_died = self._updates > 1 and not self.published
+        return self._is_durable and self._updates_in_a_row < _STREAM_UPDATES and not has_died
+
+    def note_update(self, *, is_soon: bool) -> None:
+        """Count a new value, and whether it came before a stream would have timed out."""
+        self._updates += 1
+        self._updates_in_a_row = self._updates_in_a_row * is_soon + 1
+
+    @property
+    def skipped(self) -> int:
+        """The messages for whose decoding there was no time."""
+        return self._decoder.skipped if self._decoder else 0
 
     @property
     def why_silent(self) -> str:
@@ -80,7 +103,8 @@ class FollowingSubscriber:
         except SettingsError as error:
             self.fault = str(error)
         else:
-            self.fault = ""
+            is_failing = self._decoder is not None and self._decoder.is_failing
+            self.fault = "its messages do not fit this ROS's definition of their type" * is_failing
         if self.published or self.fault:
             self._search.cancel()
 
@@ -112,9 +136,11 @@ class FollowingSubscriber:
             reliability=ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT,
             durability=DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE,
         )
-        if self._subscription is not None:
+        if self._decoder is not None:
             self._node.destroy_subscription(self._subscription)
+            self._decoder.discard()
+        self._decoder = Decoder(message, callback, self._node.wall_ticker)
         self._subscription = self._node.create_subscription(
-            message, self._unresolved_topic, callback, qos
+            message, self._unresolved_topic, self._decoder.receive, qos, raw=True
         )
-        self._followed, self.latched = (type_name, reliable, latched), latched
+        self._followed, self._is_durable = (type_name, reliable, latched), latched

@@ -1,7 +1,7 @@
 """Recorded readings of several robots, looked up by time."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -91,6 +91,11 @@ class Recording:
         found = self.keys.searchsorted(starts + moment, "right") - 1
         # Where a robot has no sample yet, the search ends in another track, or at -1.
         return self.values[np.where(self.keys[found] >= starts, found, -1)]
+
+    def within(self, low: float, high: float) -> "Recording":
+        """Return it without the samples that have a field outside a range."""
+        kept = ~((self.values < low) | (self.values > high)).any(axis=1)
+        return replace(self, keys=self.keys[kept[:-1]], values=self.values[kept])
 
     def among(self, robots: Sequence[str]) -> "Recording":
         """Return the samples of `robots`, in that order, with NaN for those that have none."""

@@ -1,11 +1,14 @@
 """Any driver's topic becomes a reading, or diagnostics say why not."""
 
 import math
+import signal
 import statistics
 
 import pytest
-from geometry_msgs.msg import Point, PointStamped
+from geometry_msgs.msg import Point, PointStamped, PoseStamped
+from nav_msgs.msg import Path
 from rclpy.qos import qos_profile_sensor_data
+from rclpy.serialization import serialize_message
 from sensor_msgs import msg as sensors
 from std_msgs.msg import Float32, Float64, Float64MultiArray
 
@@ -66,6 +69,66 @@ def test_best_effort_latched_late_and_slow_sensors_are_all_used(lab):
     lab.publish("/late/reading", Float64(data=4.0))
     lab.agree([*names, "latched"], 4, 0)
     assert all(node.robot.voting for node in nodes)
+
+
+def test_a_stream_that_is_transient_local_times_out(lab):
+    node = lab.add(DmedNode, "a", sensor_timeout_seconds=0.5)
+    stream = lab.publish("/a/reading", Float64(data=4.0), qos=LATCHED)
+    lab.agree("a", 4, 0)
+    stream.cancel()
+    lab.told("/a/dmed_node", "its publisher is silent", "does not vote")
+    assert not node.robot.voting
+
+
+@pytest.mark.parametrize("updates", [1, 3])
+def test_a_latched_value_holds_but_after_updates_only_while_its_driver_lives(lab, updates):
+    node = lab.add(DmedNode, "a", rule="census", sensor_timeout_seconds=0.1)
+    driver = lab.publisher("/a/reading", Float64, LATCHED)
+    for value in range(updates):
+        driver.publish(Float64(data=float(value)))
+        lab.agree("a", value, 0.01)
+    lab.node.destroy_publisher(driver)
+    lab.until(lambda: not node.count_publishers("/a/reading"))
+    for _ in range(3):
+        lab.details("/a/dmed_node")
+    assert node.robot.voting == (updates == 1)
+
+
+@pytest.mark.parametrize("invalid", [math.nan, -127.0])
+def test_an_invalid_latched_value_ends_the_vote(lab, invalid):
+    node = lab.add(DmedNode, "a", valid_range=[-40, 85])
+    driver = lab.publisher("/a/reading", Float64, LATCHED)
+    driver.publish(Float64(data=4.0))
+    lab.agree("a", 4, 0)
+    driver.publish(Float64(data=invalid))
+    lab.told("/a/dmed_node", "the last 1 were NaN", "does not vote")
+    assert not node.robot.voting
+    driver.publish(Float64(data=6.0))
+    lab.until(lambda: node.robot.voting)
+
+
+def test_messages_that_are_slow_to_decode_are_skipped_and_the_newest_counts(lab):
+    """A burst of them takes any machine longer to decode than a node has to spare at once."""
+    node = lab.start("dmed_node", "/a", rule="census", sensor_field="poses[0].pose.position.x")
+    publisher, path = lab.publisher("/a/reading", Path, 100), Path(poses=[PoseStamped()] * 1000)
+    old = serialize_message(path)
+    path.poses[0].pose.position.x = 7.0
+    for data in [old] * 59 + [serialize_message(path)]:
+        publisher.publish(data)
+    lab.until(lambda: lab.median("a") == 7)
+    details = lab.details("/a/dmed_node")
+    assert int(details["skipped_readings"]) > 0
+    assert int(details["skipped_readings"]) + int(details["readings"]) == 60
+    assert node.interrupt(signal.SIGTERM).wait() == 0
+
+
+def test_a_message_that_is_too_short_for_its_type_is_named(lab):
+    lab.add(DmedNode, "a")
+    publisher = lab.publisher("/a/reading", sensors.Range)
+    publisher.publish(serialize_message(sensors.Range())[:-8])
+    lab.told("/a/dmed_node", "do not fit this ROS's definition")
+    publisher.publish(sensors.Range(range=2.0))
+    lab.agree("a", 2, 0)
 
 
 def test_a_fast_sensor_is_averaged_whole(lab):

@@ -1,0 +1,56 @@
+"""Decoding a topic's messages, but never so many that a node has no time left for its rounds."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.serialization import deserialize_message
+
+from dmed_ros.nodes.toolkit.ticker import Job, Ticker
+
+_SHARE = 0.5  # of the time, that decoding may take
+_BURST_SECONDS = 0.05  # of decoding in one go
+
+
+class Decoder:
+    """A callback for a raw subscription. Short of time, it keeps only the newest message."""
+
+    def __init__(self, message_type: Any, callback: Callable[[Any], None], ticker: Ticker) -> None:
+        self.skipped = 0
+        self.is_failing = False  # whether the last message was not of its type
+        self._type, self._callback, self._ticker = message_type, callback, ticker
+        self._newest: bytes | None = None
+        self._retry: Job | None = None
+        self._spare_seconds, self._counted_at = _BURST_SECONDS, time.monotonic()
+
+    def receive(self, data: bytes) -> None:
+        self.skipped += self._newest is not None
+        self._newest = data
+        self._decode_if_there_is_time()
+
+    def discard(self) -> None:
+        """Forget the message that is waiting."""
+        if self._retry:
+            self._retry.cancel()
+        self._newest = self._retry = None
+
+    def _decode_if_there_is_time(self) -> None:
+        now, data = time.monotonic(), self._newest
+        gained = _SHARE * (now - self._counted_at)
+        self._spare_seconds, self._counted_at = (
+            min(self._spare_seconds + gained, _BURST_SECONDS),
+            now,
+        )
+        if data is None or self._spare_seconds < 0:
+            self._retry = self._retry or self._ticker.every(0, self._decode_if_there_is_time)
+            return
+        self.discard()
+        began = time.thread_time()  # not the wall's, or a busy machine would cost small messages
+        try:
+            message = deserialize_message(data, self._type)
+        except RuntimeError:
+            message = None
+        self._spare_seconds -= time.thread_time() - began
+        self.is_failing = message is None
+        if message is not None:
+            self._callback(message)
