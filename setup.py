@@ -9,6 +9,7 @@ MANIFEST = ElementTree.parse(Path(__file__).with_name("package.xml"))
 SHARE = "share/dmed_ros"
 NODES = [
     "dmed_node",
+    "managed_dmed_node",
     "lossy_relay",
     "sim_sensor",
     "swarm_monitor",

@@ -43,6 +43,7 @@ def _executable(name: str, module: str, node_class: str) -> Callable[[], int]:
 
 
 dmed_node = _executable("dmed_node", "nodes.robot.estimator", "DmedNode")
+managed_dmed_node = _executable("managed_dmed_node", "nodes.robot.managed", "ManagedDmedNode")
 lossy_relay = _executable("lossy_relay", "nodes.swarm.relay", "LossyRelay")
 sim_sensor = _executable("sim_sensor", "nodes.swarm.sim_sensor", "SimSensor")
 swarm_monitor = _executable("swarm_monitor", "nodes.swarm.monitor", "SwarmMonitor")

@@ -70,6 +70,11 @@ class DmedNode(BaseNode[NodeSettings]):
         """As last published."""
         return self._outputs.settled
 
+    @property
+    def why_idle(self) -> str:
+        """Why the robot is silent and deaf; empty while it takes part."""
+        return "" if self.settings.enabled else "Not enabled."
+
     def complete(self, settings: NodeSettings) -> NodeSettings:
         name = settings.robot_name or self.get_namespace().strip("/")
         name = name or nearest_ros_name(socket.gethostname())
@@ -120,7 +125,7 @@ class DmedNode(BaseNode[NodeSettings]):
     def _read_packets(self) -> None:
         """All at once, just before the step: in a busy process that saves much of their cost."""
         for data in self._unread:
-            if data and self.settings.enabled:
+            if data and not self.why_idle:
                 self._others_speak = True
                 self.robot.receive(data)
         self._unread.clear()
@@ -148,7 +153,7 @@ class DmedNode(BaseNode[NodeSettings]):
         robot, settings = self.robot, self.settings
         self._read_packets()
         reading = self._sensor.take(1 / settings.rate, robot.rule.combine)
-        if not settings.enabled:
+        if self.why_idle:
             return
         if reading is None:
             if robot.estimate is None and robot.rule.waits_for_sensor and self._awaits_sensor():
@@ -175,15 +180,15 @@ class DmedNode(BaseNode[NodeSettings]):
         return not self.settings.lockstep and self._awaited_seconds < _FIRST_READING_SECONDS
 
     def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        if self.settings.enabled:
+        response.success = not self.why_idle
+        response.message = self.why_idle or "The group starts afresh."
+        if response.success:
             self.robot.reset()
             self._outputs.withdraw()
-        response.success = self.settings.enabled
-        response.message = "The group starts afresh." if response.success else "Not enabled."
         return response
 
     def _report(self) -> None:
-        if self.settings.enabled:
+        if not self.why_idle:
             self._outputs.report(self.robot, self.settings.rate)
 
     def close(self) -> None:
@@ -211,8 +216,8 @@ class DmedNode(BaseNode[NodeSettings]):
     def health(self) -> Health:
         robot, sensor = self.robot, self._sensor
         problems = sensor.check()
-        if not self.settings.enabled:
-            return Health(robot.name, "Not enabled.", [], {})
+        if self.why_idle:
+            return Health(robot.name, self.why_idle, [], {})
         problems += link_problems(robot) + rule_problems(robot)
         if self.host is None and not self._others_speak:
             problems += self._radio.problems()
@@ -228,6 +233,7 @@ class DmedNode(BaseNode[NodeSettings]):
             "reading_age_seconds": round(sensor.age_seconds, 2) if sensor.accepted else "none",
             "readings": sensor.accepted,
             "dropped_readings": sensor.dropped,
+            "skipped_readings": sensor.skipped,
             "dropped_packets": robot.dropped_packets,
             "stale_packets": robot.neighborhood.stale_packets,
             **robot.rule.details(),

@@ -1,0 +1,37 @@
+"""`managed_dmed_node`: a `dmed_node` with ROS's lifecycle, silent and deaf until it is active."""
+
+from typing import Any
+
+from rclpy.lifecycle import LifecycleNodeMixin, LifecycleState, TransitionCallbackReturn
+
+from dmed_ros.nodes.robot.estimator import DmedNode
+
+
+class ManagedDmedNode(LifecycleNodeMixin, DmedNode):
+    _is_active = False
+
+    def __init__(self, name: str = "dmed_node", **options: Any) -> None:
+        DmedNode.__init__(self, name, **options)
+        LifecycleNodeMixin.__init__(self)
+
+    @property
+    def why_idle(self) -> str:
+        return super().why_idle if self._is_active else "Not active."
+
+    def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
+        self._unread.clear()
+        self._is_active = True
+        return super().on_activate(state)
+
+    def on_deactivate(self, state: LifecycleState) -> TransitionCallbackReturn:
+        self._leave_group()
+        return super().on_deactivate(state)
+
+    def on_shutdown(self, state: LifecycleState) -> TransitionCallbackReturn:
+        self._leave_group()
+        return super().on_shutdown(state)
+
+    def _leave_group(self) -> None:
+        self.close()
+        self._start_afresh(self.settings)
+        self._is_active = False
