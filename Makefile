@@ -47,10 +47,10 @@ $(VENV)/.ready: setup.py
 	@touch $@
 
 # Gazebo: the one that this Python can already use, or else conda-forge's (3 GB) in .gazebo.
-HAS_GAZEBO := $(VENV)/bin/python -c \
-	'from dmed_ros.gazebo.installation import is_installed; raise SystemExit(not is_installed())'
+HAS_GAZEBO = $(VENV)/bin/python -c \
+	'from dmed_ros.gazebo.installation import is_installed; raise SystemExit(not is_installed($(1)))'
 define with_gazebo
-	@if $(HAS_GAZEBO); then $(IN_WORKSPACE) $(VENV)/bin/python $(1); \
+	@if $(call HAS_GAZEBO,$(2)); then $(IN_WORKSPACE) $(VENV)/bin/python $(1); \
 	else $(MAKE) --no-print-directory .gazebo/.ready && $(APART) .gazebo/bin/python $(1); fi
 endef
 
@@ -58,7 +58,7 @@ gazebo: $(VENV)/.ready $(BUILT)
 	$(call with_gazebo,-m dmed_ros gazebo)
 
 test-gazebo: $(VENV)/.ready $(BUILT)
-	$(call with_gazebo,-m pytest -q test/gazebo --require-gazebo $(PYTEST_ARGS))
+	$(call with_gazebo,-m pytest -q test/gazebo --require-gazebo $(PYTEST_ARGS),with_bindings=True)
 
 .gazebo/.ready: setup.py
 	@test -n "$(CONDA)" || { echo "To install Gazebo, this needs micromamba, mamba or conda." >&2; exit 1; }
@@ -76,8 +76,9 @@ test-colcon: colcon-build
 	$(COLCON) test $(PACKAGES) --packages-select greenhouse
 	$(COLCON) test-result --verbose
 
+# Humble always checks the fields of a message, and later releases only when asked.
 test-kilted: .venv-pypi-kilted/.ready
-	$(APART) .venv-pypi-kilted/bin/python $(PYTEST) -m "not slow" test/nodes test/testing
+	$(APART) ROS_PYTHON_CHECK_FIELDS=1 .venv-pypi-kilted/bin/python $(PYTEST) -m "not slow" test/nodes test/testing
 
 .venv-pypi-kilted/.ready: setup.py
 	$(APART) $(PYTHON) -m venv $(@D)
@@ -94,5 +95,5 @@ test-oldest: .venv-oldest/.ready
 		--channel conda-forge python=3.10 pip
 	$(APART) $(@D)/bin/python -m pip install --quiet --editable '.[test]' \
 		numpy==1.21.5 networkx==2.4 scipy==1.8.0 matplotlib==3.5.1 pyparsing==2.4.7 tqdm==4.57.0 \
-		beautifulsoup4==4.10.0 rich==11.2.0
+		beautifulsoup4==4.10.0 rich==11.2.0 pytest==6.2.5 hypothesis==6.36.0
 	@touch $@

@@ -16,6 +16,9 @@ from hypothesis import HealthCheck, settings
 ROOT = Path(__file__).resolve().parents[1]
 ROS_FOLDERS = ("nodes", "bringup", "testing", "launch_files", "gazebo")
 
+# Humble's pytest 6.2.5 has no `pythonpath` setting.
+sys.path[:0] = [str(ROOT / folder) for folder in ("", "test", "benchmarks")]
+
 # No example may fail for being slow.
 settings.register_profile(
     "seeded",
@@ -37,7 +40,10 @@ def pytest_configure(config):
     config.addinivalue_line("markers", "alone: so many processes that other tests would starve")
     # A shell's background job ignores SIGINT, and so would every program that a test interrupts.
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    if not config.getoption("--without-ros") and find_spec("rclpy"):
+    if config.getoption("--without-ros"):
+        folders = [str(ROOT / "test" / folder) for folder in ROS_FOLDERS]
+        config.option.ignore = [*(config.option.ignore or ()), *folders]
+    elif find_spec("rclpy"):
         os.environ.pop("ROS_DOMAIN_ID", None)  # two runs at once must not share it
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DeprecationWarning)  # from ROS's own dependencies
@@ -48,12 +54,8 @@ def needs_ros(path):
     return any(path.is_relative_to(ROOT / "test" / folder) for folder in ROS_FOLDERS)
 
 
-def pytest_ignore_collect(collection_path, config):
-    return (config.getoption("--without-ros") and needs_ros(collection_path)) or None
-
-
 def pytest_collection_modifyitems(items):
-    items.sort(key=lambda item: needs_ros(item.path))  # the quick ones first
+    items.sort(key=lambda item: needs_ros(Path(item.fspath)))  # the quick ones first
 
 
 @pytest.fixture(scope="session")
