@@ -51,3 +51,9 @@ def end_with(starter: int, ending: signal.Signals = signal.SIGTERM) -> None:
         os.kill(starter, 0)
     except ProcessLookupError:
         os.kill(os.getpid(), ending)
+
+
+def tie_to_parent(parent: int, *, holds_signals: bool) -> None:
+    """For a child, before it becomes its program. One of ours holds signals from the start."""
+    signal.pthread_sigmask(signal.SIG_BLOCK if holds_signals else signal.SIG_UNBLOCK, ENDING)
+    end_with(parent, signal.SIGTERM if holds_signals else signal.SIGKILL)

@@ -7,7 +7,15 @@ from dmed_ros.bringup.robot import robot_actions
 from dmed_ros.consensus.rules.census.settings import CensusSettings
 from dmed_ros.settings.node import NodeParameters
 
-PARAMETERS = ("channel", "sensor_topic", "sensor_type", "sensor_field", "neighbors", "shared_topic")
+PARAMETERS = (
+    "channel",
+    "sensor_topic",
+    "sensor_type",
+    "sensor_field",
+    "valid_range",
+    "neighbors",
+    "shared_topic",
+)
 ARGUMENTS = {
     "namespace": "The robot's namespace, such as /fleet/tb1.",
     "params_file": "Parameters of dmed_node. Default: the package's config/robot.yaml.",
@@ -15,6 +23,7 @@ ARGUMENTS = {
     **{name: NodeParameters.parameters()[name].help for name in PARAMETERS},
     **{name: f"Census: {CensusSettings.parameters()[name].help}" for name in ("space", "quantile")},
     "use_sim_time": "Run on /clock.",
+    "lifecycle": "Start a lifecycle node, which is silent until it is activated.",
 }
 
 

@@ -23,6 +23,7 @@ from launch_ros.actions import Node
 from dmed_ros.bringup.plan import Process, plan_swarm, plan_warnings, read_request
 from dmed_ros.consensus import rule_names
 from dmed_ros.errors import RunError
+from dmed_ros.process_group import as_group
 from dmed_ros.scenario import Source
 from dmed_ros.scenario.files.document import parse_yaml
 from dmed_ros.signals import LAUNCHER_VARIABLE
@@ -56,14 +57,17 @@ def plan_actions(
     return notes + [process_action(process, partial(on_exit, process)) for process in plan]
 
 
-def process_action(process: Process, on_exit: Any = None, files: Sequence[str] = ()) -> Any:
+def process_action(
+    process: Process, on_exit: Any = None, files: Sequence[str] = (), kind: Any = Node
+) -> Any:
     """One process as a launch_ros `Node`, whose parameters override those in `files`."""
     environment = {**process.environment, LAUNCHER_VARIABLE: str(os.getpid())}
     common = {"output": "screen", "additional_env": environment, "on_exit": on_exit}
     if process.command:
-        tie = ["setpriv", "--pdeathsig", "KILL"] if shutil.which("setpriv") else []
-        return ExecuteProcess(cmd=[*tie, *process.command], name=process.name, **common)
-    return Node(
+        command, more = as_group(process.command)
+        environment.update(more)
+        return ExecuteProcess(cmd=command, name=process.name, **common)
+    return kind(
         package=process.package,
         executable=process.executable,
         name=process.name,

@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import shutil
 import signal
 import tempfile
 from collections.abc import Mapping, Sequence
@@ -26,6 +27,16 @@ _ROBOTS_IN_A_HOST = 170  # a process's discovery traffic grows with the square o
 _SHARED_TOPIC = "/dmed/shared"
 
 
+def installed_program(package: str, executable: str) -> str | None:
+    """Where `ros2 run` would find it, if it would."""
+    try:
+        from ament_index_python import get_package_prefix
+
+        return shutil.which(executable, path=Path(get_package_prefix(package), "lib", package))
+    except (ImportError, KeyError, OSError):
+        return None
+
+
 @dataclass(frozen=True)
 class Process:
     """A ROS node of `package`, or any program if there is a `command`."""
@@ -39,6 +50,7 @@ class Process:
     remappings: Mapping[str, str] = field(default_factory=dict)
     command: Sequence[str] = ()
     environment: Mapping[str, str] = field(default_factory=dict)  # on top of the inherited one
+    sections: Sequence[str] = ()  # of other parameter files, over which `parameters` have to win
     finishes: bool = False  # the run is over when this one is done
     vital: bool = False  # nothing works without it, so even a launch fails when it ends
     optional: bool = False  # the run goes on without it, as after a window is closed
@@ -50,7 +62,8 @@ class Process:
     def write_parameters(self, folder: Path) -> Path:
         """As JSON, which quotes all text. In launch_ros's file, ROS takes a field `y` for true."""
         given = {name: value for name, value in self.parameters.items() if value != ()}
-        text = json.dumps({"/**": {"ros__parameters": given}}, ensure_ascii=False)
+        sections = {key: {"ros__parameters": given} for key in ("/**", *self.sections)}
+        text = json.dumps(sections, ensure_ascii=False)
         with tempfile.NamedTemporaryFile(suffix=".yaml", dir=folder, delete=False) as file:
             file.write(text.encode())
         return Path(file.name)

@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import signal
 import subprocess
 import sys
 import tempfile
@@ -12,9 +11,10 @@ from functools import partial
 from pathlib import Path
 
 import dmed_ros
-from dmed_ros.bringup.plan import Process
+from dmed_ros.bringup.plan import Process, installed_program
 from dmed_ros.errors import MissingDependencyError, RunError
-from dmed_ros.signals import ENDING, end_with, interrupted
+from dmed_ros.process_group import as_group
+from dmed_ros.signals import interrupted, tie_to_parent
 
 _GRACE_SECONDS = 10.0
 _STDERR = 2
@@ -73,19 +73,21 @@ class Supervisor:
 
     def _start(self, process: Process) -> None:
         environment = {**self._environment, **process.environment}
-        ours = process.package == "dmed_ros" and not process.command
+        ours = process.package == "dmed_ros"
         if ours and (root := _import_root()):
             paths = [root, environment.get("PYTHONPATH", "")]
             environment["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
-        command = list(process.command) or self._ros_command(process)
+        command, more = (
+            as_group(process.command) if process.command else (self._ros_command(process), {})
+        )
         try:
             child = subprocess.Popen(
                 command,
-                env=environment,
+                env=environment | more,
                 stdin=subprocess.DEVNULL,
                 stdout=_STDERR,  # stdout belongs to the result
                 start_new_session=True,  # Ctrl-C reaches only us, and we pass it on once
-                preexec_fn=partial(_tie_to_parent, os.getpid(), ours),
+                preexec_fn=partial(tie_to_parent, os.getpid(), holds_signals=ours),
             )
         except OSError as error:
             raise MissingDependencyError(f"cannot start {command[0]}: {error.strerror}") from None
@@ -93,7 +95,7 @@ class Supervisor:
 
     def _ros_command(self, process: Process) -> list[str]:
         file = process.write_parameters(self._folder)
-        program = [process.executable]
+        program = [installed_program(process.package, process.executable) or process.executable]
         if process.package == "dmed_ros":
             program = [sys.executable, "-m", "dmed_ros.executables", process.executable]
         namespace = "/" + process.namespace.lstrip("/")
@@ -106,9 +108,3 @@ def _import_root() -> str:
     """The checkout, if the package runs from one, which children might otherwise not find."""
     root = Path(dmed_ros.__file__).resolve().parents[1]
     return str(root) if (root / "package.xml").is_file() else ""
-
-
-def _tie_to_parent(parent: int, holds_signals: bool) -> None:
-    """Runs in the child, before it becomes its program."""
-    signal.pthread_sigmask(signal.SIG_BLOCK if holds_signals else signal.SIG_UNBLOCK, ENDING)
-    end_with(parent, signal.SIGTERM if holds_signals else signal.SIGKILL)

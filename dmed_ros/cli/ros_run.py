@@ -69,10 +69,12 @@ def run(
 
 
 def _environment(arguments: argparse.Namespace) -> dict[str, str]:
-    from dmed_ros.bringup.isolation import DOMAIN, export_line, isolate, reserve_domain
+    from dmed_ros.bringup.isolation import DOMAIN, avoid_zenoh, export_line, isolate, reserve_domain
 
     with within("--domain"):
         domain = None if arguments.domain is None else DOMAIN.read(arguments.domain)
+    if not arguments.network:
+        avoid_zenoh()
     require_ros()
     environment = dict(os.environ)
     environment.setdefault("RCUTILS_CONSOLE_OUTPUT_FORMAT", "[{severity}] {name}: {message}")

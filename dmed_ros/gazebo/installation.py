@@ -8,13 +8,15 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from dmed_ros.bringup.plan import installed_program
 from dmed_ros.errors import MissingDependencyError
 
+ROS_GZ_BRIDGE = ("ros_gz_bridge", "parameter_bridge")
 # The suffixes of gz.transport and gz.msgs in Jetty, Ionic and Harmonic.
 _RELEASES = (("", ""), ("14", "11"), ("13", "10"))
 _REMEDY = (
-    "Install Gazebo Harmonic or later with its Python bindings, or run `make gazebo` in the "
-    "checkout, which brings its own"
+    "Install Gazebo Harmonic or later with ros_gz_bridge or its Python bindings, or run "
+    "`make gazebo` in the checkout, which brings its own"
 )
 
 
@@ -39,9 +41,21 @@ def release() -> tuple[str, str]:
     )
 
 
-def is_installed() -> bool:
+def needs_ros_gz_bridge() -> bool:
+    """Raise if there is no bridge at all. This package's comes first, as it thins the clock out."""
     try:
-        return bool(program() and release())
+        release()
+    except MissingDependencyError:
+        if not installed_program(*ROS_GZ_BRIDGE):
+            raise
+        return True
+    return False
+
+
+def is_installed(*, with_bindings: bool = False) -> bool:
+    try:
+        program()
+        return not (needs_ros_gz_bridge() and with_bindings)
     except MissingDependencyError:
         return False
 

@@ -45,10 +45,11 @@ def plan_gazebo(scenario: Scenario, options: PlanOptions, folder: Path, gui: boo
         )
     section = scenario.file.gazebo or GazeboSection()
     scenario = _with_live_sensors(scenario, section)
-    gz, _ = installation.program(), installation.release()
+    gz = installation.program()
+    uses_ros_gz = installation.needs_ros_gz_bridge()
     world, config = write_files(scenario, folder)
     environment = {"PATH": installation.search_path()}  # `gz` is a Ruby script
-    # Server and window apart: started as one, they are children that a signal can miss.
+    # Server and window apart, so that the run goes on when the window is closed.
     server = [gz, "sim", "-s", "-r", "--seed", str(scenario.seed % 2**31 or 1), str(world)]
     plan = [Process("gz", "gazebo", command=server, environment=environment, vital=True)]
     if gui:
@@ -56,16 +57,23 @@ def plan_gazebo(scenario: Scenario, options: PlanOptions, folder: Path, gui: boo
         plan += [
             Process("gz", "gazebo_gui", command=window, environment=environment, optional=True)
         ]
-    fastest = max(10.0, scenario.rate, *(scenario.node_settings(n).rate for n in scenario.robots))
-    clock_rate = min(_CLOCKS_IN_A_ROUND * fastest, 10_000.0)
-    bridge = {"config_file": str(config), "clock_rate": clock_rate}
-    plan += [Process("gazebo_bridge", "gazebo_bridge", parameters=bridge, vital=True)]
+    plan += [_bridge(scenario, config, uses_ros_gz)]
     if section.controller == "rendezvous":
         plan += [_rendezvous(scenario, section, robot) for robot in scenario.robots]
     if section.controller == "align":
         shared = {"use_sim_time": True, "channel": scenario.estimator.channel}
         plan += [Process("align", "align", each, shared) for each in scenario.namespaces.values()]
     return plan + plan_swarm(scenario, replace(options, use_sim_time=True))
+
+
+def _bridge(scenario: Scenario, config: Path, uses_ros_gz: bool) -> Process:
+    parameters: dict[str, object] = {"config_file": str(config)}
+    if uses_ros_gz:
+        package, executable = installation.ROS_GZ_BRIDGE
+        return Process(executable, "gazebo_bridge", "", parameters, package, vital=True)
+    fastest = max(10.0, scenario.rate, *(scenario.node_settings(n).rate for n in scenario.robots))
+    parameters["clock_rate"] = min(_CLOCKS_IN_A_ROUND * fastest, 10_000.0)
+    return Process("gazebo_bridge", "gazebo_bridge", parameters=parameters, vital=True)
 
 
 def _with_live_sensors(scenario: Scenario, section: GazeboSection) -> Scenario:

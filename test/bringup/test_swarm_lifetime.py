@@ -4,9 +4,11 @@ import json
 import os
 import re
 import shlex
+import shutil
 import signal
 
 import pytest
+from lab import ROOT
 
 SMALL = ("--set", "robots=3", "--set", "network.topology=line", "--rounds", 10**5)
 
@@ -74,6 +76,12 @@ def test_two_runs_at_once_do_not_hear_each_other_and_the_export_line_joins_one(l
     assert lab.node.count_publishers("/robot_1/median") == 0
     ends = [set(swarm.interrupt().result()["estimates"].values()) for swarm in swarms]
     assert ends == [{1}, {1000}]
+
+
+def test_a_scenario_in_a_folder_whose_name_is_not_ascii(lab):
+    folder = shutil.copytree(ROOT / "test/faults/file_per_robot", lab.folder / "実験（１）🤖")
+    swarm = lab.dmed("swarm", folder / "scenario.yaml", "--json", "--rounds", 30)
+    assert swarm.result()["true_median"] == [21, 21]
 
 
 def test_two_commands_with_only_make_one_swarm(lab):

@@ -123,3 +123,15 @@ def test_simulate_loads_neither_ros_nor_matplotlib():
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=60, check=True)
     loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "numpy" in loaded and not loaded & {"rclpy", "launch", "matplotlib"}
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+@pytest.mark.parametrize("command", ["simulate", "check"])
+def test_output_to_a_full_disk_gives_one_message(command):
+    with Path("/dev/full").open("w") as full:
+        words = [sys.executable, "-m", "dmed_ros", command, "{robots: 2}", "--json"]
+        done = subprocess.run(words, cwd=ROOT, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert done.returncode == 1
+    assert (
+        done.stderr == f"dmed {command}: error: cannot write the output: No space left on device\n"
+    )

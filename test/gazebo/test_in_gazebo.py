@@ -29,7 +29,9 @@ TEN_METERS_UP = 101325 * (1 - 0.0065 * 10 / 288.15) ** 5.25588  # the standard a
 
 @pytest.fixture
 def gazebo(request):
-    if not installation.is_installed() and not request.config.getoption("--require-gazebo"):
+    if not installation.is_installed(with_bindings=True) and not request.config.getoption(
+        "--require-gazebo"
+    ):
         pytest.skip("Gazebo is not installed; `make test-gazebo` installs it and runs these")
     return {"PATH": installation.search_path()}
 

@@ -6,7 +6,10 @@ from xml.etree import ElementTree
 import pytest
 import yaml
 
+from dmed_ros.bringup.plan import PlanOptions, installed_program
 from dmed_ros.errors import SettingsError
+from dmed_ros.gazebo import installation
+from dmed_ros.gazebo.plan import plan_gazebo
 from dmed_ros.gazebo.routes import read_routes, robot_routes
 from dmed_ros.scenario import load_scenario
 from dmed_ros.simulation import simulate
@@ -87,3 +90,21 @@ def test_a_missing_gazebo_is_named(lab):
     assert run.wait() == 1
     assert "Gazebo is missing" in run.log
     assert "make gazebo" in run.log
+
+
+def test_with_no_python_bindings_the_plan_has_ros_gz_bridge(tmp_path, monkeypatch):
+    """Only the plan is made, so these two programs need not be more than files."""
+    bridge = tmp_path / "lib/ros_gz_bridge/parameter_bridge"
+    marker = tmp_path / "share/ament_index/resource_index/packages/ros_gz_bridge"
+    for file in (tmp_path / "gz", bridge, marker):
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.touch(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setattr(installation, "find_spec", lambda name: None)
+    assert not installation.is_installed() or installed_program(*installation.ROS_GZ_BRIDGE)
+    monkeypatch.setenv("AMENT_PREFIX_PATH", str(tmp_path))
+    assert installation.is_installed() and not installation.is_installed(with_bindings=True)
+    plan = plan_gazebo(load_scenario("gazebo_pressure"), PlanOptions(), tmp_path / "run", False)
+    (found,) = [process for process in plan if process.name == "gazebo_bridge"]
+    assert installed_program(found.package, found.executable) == str(bridge)
+    assert found.parameters == {"config_file": str(tmp_path / "run/bridge.yaml")}

@@ -2,10 +2,12 @@
 
 import json
 import os
+import shutil
 import signal
 
 import pytest
 from geometry_msgs.msg import PointStamped
+from lab import ROOT
 from launch_files.full_ros import needs_full_ros
 from std_msgs.msg import Float64, Float64MultiArray
 
@@ -87,6 +89,68 @@ def test_a_space_is_an_argument_also_when_the_rule_is_in_the_file(lab):
     launch(lab, "robot", namespace="/tb1", params_file=file, space="degrees", quantile=1)
     lab.publish("/tb1/reading", Float64(data=350.0))
     lab.agree(["tb1"], -10, 0)
+
+
+NODE = "/fleet/tb1/dmed_node"
+SHIPPED = {"rule": "tracking", "shared_topic": "/dmed/shared"}
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments", "expected"),
+    [
+        ("by_node_name", {}, {**SHIPPED, "sensor_topic": "temperature"}),
+        ("by_node_name", {"rule": "census"}, {"rule": "census", "sensor_topic": "temperature"}),
+        ("other_nodes_only", {}, SHIPPED),
+        ("per_robot_section", {}, {"sensor_topic": "from_file", "shared_topic": ""}),
+        ("per_robot_section", {"sensor_topic": "temperature"}, {"sensor_topic": "temperature"}),
+    ],
+)
+def test_parameter_files_as_users_write_them(lab, name, arguments, expected):
+    file = ROOT / "test/faults/params" / f"{name}.yaml"
+    run = launch(lab, "robot", namespace="/fleet/tb1", params_file=file, **arguments)
+    assert {key: lab.get_parameter(NODE, key) for key in expected} == expected
+    assert (f"{file} has no parameters for {NODE}" in run.out) == (name == "other_nodes_only")
+
+
+def test_a_nested_section_under_a_pushed_namespace_applies_and_yields_to_arguments(lab):
+    (lab.folder / "nested.yaml").write_text(
+        "fleet: {tb1: {dmed_node: {ros__parameters: {rate: 3e1, sensor_field: 'y', rule: dmed}}}}\n"
+        "dmed_node: {ros__parameters: {rate: 1.0, shared_topic: of_the_root_robot}}\n"
+    )
+    file = lab.folder / "mine.launch.xml"
+    file.write_text(
+        """<launch><group>
+        <push_ros_namespace namespace="fleet"/>
+        <include file="$(find-pkg-share dmed_ros)/launch/robot.launch.py">
+            <arg name="namespace" value="tb1"/>
+            <arg name="rule" value="census"/>
+            <arg name="params_file" value="$(dirname)/nested.yaml"/>
+        </include>
+    </group></launch>""".replace("$(dirname)", str(lab.folder))
+    )
+    lab.run("ros2", "launch", file)
+    found = [
+        lab.get_parameter(NODE, key) for key in ("rate", "sensor_field", "rule", "shared_topic")
+    ]
+    assert found == [30, "y", "census", ""]
+
+
+def test_a_lifecycle_node_speaks_once_it_is_activated(lab):
+    run = launch(lab, "robot", namespace="/fleet/tb1", lifecycle=True, valid_range="[0, 9.5]")
+    lab.publish("/fleet/tb1/reading", Float64(data=4.0))
+    lab.told(NODE, "Not active.")
+    assert not lab.medians("fleet/tb1")
+    for step in ("configure", "activate"):
+        command = lab.run("ros2", "lifecycle", "set", "--no-daemon", "--spin-time", 3, NODE, step)
+        assert command.wait() == 0
+    lab.agree(["fleet/tb1"], 4, 0)
+    assert run.interrupt().wait() == 0
+
+
+def test_a_scenario_in_a_folder_whose_name_is_not_ascii(lab):
+    folder = shutil.copytree(ROOT / "test/faults/file_per_robot", lab.folder / "実験（１）")
+    launch(lab, "swarm", scenario=folder / "scenario.yaml", rounds=10**5)
+    lab.agree(["tb0"], 21, 0.1)
 
 
 @pytest.mark.parametrize(
