@@ -9,6 +9,7 @@
     sensor_topic: reading     # relative to the robot's namespace; its type is found from the graph
     # sensor_field: pose.position.z    # for a type with no usual field; a list gives median_vector
     # space: degrees          # census: for angles, rotations and places; see docs/spaces.md
+    # valid_range: [-40.0, 85.0]       # drops a driver's error values, such as -127
     sensor_timeout_seconds: 5.0
     memory_readings: 100      # more is smoother, fewer follows faster
     min_neighbors: 1          # tracking: before `settled` can be true

@@ -30,7 +30,7 @@ def test_zenoh_as_the_only_middleware_is_refused(monkeypatch, lab):
         isolated(monkeypatch, "rmw_zenoh_cpp", {})
     chosen = {"RMW_IMPLEMENTATION": "rmw_zenoh_cpp", "AMENT_PREFIX_PATH": str(lab.folder)}
     swarm = lab.dmed("swarm", environment=chosen)
-    assert swarm.wait() == 2
+    assert swarm.wait() == 1
     (message,) = swarm.log.splitlines()
     assert "set RMW_IMPLEMENTATION to rmw_fastrtps_cpp" in message
 

@@ -94,7 +94,7 @@ class Recording:
 
     def within(self, low: float, high: float) -> "Recording":
         """Return it without the samples that have a field outside a range."""
-        kept = ~((self.values < low) | (self.values > high)).any(axis=1)
+        kept = np.sum((self.values < low) | (self.values > high), axis=1) == 0
         return replace(self, keys=self.keys[kept[:-1]], values=self.values[kept])
 
     def among(self, robots: Sequence[str]) -> "Recording":
