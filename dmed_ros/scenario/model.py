@@ -345,7 +345,12 @@ class Scenario:
 
     @cached_property
     def _recording(self) -> Recording | None:
-        read = self.sensors.recording(self.estimator, are_all_robots=not self.file.robots)
+        read = self.sensors.recording(
+            self.estimator.fields,
+            self.statistic.space,
+            valid_range=self.estimator.valid_range,
+            are_all_robots=not self.file.robots,
+        )
         return self._keep_warnings(read)
 
     @cached_property

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dmed_ros.consensus.settings import NodeSettings
+from dmed_ros.consensus.spaces import LINE, Space
 from dmed_ros.errors import SettingsError
 from dmed_ros.scenario.sensors import Noise
 from dmed_ros.sensing.implied import implied_settings, may_imply
@@ -93,7 +94,12 @@ class SensorsSection(Noise):
         return implied_settings(estimator) if self.topic else {}
 
     def recording(
-        self, estimator: NodeSettings, *, are_all_robots: bool = True
+        self,
+        fields: Sequence[str],
+        space: Space = LINE,
+        *,
+        valid_range: Sequence[float] = (),
+        are_all_robots: bool = True,
     ) -> tuple[Recording, list[str]] | None:
         """Read the table or the bag, if there is one."""
         from dmed_ros.scenario.files.bag import read_bag
@@ -105,15 +111,14 @@ class SensorsSection(Noise):
         elif self.file:
             recording, warnings = read_logs(self.file, self.columns)
         elif self.bag and self.topics:
-            space = estimator.of_rule.statistic().space
-            recording, warnings = read_bag(self.bag, self.topics, estimator.fields, space)
+            recording, warnings = read_bag(self.bag, self.topics, fields, space)
         else:
             return None
-        valid = recording.within(*estimator.valid_range) if estimator.valid_range else recording
+        valid = recording.within(*valid_range) if valid_range else recording
         if dropped := len(recording.keys) - len(valid.keys):
             found = f"{dropped} of {len(recording.keys)} recorded readings"
             if not len(valid.keys):
-                raise SettingsError(f"valid_range: {found} are outside {[*estimator.valid_range]}")
+                raise SettingsError(f"valid_range: {found} are outside {[*valid_range]}")
             warnings.append(f"dropped {found}, which are outside valid_range")
         return valid, warnings
 

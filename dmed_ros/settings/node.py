@@ -58,11 +58,6 @@ class NodeParameters(Checked):
     sensor_field: str | tuple[str, ...] = parameter(
         "", _FIELDS, "Default: the type's usual field. A list gives `median_vector`."
     )
-    valid_range: tuple[float, ...] = parameter(
-        (),
-        Kind("[low, high]", _interval),
-        "A reading with a field outside it is dropped and counted, such as a driver's -127.",
-    )
     sensor_timeout_seconds: float = parameter(
         5.0,
         number(0),
@@ -83,6 +78,11 @@ class NodeParameters(Checked):
     )
     lockstep: bool = parameter(
         False, FLAG, "No timer: run a round for each pair of a reading and an inbox message."
+    )
+    valid_range: tuple[float, ...] = parameter(
+        (),
+        Kind("[low, high]", _interval),
+        "A reading with a field outside it is dropped and counted, such as a driver's -127.",
     )
 
     def __post_init__(self) -> None:

@@ -129,7 +129,7 @@ def test_simulate_loads_neither_ros_nor_matplotlib():
 @pytest.mark.parametrize("command", ["simulate", "check"])
 def test_output_to_a_full_disk_gives_one_message(command):
     with Path("/dev/full").open("w") as full:
-        words = [sys.executable, "-m", "dmed_ros", command, "{robots: 2}", "--json"]
+        words = [sys.executable, "-m", "dmed_ros", command, "{robots: 2, rounds: 1}", "--json"]
         done = subprocess.run(words, cwd=ROOT, stdout=full, stderr=subprocess.PIPE, text=True)
     assert done.returncode == 1
     assert (
