@@ -11,8 +11,8 @@ import yaml
 
 from dmed_ros.consensus.rules.registry import find_parameter
 from dmed_ros.consensus.settings import NodeSettings
-from dmed_ros.errors import SettingsError
 
+_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)  # libyaml, as in ROS
 _PARAMETERS = "ros__parameters"
 _WILDCARDS = {"**": r"(/\w+)*", "*": r"/\w+"}
 
@@ -20,11 +20,9 @@ _WILDCARDS = {"**": r"(/\w+)*", "*": r"/\w+"}
 class ParamsFile:
     def __init__(self, path: Path, full_name: str) -> None:
         try:
-            documents = list(yaml.compose_all(path.read_bytes(), yaml.SafeLoader))
-        except OSError as error:
-            raise SettingsError(f"params_file: {path}: {error.strerror}") from None
-        except yaml.YAMLError as error:
-            raise SettingsError(f"params_file: {path} is not valid YAML: {error}") from None
+            documents = list(yaml.compose_all(path.read_bytes(), _LOADER))
+        except (OSError, yaml.YAMLError):
+            documents = []  # the node reports what ROS makes of it
         self._sections = [section for document in documents for section in _sections(document)]
         self._full_name = full_name
         self.keys = [key for key, _ in self._sections]  # the nodes that its sections are for

@@ -1,42 +1,35 @@
 """Tell a table's title, header and rows apart."""
 
 from collections import Counter
-from dataclasses import dataclass
+from pathlib import Path
 
+from dmed_ros.errors import SettingsError
 from dmed_ros.tables import headings
 from dmed_ros.tables.cells import FIGURE, MISSING, SPACES, Row, sample
 
 _MOST_TITLE_LINES = 200
 
 
-@dataclass(frozen=True)
-class Outline:
-    """A table's parts. `stray` is a header that stands below rows of numbers."""
-
-    header: Row | None
-    rows: list[Row]
-    width: int
-    stray: Row | None = None
-
-
 def find_outline(
-    rows: list[Row], comments: list[Row], delimiter: str, names: set[str], numbered: bool
-) -> Outline:
-    """Outline rows of which some hold numbers; `names` and `numbered` are as for `read_table`."""
+    path: Path, split: tuple[list[Row], list[Row], str], names: set[str], numbered: bool
+) -> tuple[Row | None, list[Row], int]:
+    """Return the header, the rows and their width. The last two arguments are `read_table`'s."""
+    rows, comments, delimiter = split
     figures = [row.cells for row in sample(rows) if any(map(FIGURE.match, row.cells))]
     start = _first_data_row(rows, _figure_columns(figures))
     width = _usual_width([row.cells for row in sample(rows[start:])], delimiter)
     comments = [row for row in comments[:_MOST_TITLE_LINES] if row.line < rows[start].line]
     header = _find_header(rows[:start], comments, width, delimiter, names, numbered)
     if header:
-        return Outline(header, [row for row in rows if row.line > header.line], width)
+        return header, [row for row in rows if row.line > header.line], width
     doubtful = [row for row in rows[:start] if len(row.cells) == width and _filled(row) > 1]
-    strays = (
-        row
-        for row in rows[start:_MOST_TITLE_LINES]
-        if _filled(row) >= width and _opens_header(row) and not FIGURE.match(row.cells[-1])
-    )
-    return Outline(None, doubtful + rows[start:], width, next(strays, None))
+    for row in rows[start:_MOST_TITLE_LINES]:
+        if _filled(row) >= width and _opens_header(row) and not FIGURE.match(row.cells[-1]):
+            raise SettingsError(
+                f"{path}, line {row.line}: found the header {row.text[:60]!r} below lines with "
+                "numbers; expected it above them, or a # before each line of a title"
+            )
+    return None, doubtful + rows[start:], width
 
 
 def _opens_header(row: Row) -> bool:

@@ -117,18 +117,12 @@ def read_table(path: Path, *, names: Iterable[str] = (), numbered: bool = False)
     `names` are headings that the caller expects, beside the usual ones. `numbered` says that
     headings after the first may be robots' numbers.
     """
-    rows, comments, delimiter = split_rows(read_text(path, MAX_DATA_BYTES, is_log=True))
+    rows, _, delimiter = split = split_rows(read_text(path, MAX_DATA_BYTES, is_log=True))
     table = Table(path, delimiter)
     if not any(FIGURE.match(cell) for row in rows for cell in row.cells):
         found = f", line {rows[-1].line}: found {rows[-1].text[:60]!r};" if rows else ":"
         raise SettingsError(f"{path}{found} expected rows with numbers, and there are none")
-    outline = find_outline(rows, comments, delimiter, {*map(headings.plain, names)}, numbered)
-    if outline.stray:
-        raise SettingsError(
-            f"{path}, line {outline.stray.line}: found the header {outline.stray.text[:60]!r} "
-            "below lines with numbers; expected it above them, or a # before each line of a title"
-        )
-    header, rows, width = outline.header, outline.rows, outline.width
+    header, rows, width = find_outline(path, split, {*map(headings.plain, names)}, numbered)
     if header:
         table.header, table.header_line = trimmed(header.cells), header.line
         if delimiter == SPACES and width == len(table.header) + 1:

@@ -71,8 +71,6 @@ def tidy(text: str) -> str:
 def _read_bytes(path: Path, most_bytes: int) -> bytes:
     data = bytearray()
     try:
-        if path.is_dir():
-            raise IsADirectoryError
         size = path.stat().st_size
         with path.open("rb") as raw:
             file = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
