@@ -14,9 +14,7 @@ _CHUNK_BYTES = 1024**2
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 _POWER_CUT = re.compile(r"^[^\n\0]*\0(\0+.*|\Z)", re.MULTILINE)
 GROUP_SPACE = "\u202f"  # stands for any odd space that may part a number's thousands
-_ODD_SPACE = re.compile(
-    r"((?<![\w.,:])[0-9]{1,3})?[\xa0\u2000-\u200a\u202f\u3000](?=([0-9]{3}\b)?)"
-)
+_ODD_SPACE = re.compile(r"((?<![\w.,:])\d{1,3})?[\xa0\u2000-\u200a\u202f\u3000](?=(\d{3}\b)?)")
 # Full-width letters and digits, as East Asian keyboards type them, and the typographic minus.
 _LOOKALIKES = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: ord("-")}
 _NOT_TEXT = {
@@ -93,6 +91,7 @@ def _read_bytes(path: Path, most_bytes: int) -> bytes:
 def _decode(data: bytes) -> str:
     from bs4 import UnicodeDammit  # here, because most nodes read no file and it is slow to load
 
-    # JSON's guess is UTF-8, or else UTF-16 that has no byte-order mark.
-    encodings = [json.detect_encoding(data), "windows-1252"]
+    # JSON's guess is UTF-8, or else UTF-16 that has no byte-order mark. Latin-1 never fails, so
+    # the result does not depend on whether a charset detector is installed.
+    encodings = [json.detect_encoding(data), "windows-1252", "latin-1"]
     return UnicodeDammit(data, user_encodings=encodings).unicode_markup or ""

@@ -144,3 +144,4 @@ class FollowingSubscriber:
             message, self._unresolved_topic, self._decoder.receive, qos, raw=True
         )
         self._followed, self._is_durable = (type_name, reliable, latched), latched
+        self._updates = self._updates_in_a_row = 0
