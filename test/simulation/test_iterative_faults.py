@@ -34,6 +34,15 @@ def test_the_swings_of_a_long_ring_do_not_split_it_into_strangers():
     assert result.error["worst"].max() < 1000
 
 
+@pytest.mark.parametrize("delay", [1, 3])
+def test_a_star_with_late_packets_arrives_and_after_a_step_does_not_swing_ever_farther(delay):
+    network = {"topology": "star", "delay_rounds": delay, "dropout": 0.02}
+    step = {"round": 600, "stuck": {n: n + 500 for n in range(1, 46)}}
+    given = {"robots": 45, "seed": 1, "rounds": 1500, "network": network, "events": [step]}
+    errors = simulate(given, rule="tracking", trials=2).error["worst"]
+    assert errors[590] < 0.01 and errors[-100:].max() < 500
+
+
 def test_tracking_follows_a_majority_of_one_after_equal_readings():
     assert field.rounds_after_stillness("21_of_41", 5, 2000) <= 1450
 

@@ -36,6 +36,8 @@ SCALE_WEIGHT = 0.05
 SCALE_CAP = 1.5  # times the own scale, for a partner's
 GROWTH_AT_REST = 1.1  # times the shared scale, for the distance to θ̄
 GROWTH_IN_MOTION = 7.0  # times the distance to the trail, on top of that
+SWING_ROUNDS = 8  # in one direction, up to which a move may be half of a swing
+SWING = 0.5  # times the scale: the most that a swing about the trail adds to the distance to θ̄
 STEADY_LEAD = 0.01  # times the scale: how far the estimate is ahead of the trail when under way
 STEADY_ROUNDS = 60  # under way in one direction, which is longer than a minority can pull
 GROWTH_UNDER_WAY = 40.0  # times that lead, which then stands in for a smaller distance to θ̄
@@ -169,6 +171,11 @@ class TrackingField(Field):
         was_steady = abs(self._under_way) > STEADY_ROUNDS
         is_moving = lead > STEADY_LEAD * self.scale
         self._under_way = _in_a_row(self._under_way, x - self.trail) if is_moving else 0
+        if abs(self._under_way) <= SWING_ROUNDS:
+            # Or an estimate that swings would feed the scale that makes it swing.
+            distance = min(distance, abs(self.trail - self.average) + SWING * self.scale)
+        elif lead >= self.scale:
+            self._is_regrowing = False  # it needs no help, and with help it would overshoot
         if abs(self._under_way) <= STEADY_ROUNDS:
             self._is_regrowing &= not was_steady
         elif self._is_regrowing:

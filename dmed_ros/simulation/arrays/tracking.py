@@ -116,6 +116,10 @@ class TrackingSwarm(GuardedSwarm):
         self._under_way = np.where(count > 0, under_way, self._under_way)
         is_steady = np.abs(self._under_way) > tracking.STEADY_ROUNDS
         self._is_regrowing &= is_steady | ~was_steady
+        may_swing = np.abs(self._under_way) <= tracking.SWING_ROUNDS
+        calm = np.abs(self._trail - self.average) + tracking.SWING * self.scale
+        distance = np.where(may_swing, np.minimum(distance, calm), distance)
+        self._is_regrowing &= may_swing | (lead < self.scale) | (count == 0)
         hastened = is_steady & self._is_regrowing
         distance = np.maximum(distance, tracking.GROWTH_UNDER_WAY * lead * hastened)
         most = tracking.GROWTH_AT_REST * shared + tracking.GROWTH_IN_MOTION * lead
