@@ -17,8 +17,8 @@ _MOST_TURNS = 0.1  # of the rows, in which a time with no such heading goes the 
 _SINCE_2001 = 10**18  # nanoseconds
 _QUANTITY = re.compile(
     r"(?<![a-z])(temp(erature)?|hum(idity)?|rh|(fluid_)?pressure|range|light|lux|volt(age|s)?|co2"
-    r"|battery|rssi|lat(itude)?|lon(gitude)?|alt(itude)?|[xyz]|yaw|(co)?variance|std|status|data"
-    r"|value|header|stamp|(nano)?sec)(?![a-z])"
+    r"|battery|rssi|lat(itude)?|lon(gitude)?|alt(itude)?|yaw|(co)?variance|std|status|data"
+    r"|(?<=[_/])[xyz]|value|header|stamp|(nano)?sec)(?![a-z])"
 )
 
 
@@ -69,11 +69,8 @@ def single_layout(table: Table) -> Layout:
 def refuse_unordered(table: Table, layout: Layout, times: Sequence[int | None]) -> None:
     """Stop where a column was only guessed to be the time, and goes up and down like a reading."""
     column, given = layout.time[0], [time for time in times if time is not None]
-    if (
-        table.roles[column] == "time"
-        or layout.robot is not None
-        or not 0 != min(given) < _SINCE_2001
-    ):
+    is_plainly_a_time = min(given) == 0 or min(given) >= _SINCE_2001
+    if is_plainly_a_time or table.roles[column] == "time" or layout.robot is not None:
         return
     steps = np.diff(np.array(given, float))
     turns = min(np.count_nonzero(steps > 0), np.count_nonzero(steps < 0))

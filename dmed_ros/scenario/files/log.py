@@ -47,9 +47,8 @@ def read_log(
     log, warnings = read_samples(path, columns, are_all_robots=are_all_robots)
     with within_memory(path):
         seconds = since_first(log.times, lambda at: f"{path}, line {log.lines[at]}")
-        return Recording.from_samples(
-            log.robots, log.fields, seconds, log.owners, log.values
-        ), warnings
+        recording = Recording.from_samples(log.robots, log.fields, seconds, log.owners, log.values)
+    return recording, warnings
 
 
 def read_samples(

@@ -145,9 +145,9 @@ def test_files_for_each_robot_that_do_not_fit(saved, second, message):
 
 
 def test_names_that_look_alike_and_samples_that_are_a_year_apart_still_load(saved):
-    header = "time,front_left,front_right,uav_1,ugv_1,a/tb1,a/tb2\n"
-    rows = "".join(f"{year}-01-01,1,2,3,4,5,6\n" for year in (2020, 2021, 2024))
-    assert len(read_log(saved(header + rows))[0].robots) == 6
+    header = "time,front_left,front_right,uav_1,ugv_1,a/tb1,a/tb2,x,y\n"
+    rows = "".join(f"{year}-01-01,1,2,3,4,5,6,7,8\n" for year in (2020, 2021, 2024))
+    assert len(read_log(saved(header + rows))[0].robots) == 8
 
 
 def test_several_fields_and_percentages(saved):
