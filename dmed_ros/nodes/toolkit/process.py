@@ -3,6 +3,7 @@
 import atexit
 import gc
 import os
+import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any
@@ -17,6 +18,8 @@ from dmed_ros.signals import interrupted
 from dmed_ros.watchdog import exit_after
 
 _POLL_SECONDS = 0.1
+# A busy receiver drops a goodbye if it learns first that its sender is gone.
+_LAST_MESSAGES_SECONDS = 0.2
 _LEAVING_SECONDS = 4  # for each of two steps; `ros2 launch` kills a process after 10
 
 
@@ -48,6 +51,7 @@ def run_node(make_node: Callable[[], BaseNode]) -> None:
         finally:
             for member in (node, *node.guests):
                 member.close()
+            time.sleep(_LAST_MESSAGES_SECONDS)
         status = 0
     except DmedError as error:
         status = error.exit_status
