@@ -88,6 +88,8 @@ def test_a_node_that_was_suspended_neither_uses_nor_spreads_what_it_knew(lab, ru
         for message in readings.values():
             message.data += 10
         lab.wait(lambda: False, SUSPENDED_SECONDS)
+        if rule == "dmed":  # whose steps have become too small to follow
+            assert lab.call(Trigger, "/a/dmed/reset", Trigger.Request()).success
         lab.agree("ab", 30.5, 0.6)
         for heard in (medians, flags, lab.medians("a")):
             heard.clear()
