@@ -20,9 +20,9 @@ _GRACE_SECONDS = 4.0
 _POLL_SECONDS = 0.05
 
 
-def as_group(command: Sequence[str]) -> tuple[list[str], dict[str, str]]:
+def as_group(label: str, command: Sequence[str]) -> tuple[list[str], dict[str, str]]:
     """The command and the further environment that run `command` in this way."""
-    return [sys.executable, "-m", __name__], {_COMMAND_VARIABLE: json.dumps(list(command))}
+    return [sys.executable, "-m", __name__], {_COMMAND_VARIABLE: json.dumps([label, *command])}
 
 
 def main() -> int:
@@ -30,7 +30,7 @@ def main() -> int:
     hold_signals()
     if launcher := os.environ.get(LAUNCHER_VARIABLE):
         end_with(int(launcher))
-    command = json.loads(os.environ.pop(_COMMAND_VARIABLE))
+    label, *command = json.loads(os.environ.pop(_COMMAND_VARIABLE))
     try:
         tie = partial(tie_to_parent, os.getpid(), holds_signals=False)
         program = subprocess.Popen(command, start_new_session=True, preexec_fn=tie)
@@ -40,6 +40,8 @@ def main() -> int:
     while program.poll() is None and not interrupted():
         time.sleep(_POLL_SECONDS)
     status = program.returncode or 0
+    if status:  # only this process knows the program's id
+        print(f"{label} (pid {program.pid}) ended before the run did", file=sys.stderr, flush=True)
     _end_group(program)
     if status < 0:
         with contextlib.suppress(OSError):  # SIGKILL has no handler to put back

@@ -64,7 +64,7 @@ def process_action(
     environment = {**process.environment, LAUNCHER_VARIABLE: str(os.getpid())}
     common = {"output": "screen", "additional_env": environment, "on_exit": on_exit}
     if process.command:
-        command, more = as_group(process.command)
+        command, more = as_group(process.label, process.command)
         environment.update(more)
         return ExecuteProcess(cmd=command, name=process.name, **common)
     return kind(

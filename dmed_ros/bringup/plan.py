@@ -70,7 +70,8 @@ class Process:
 
     def describe_exit(self, pid: int, status: int) -> str:
         how = f"killed by {signal.Signals(-status).name}" if status < 0 else f"status {status}"
-        return f"{self.label} (pid {pid}) ended before the run did: {how}"
+        who = self.label if self.command else f"{self.label} (pid {pid})"  # see `process_group`
+        return f"{who} ended before the run did: {how}"
 
 
 @dataclass(frozen=True)

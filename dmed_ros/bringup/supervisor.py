@@ -77,13 +77,15 @@ class Supervisor:
         if ours and (root := _import_root()):
             paths = [root, environment.get("PYTHONPATH", "")]
             environment["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
-        command, more = (
-            as_group(process.command) if process.command else (self._ros_command(process), {})
-        )
+        if process.command:
+            command, more = as_group(process.label, process.command)
+            environment |= more
+        else:
+            command = self._ros_command(process)
         try:
             child = subprocess.Popen(
                 command,
-                env=environment | more,
+                env=environment,
                 stdin=subprocess.DEVNULL,
                 stdout=_STDERR,  # stdout belongs to the result
                 start_new_session=True,  # Ctrl-C reaches only us, and we pass it on once

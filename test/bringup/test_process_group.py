@@ -9,7 +9,7 @@ from dmed_ros.process_group import as_group
 
 
 def start(lab, script):
-    command, environment = as_group(["sh", "-c", f"{script}; echo ready; wait", "parent"])
+    command, environment = as_group("shell", ["sh", "-c", f"{script}; echo ready; wait", "parent"])
     run = lab.run(*command, environment=environment)
     lab.until(lambda: "ready" in run.out)
     return run
@@ -31,5 +31,5 @@ def test_a_program_that_is_killed_takes_its_children_along_and_says_how_it_ended
 
 
 def test_its_status_is_the_programs(lab):
-    command, environment = as_group(["sh", "-c", "exit 3"])
+    command, environment = as_group("shell", ["sh", "-c", "exit 3"])
     assert lab.run(*command, environment=environment).wait() == 3
