@@ -11,10 +11,9 @@ from dmed_ros.nodes.robot.estimator import DmedNode
 from dmed_ros.nodes.swarm.large import publish_digest, publish_readings
 from dmed_ros.nodes.swarm.presence import switched_robots
 from dmed_ros.nodes.swarm.scenario_node import ScenarioSettings, shared_scenario
-from dmed_ros.nodes.swarm.sim_sensor import SimSensor
+from dmed_ros.nodes.swarm.sim_sensor import SimSensor, sensor_parameters
 from dmed_ros.nodes.toolkit.base import BaseNode, ros_value
 from dmed_ros.nodes.toolkit.diagnostics import Reporter
-from dmed_ros.scenario.sensors import Noise
 from dmed_ros.settings.kinds import ROBOTS
 from dmed_ros.settings.parameters import FLAG, parameter
 from dmed_ros.signals import interrupted
@@ -43,7 +42,9 @@ class SwarmHost(BaseNode[HostSettings]):
             if interrupted():
                 break
             if simulated and not large:
-                self._add(SimSensor, "sim_sensor", robot, self._sensor_parameters(robot))
+                start_topic = settings.start_topic and self.resolve_topic_name(settings.start_topic)
+                parameters = sensor_parameters(settings.scenario, robot, start_topic)
+                self._add(SimSensor, "sim_sensor", robot, parameters)
             if settings.estimators:
                 parameters = scenario.node_parameters(robot) | {"lockstep": settings.lockstep}
                 node_type = partial(DmedNode, own_timer=not large)
@@ -72,19 +73,3 @@ class SwarmHost(BaseNode[HostSettings]):
         )
         self.guests.append(guest)
         return guest
-
-    def _sensor_parameters(self, robot: str) -> dict[str, Any]:
-        scenario, start_topic = self._scenario, self.settings.start_topic
-        parameters = {name: getattr(scenario.sensors, name) for name in Noise.parameters()}
-        parameters |= {
-            "robot": robot,
-            "topic": scenario.node_settings(robot).topic("reading"),
-            "rate": scenario.rate,
-            "seed": scenario.seed,
-            "start_topic": start_topic and self.resolve_topic_name(start_topic),
-        }
-        has_gaps = scenario.sensors.file or scenario.sensors.bag or scenario.estimator.valid_range
-        if has_gaps or any(robot in event.stuck for event in scenario.events):
-            return parameters | {"scenario": self.settings.scenario or scenario.as_text()}
-        value = scenario.truth.at(0)[scenario.robots.index(robot)].tolist()
-        return parameters | {"value": value, "labels": scenario.labels}

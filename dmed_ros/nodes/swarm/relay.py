@@ -1,7 +1,6 @@
 """`lossy_relay`: the radio. It carries each robot's outbox to the inboxes of those in earshot."""
 
 import re
-from collections import deque
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,17 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dmed_ros.errors import SettingsError
-from dmed_ros.limits import MAX_PACKET_BYTES
 from dmed_ros.network.radio import Courier, Radio
+from dmed_ros.nodes.swarm.mailboxes import Mailboxes
 from dmed_ros.nodes.swarm.positions import Positions
 from dmed_ros.nodes.swarm.scenario_node import RoundClock, ScenarioSettings, shared_scenario
-from dmed_ros.nodes.toolkit import wire
 from dmed_ros.nodes.toolkit.base import BaseNode
 from dmed_ros.nodes.toolkit.diagnostics import Health, Reporter
 from dmed_ros.settings.kinds import ROBOTS
 from dmed_ros.settings.parameters import TEXT, list_of, number, parameter, within
-
-_QUEUE = 16  # messages of one robot that wait for the next round
 
 
 @dataclass(frozen=True)
@@ -54,14 +50,7 @@ class LossyRelay(BaseNode[RelaySettings]):
         self._open_now = 0
         self.apply(self.settings, ())
 
-        self._outboxes: list[deque[bytes]] = [deque(maxlen=_QUEUE) for _ in scenario.robots]
-        self._inboxes = []
-        for robot, outbox in zip(scenario.robots, self._outboxes, strict=True):
-            qos = wire.best_effort(_QUEUE)
-            wire.subscribe_bytes(self, scenario.topic(robot, "dmed/outbox"), outbox.append, qos)
-            self._inboxes.append(
-                wire.bytes_publisher(self, scenario.topic(robot, "dmed/inbox"), qos)
-            )
+        self._mailboxes = Mailboxes(self, scenario)
         self.create_timer(1 / scenario.rate, self._carry)
         Reporter(self, [self])
 
@@ -93,15 +82,12 @@ class LossyRelay(BaseNode[RelaySettings]):
         return [(one, other)] if parts[2] in (">", "->") else [(one, other), (other, one)]
 
     def _carry(self) -> None:
-        sent = [b"".join([m for m in box if len(m) <= MAX_PACKET_BYTES]) for box in self._outboxes]
-        for outbox in self._outboxes:
-            outbox.clear()
+        sent = self._mailboxes.collect()
         open_links = self._uncut & self._in_range()
         self._open_now = int(open_links.sum())
         received = self._courier.carry(sent, self._rounds.round(), open_links)
         if self._courier.offered:  # until a robot speaks, leave the processor to their start-up
-            for publish, data in zip(self._inboxes, received, strict=True):
-                publish(data)
+            self._mailboxes.deliver(received)
 
     def _in_range(self) -> NDArray[np.bool_] | bool:
         if self._positions is None:
@@ -113,7 +99,7 @@ class LossyRelay(BaseNode[RelaySettings]):
     def health(self) -> Health:
         offered, delivered = self._courier.offered, self._courier.delivered
         details: dict[str, object] = {
-            "robots": len(self._outboxes),
+            "robots": len(self._scenario.robots),
             "open_links": self._open_now,
             "dropout": self.settings.dropout,
             "offered": offered,

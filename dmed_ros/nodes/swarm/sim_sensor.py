@@ -71,3 +71,21 @@ class SimSensor(BaseNode[SensorSettings]):
         reading = self.settings.readings(truth, round_, self._draws)[:, 0].tolist()
         if not any(map(math.isnan, reading)):  # a recording may begin late
             self._publish(reading)
+
+
+def sensor_parameters(source: str, robot: str, start_topic: str) -> dict[str, Any]:
+    """What the `sim_sensor` of one of a scenario's robots is told."""
+    scenario = shared_scenario(source)
+    parameters = {name: getattr(scenario.sensors, name) for name in Noise.parameters()}
+    parameters |= {
+        "robot": robot,
+        "topic": scenario.node_settings(robot).topic("reading"),
+        "rate": scenario.rate,
+        "seed": scenario.seed,
+        "start_topic": start_topic,
+    }
+    has_gaps = scenario.sensors.file or scenario.sensors.bag or scenario.estimator.valid_range
+    if has_gaps or any(robot in event.stuck for event in scenario.events):
+        return parameters | {"scenario": source or scenario.as_text()}
+    value = scenario.truth.at(0)[scenario.robots.index(robot)].tolist()
+    return parameters | {"value": value, "labels": scenario.labels}

@@ -1,0 +1,37 @@
+"""The relay's ends of the robots' outboxes and inboxes."""
+
+from collections import deque
+from collections.abc import Sequence
+
+from rclpy.node import Node
+
+from dmed_ros.limits import MAX_PACKET_BYTES
+from dmed_ros.nodes.toolkit import wire
+from dmed_ros.scenario import Scenario
+
+_QUEUE = 16  # messages of one robot that wait for the next round
+
+
+class Mailboxes:
+    """Both methods have an entry for each of the scenario's robots, in its order."""
+
+    def __init__(self, node: Node, scenario: Scenario) -> None:
+        self._outboxes: list[deque[bytes]] = [deque(maxlen=_QUEUE) for _ in scenario.robots]
+        self._inboxes = []
+        for robot, outbox in zip(scenario.robots, self._outboxes, strict=True):
+            qos = wire.best_effort(_QUEUE)
+            wire.subscribe_bytes(node, scenario.topic(robot, "dmed/outbox"), outbox.append, qos)
+            self._inboxes.append(
+                wire.bytes_publisher(node, scenario.topic(robot, "dmed/inbox"), qos)
+            )
+
+    def collect(self) -> list[bytes]:
+        """What was sent since the last call."""
+        sent = [b"".join([m for m in box if len(m) <= MAX_PACKET_BYTES]) for box in self._outboxes]
+        for outbox in self._outboxes:
+            outbox.clear()
+        return sent
+
+    def deliver(self, received: Sequence[bytes]) -> None:
+        for publish, data in zip(self._inboxes, received, strict=True):
+            publish(data)
