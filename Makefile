@@ -95,5 +95,6 @@ test-oldest: .venv-oldest/.ready
 		--channel conda-forge python=3.10 pip
 	$(APART) $(@D)/bin/python -m pip install --quiet --editable '.[test]' \
 		numpy==1.21.5 networkx==2.4 scipy==1.8.0 matplotlib==3.5.1 pyparsing==2.4.7 tqdm==4.57.0 \
-		beautifulsoup4==4.10.0 rich==11.2.0 pytest==6.2.5 hypothesis==6.36.0 setuptools==59.6.0
+		beautifulsoup4==4.10.0 cryptography==3.4.8 rich==11.2.0 pytest==6.2.5 hypothesis==6.36.0 \
+		setuptools==59.6.0
 	@touch $@

@@ -59,6 +59,7 @@ setup(
     python_requires=">=3.10",
     install_requires=[
         "beautifulsoup4>=4.10",
+        "cryptography>=3.4",
         "matplotlib",
         "networkx",
         "numpy",

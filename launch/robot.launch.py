@@ -15,6 +15,8 @@ PARAMETERS = (
     "valid_range",
     "neighbors",
     "shared_topic",
+    "roster_file",
+    "key_file",
 )
 ARGUMENTS = {
     "namespace": "The robot's namespace, such as /fleet/tb1.",

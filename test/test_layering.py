@@ -8,8 +8,8 @@ import pytest
 import dmed_ros
 
 PACKAGE = Path(dmed_ros.__file__).parent
-WITHOUT_ROS = ["settings", "consensus", "sensing", "tables"]
-SIMULATOR = ["network", "scenario", "results", "simulation"]
+WITHOUT_ROS = ["settings", "consensus", "sensing", "tables", "keys"]
+SIMULATOR = ["network", "scenario", "liars", "results", "simulation"]
 NODES = ["nodes.toolkit", "nodes.robot", "nodes.swarm", "nodes.rendezvous", "nodes.align"]
 LAYERS = ["", *WITHOUT_ROS, *SIMULATOR, *NODES, "bringup", "gazebo", "testing", "cli"]
 ENTRY_POINTS = {"__main__", "executables"}

@@ -1,12 +1,8 @@
 """A plan as launch actions. Nothing here changes the ROS environment."""
 
-import atexit
 import os
-import shutil
-import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from launch import LaunchContext, LaunchDescription, Substitution
@@ -21,6 +17,7 @@ from launch.actions import (
 from launch_ros.actions import Node
 
 from dmed_ros.bringup.plan import Process, plan_swarm, plan_warnings, read_request
+from dmed_ros.bringup.scratch import scratch_folder
 from dmed_ros.consensus import rule_names
 from dmed_ros.errors import RunError
 from dmed_ros.process_group import as_group
@@ -28,7 +25,8 @@ from dmed_ros.scenario import Source
 from dmed_ros.scenario.files.document import parse_yaml
 from dmed_ros.signals import LAUNCHER_VARIABLE
 
-_PATH_ARGUMENTS = ("scenario", "params_file", "out", "namespace")  # text, whatever they look like
+# These are text, whatever they look like.
+_PATH_ARGUMENTS = ("scenario", "params_file", "out", "namespace", "roster_file", "key_file")
 
 
 def swarm_actions(scenario: Source = None, **overrides: Any) -> list[Any]:
@@ -77,13 +75,6 @@ def process_action(
         remappings=list(process.remappings.items()),
         **common,
     )
-
-
-def scratch_folder() -> Path:
-    """A new folder that lasts as long as the launch's process."""
-    folder = tempfile.mkdtemp(prefix="dmed-")
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    return Path(folder)
 
 
 def rule_help() -> str:

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from dmed_ros.bringup.scratch import scratch_folder
 from dmed_ros.consensus import Rule
 from dmed_ros.consensus.rules.registry import registered_rules
 from dmed_ros.consensus.settings import NodeSettings
@@ -18,6 +19,7 @@ from dmed_ros.errors import SettingsError, suggest
 from dmed_ros.limits import MAX_PROCESSES, MAX_ROS_ROBOTS
 from dmed_ros.nodes.toolkit.handover import hand_over
 from dmed_ros.scenario import Scenario, Source, load_scenario, shipped
+from dmed_ros.scenario.keys import key_parameters, write_keys
 from dmed_ros.scenario.model import ScenarioFile
 from dmed_ros.settings.kinds import ROBOTS
 from dmed_ros.settings.parameters import FLAG, TEXT, Checked, integer, number, parameter, within
@@ -114,11 +116,16 @@ def plan_swarm(scenario: Scenario, options: PlanOptions) -> list[Process]:
         _check_lockstep(scenario, options)
     elif options.only and scenario.needs_relay:
         scenario = _without_relay(scenario)
+    _check_liars(scenario, options)
     named = scenario.estimator.node_name
     shared: dict[str, Any] = {"scenario": scenario.as_text()}
+    keys = {}
+    if scenario.file.signed:
+        write_keys(scenario, folder := scratch_folder())
+        keys["key_folder"] = str(folder)
 
     if options.lockstep:
-        parameters = shared | {"out": options.out}
+        parameters = shared | keys | {"out": options.out}
         plan = [Process("swarm_conductor", named("swarm_conductor"), "", parameters, finishes=True)]
     else:
         plan = []
@@ -135,8 +142,8 @@ def plan_swarm(scenario: Scenario, options: PlanOptions) -> list[Process]:
             name = named(f"swarm_monitor{part}")
             plan += [Process("swarm_monitor", name, "", parameters, finishes=True)]
         if scenario.needs_relay:
-            plan += [Process("lossy_relay", named("lossy_relay"), "", shared)]
-    plan += _robot_processes(scenario, robots, options, shared)
+            plan += [Process("lossy_relay", named("lossy_relay"), "", shared | keys)]
+    plan += _robot_processes(scenario, robots, options, shared | keys)
     if options.rviz:
         plan += [
             Process("swarm_markers", named("swarm_markers"), "", shared),
@@ -193,7 +200,9 @@ def _robot_processes(
             "dmed_node",
             named("dmed_node"),
             scenario.namespaces[robot],
-            scenario.node_parameters(robot) | {"lockstep": options.lockstep},
+            scenario.node_parameters(robot)
+            | key_parameters(scenario, robot, shared.get("key_folder", ""))
+            | {"lockstep": options.lockstep},
         )
         for robot in robots
     ]
@@ -230,6 +239,18 @@ def _check_lockstep(scenario: Scenario, options: PlanOptions) -> None:
             raise SettingsError(
                 f"--lockstep plays the whole swarm itself, so it cannot have {obstacle}"
             )
+
+
+def _check_liars(scenario: Scenario, options: PlanOptions) -> None:
+    if scenario.file.signed and options.only:
+        raise SettingsError(
+            "--only cannot share a signed scenario's throwaway keys between its parts; "
+            "use `dmed keys` and robot.launch.py"
+        )
+    if scenario.has_liars and not scenario.needs_relay:
+        raise SettingsError(
+            "lies are told in the relay, and these robots reach each other directly"
+        )
 
 
 def _without_relay(scenario: Scenario) -> Scenario:

@@ -9,9 +9,10 @@ from launch.actions import OpaqueFunction
 from launch.logging import get_logger
 from launch_ros.actions import LifecycleNode, Node
 
-from dmed_ros.bringup.actions import process_action, scratch_folder
+from dmed_ros.bringup.actions import process_action
 from dmed_ros.bringup.params_file import ParamsFile
 from dmed_ros.bringup.plan import Process
+from dmed_ros.bringup.scratch import scratch_folder
 from dmed_ros.consensus.settings import STATISTIC_KEYS, NodeSettings
 from dmed_ros.errors import SettingsError
 from dmed_ros.scenario import shipped

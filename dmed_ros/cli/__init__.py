@@ -22,6 +22,7 @@ _COMMANDS = {
     "reproduce": "repeat the paper's experiment",
     "plot": "draw a saved run",
     "watch": "show every robot's vote, and who is broken",
+    "keys": "make the keys with which robots sign their votes",
     "echo": "print the packets on a topic, decoded",
 }
 # For these, Ctrl-C is the ordinary way to finish, and gives status 0.

@@ -14,7 +14,14 @@ from dmed_ros.settings.parameters import number, within
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
-_STYLES = {"outlier": "bold red", "overdue": "yellow", "no reading": "yellow", "lost": "dim"}
+_STYLES = {
+    "two-faced": "bold red",
+    "outlier": "bold red",
+    "overdue": "yellow",
+    "no reading": "yellow",
+    "lost": "dim",
+    "not heard": "dim",
+}
 _LINES_BESIDES_ROBOTS = 7
 
 

@@ -87,9 +87,9 @@ def decode_frame(data: bytes) -> Frame:
         raise PacketError("bytes after the end of the packet")
     if data[2] != VERSION:
         raise PacketError(f"version {data[2]}, where this robot speaks version {VERSION}")
-    end = len(data) - _CHECKSUM.size
-    if end < _HEADER.size or zlib.crc32(data[:end]) != _CHECKSUM.unpack_from(data, end)[0]:
+    if not _is_intact(data):
         raise PacketError("wrong checksum")
+    end = len(data) - _CHECKSUM.size
     header = _HEADER.unpack_from(data)
     number, _, start_id, sequence, first, epoch, fingerprint = header[2:9]
     second, fields, name_bytes, channel_bytes, heard = header[9:]
@@ -134,6 +134,7 @@ def each_packet(data: bytes, decode: Callable[[bytes], Decoded]) -> Iterator[Dec
     """Decode packets that lie back to back, giving one error for each stretch of other bytes."""
     start, resyncs, in_bad_stretch = 0, 0, False
     while 0 <= start < len(data) and resyncs < _MAX_RESYNCS:
+        one = b""
         try:
             length = _length_at(data, start)
             one = data[start : start + length]
@@ -142,7 +143,11 @@ def each_packet(data: bytes, decode: Callable[[bytes], Decoded]) -> Iterator[Dec
             if not in_bad_stretch:
                 yield error
             # One sender's junk must not hide the packets behind it.
-            start, resyncs, in_bad_stretch = data.find(_MAGIC, start + 1), resyncs + 1, True
+            if _is_intact(one):
+                start += len(one)
+            else:
+                start, resyncs = data.find(_MAGIC, start + 1), resyncs + 1
+            in_bad_stretch = True
         else:
             yield packet
             start, in_bad_stretch = start + length, False
@@ -152,6 +157,11 @@ def each_packet(data: bytes, decode: Callable[[bytes], Decoded]) -> Iterator[Dec
 def _decode_once(decode: Callable[[bytes], Any], data: bytes) -> Any:
     """Robots that share a process hear the same bytes."""
     return decode(data)
+
+
+def _is_intact(data: bytes) -> bool:
+    end = len(data) - _CHECKSUM.size
+    return end >= _HEADER.size and zlib.crc32(data[:end]) == _CHECKSUM.unpack_from(data, end)[0]
 
 
 def _length_at(data: bytes, start: int) -> int:

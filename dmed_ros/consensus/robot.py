@@ -41,17 +41,23 @@ class Robot:
         self.last_drop: tuple[int, str] | None = None  # `sequence` at the time, and the cause
         self.last_namesake: int | None = None  # `sequence` when another robot had this name
         self._fingerprint = settings.fingerprint()
-        self._decode = _decoder(settings.rule, settings.rule_type)
+        self._rule_name, rule_type = self._rule_in_packets()
+        self._decode = _decoder(self._rule_name, rule_type)
         self._reading: Sequence[float] | None = None  # the latest, while it counts as fresh
         self._restart()
 
+    def _rule_in_packets(self) -> tuple[str, type[Rule]]:
+        return self.settings.rule, self.settings.rule_type
+
+    def _new_rule(self, identity: Identity) -> Rule:
+        return self.settings.rule_type(self.settings.of_rule, identity)
+
     def _restart(self) -> None:
         settings = self.settings
-        frame = frame_bytes(settings.rule, self.name, self.channel, self.fields)
+        frame = frame_bytes(self._rule_name, self.name, self.channel, self.fields)
         settings.of_rule.statistic().space.require_fit(self.fields)
         settings.of_rule.require_room(frame, self.fields)
-        identity = Identity(self.name, self.start_id, self.fields, frame)
-        self.rule: Rule = settings.rule_type(settings.of_rule, identity)
+        self.rule = self._new_rule(Identity(self.name, self.start_id, self.fields, frame))
         self.neighborhood = Neighborhood(
             self.start_id, settings.link_timeout_rounds, self.rule.hear
         )
@@ -103,21 +109,26 @@ class Robot:
         for packet in each_packet(data, self._decode):
             if isinstance(packet, PacketError):
                 self._drop(str(packet))
-            elif packet.channel != self.channel or packet.start_id == self.start_id:
-                continue
-            elif packet.name == self.name:
-                self.last_namesake = self.sequence
-            elif packet.rule != self.settings.rule:
-                self._drop(f"{packet.name} runs rule {packet.rule}, not {self.settings.rule}")
-            elif cause := self.rule.objection(packet):
-                self._drop(cause)
-            elif len(packet.estimates) != self.fields:
-                self._drop(f"{packet.name} has {len(packet.estimates)} fields, not {self.fields}")
-            elif packet.epoch == self.epoch or self._follows_epoch(packet):
+            elif packet.channel == self.channel and packet.start_id != self.start_id:
                 try:
-                    self.neighborhood.hear(packet)
+                    self._hear(packet)
                 except PacketError as error:
                     self._drop(str(error))
+
+    def _hear(self, packet: Frame) -> None:
+        if packet.name == self.name:
+            self.last_namesake = self.sequence
+        elif cause := self._objection(packet):
+            raise PacketError(cause)
+        elif packet.epoch == self.epoch or self._follows_epoch(packet):
+            self.neighborhood.hear(packet)
+
+    def _objection(self, packet: Frame) -> str:
+        if packet.rule != self._rule_name:
+            return f"{packet.name} runs rule {packet.rule}, not {self._rule_name}"
+        if (cause := self.rule.objection(packet)) or len(packet.estimates) == self.fields:
+            return cause
+        return f"{packet.name} has {len(packet.estimates)} fields, not {self.fields}"
 
     def _follows_epoch(self, packet: Frame) -> bool:
         """Take up another epoch, unless the packet is from before a reset."""
@@ -136,13 +147,18 @@ class Robot:
     def step(self, reading: Sequence[float] | None = None) -> None:
         """Run one round. `reading` is a finite number for each field, or None if none is new."""
         self.sequence += 1
-        self.heard = self.neighborhood.end_round()
+        has_news = self._end_round()
         if reading is not None:
             self._reading = tuple([clip(value, LARGEST) for value in reading])
             self.rule.absorb(self._reading)
-        if self.estimate is not None or self._reading is not None or self.heard:
+        if self.estimate is not None or self._reading is not None or has_news:
             self.rule.step(self.heard)
             self._take_estimate()
+
+    def _end_round(self) -> bool:
+        """Return whether the rule has to step even if the robot knows no value of its own."""
+        self.heard = self.neighborhood.end_round()
+        return bool(self.heard)
 
     def _take_estimate(self) -> None:
         given = self.rule.estimate
@@ -175,7 +191,7 @@ class Robot:
     def _framed(self, sequence: int, estimate: tuple[float, ...], payload: bytes) -> bytes:
         listed = self.heard if self.rule.settings.needs_two_way_links else ()
         packet = Frame(
-            self.settings.rule,
+            self._rule_name,
             self.name,
             self.channel,
             self.start_id,

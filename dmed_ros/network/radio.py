@@ -1,7 +1,7 @@
 """Which links deliver in each round. The relay and the simulator both ask here."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -65,11 +65,20 @@ class _Outages:
         return self._working
 
 
+# From what each robot sent, and the senders and receivers of some links, to what those carry.
+Parcels = Callable[[Sequence[bytes], Sequence[int], Sequence[int]], list[bytes]]
+
+
+def as_sent(sent: Sequence[bytes], senders: Sequence[int], _: Sequence[int]) -> list[bytes]:
+    return [sent[sender] for sender in senders]
+
+
 class Courier:
     """Carries each round's bytes over a radio, whatever they are."""
 
-    def __init__(self, radio: Radio) -> None:
+    def __init__(self, radio: Radio, parcels: Parcels = as_sent) -> None:
         self.radio = radio
+        self._parcels = parcels
         self.offered = 0  # one for each message and each link that it could have taken
         self.delivered = 0
         network = radio.network
@@ -88,6 +97,7 @@ class Courier:
         links = np.flatnonzero(offered & open_links & self.radio.delivered(round_)[:, 0])
         self.offered += int(offered.sum())
         self.delivered += len(links)
-        parcels = [arriving[sender] for sender in network.senders[links].tolist()]
-        ends = np.searchsorted(network.receivers[links], np.arange(len(arriving) + 1)).tolist()
+        receivers = network.receivers[links]
+        parcels = self._parcels(arriving, network.senders[links].tolist(), receivers.tolist())
+        ends = np.searchsorted(receivers, np.arange(len(arriving) + 1)).tolist()
         return [b"".join(parcels[ends[n] : ends[n + 1]]) for n in range(len(arriving))]

@@ -1,11 +1,15 @@
-"""A scenario's `events`: robots that leave, join or get stuck."""
+"""A scenario's `events`: robots that leave, join, get stuck or lie."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from dmed_ros.errors import SettingsError
 from dmed_ros.settings.kinds import READING, ROBOTS, by_robot
-from dmed_ros.settings.parameters import Checked, Kind, integer, parameter, within
+from dmed_ros.settings.parameters import Checked, Kind, choice, integer, parameter, within
+
+HONEST = "honest"
+LIES = ("extreme", "two_faced", "forge", "sybil", "replay", "mute", "flood")
+LIE = choice(*LIES, HONEST)
 
 
 @dataclass(frozen=True)
@@ -22,18 +26,28 @@ class Event(Checked):
     stuck: Mapping[str, tuple[float, ...]] = parameter(
         None, by_robot(READING), "Each robot's true value from then on."
     )
+    lie: Mapping[str, str] = parameter(
+        None, by_robot(LIE), "How each robot [lies](liars.md#try-it) from then on."
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._fill("stuck", {})
+        self._fill("lie", {})
         if self.round is None:
             raise SettingsError("an event needs a round, as in {round: 300, leave: [robot_7]}")
         if not self.robots:
-            raise SettingsError("an event needs a robot under leave, join or stuck")
+            raise SettingsError("an event needs a robot under leave, join, stuck or lie")
 
     @property
     def robots(self) -> tuple[str, ...]:
-        return (*self.leave, *self.join, *self.stuck)
+        return (*self.leave, *self.join, *self.stuck, *self.lie)
+
+
+def lies_at(events: Iterable[Event], round_: float) -> dict[str, str]:
+    """The robots that lie in a round, and how."""
+    told = {robot: how for e in events if e.round <= round_ for robot, how in e.lie.items()}
+    return {robot: how for robot, how in told.items() if how != HONEST}
 
 
 def _events(value: object) -> tuple[Event, ...]:

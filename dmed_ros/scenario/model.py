@@ -15,6 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dmed_ros.consensus.frame import frame_bytes
+from dmed_ros.consensus.rules.census.settings import CensusSettings
+from dmed_ros.consensus.rules.census.signed import outbox
 from dmed_ros.consensus.rules.registry import find_rule
 from dmed_ros.consensus.settings import STATISTIC_KEYS, NodeSettings
 from dmed_ros.consensus.spaces import Statistic
@@ -31,7 +33,16 @@ from dmed_ros.scenario.sensors_section import SensorsSection
 from dmed_ros.settings.kinds import by_robot
 from dmed_ros.settings.names import natural_order, robot_name
 from dmed_ros.settings.node import RATE, NodeParameters
-from dmed_ros.settings.parameters import MAPPING, Checked, Kind, integer, parameter, section, within
+from dmed_ros.settings.parameters import (
+    FLAG,
+    MAPPING,
+    Checked,
+    Kind,
+    integer,
+    parameter,
+    section,
+    within,
+)
 
 if TYPE_CHECKING:
     from dmed_ros.scenario.files.recording import Recording
@@ -83,7 +94,10 @@ class ScenarioFile(Checked):
         None, by_robot(MAPPING), "Parameters of `dmed_node` for single robots."
     )
     gazebo: GazeboSection | None = parameter(None, section(GazeboSection), "The Gazebo world.")
-    events: tuple[Event, ...] = parameter((), EVENTS, "Robots that leave, join or get stuck.")
+    events: tuple[Event, ...] = parameter((), EVENTS, "Robots that leave, join, get stuck or lie.")
+    signed: bool = parameter(
+        False, FLAG, "Sign the votes, with throwaway keys. It needs `rule: census`."
+    )
 
 
 class Scenario:
@@ -113,6 +127,7 @@ class Scenario:
             for robot in file.overrides or {}:
                 with within(f"overrides: {robot}"):
                     self._check_override(robot)
+            self._check_signing()
 
     @property
     def seconds_per_round(self) -> float:
@@ -232,6 +247,7 @@ class Scenario:
             **self.document,
             "estimator": changed._given,
             "overrides": {name: its_own(own) for name, own in (self.file.overrides or {}).items()},
+            "signed": self.file.signed and rule == "census",
         }
         changed.file, changed._node_settings = ScenarioFile.read(changed.document), {}
         changed.estimator = changed._read_estimator()
@@ -242,6 +258,10 @@ class Scenario:
         """False if the robots are told to reach each other directly."""
         told = [self.file.estimator or {}, *(self.file.overrides or {}).values()]
         return not any(given.get("neighbors") or given.get("shared_topic") for given in told)
+
+    @property
+    def has_liars(self) -> bool:
+        return any(event.lie for event in self.events)
 
     @property
     def is_large(self) -> bool:
@@ -293,6 +313,13 @@ class Scenario:
                 raise SettingsError(f"{key} does not belong here; {remedy}")
         return NodeSettings.read({**given, "rate": self.rate})
 
+    def _check_signing(self) -> None:
+        for settings in (self.estimator, *map(self.node_settings, self.file.overrides or ())):
+            if settings.roster_file or settings.key_file:
+                raise SettingsError("a scenario takes no roster_file or key_file; use signed: true")
+            if self.file.signed and settings.rule != "census":
+                raise SettingsError(f"signed: true needs rule: census, found rule: {settings.rule}")
+
     def _check_packet_room(self) -> None:
         for robot in (*(self.file.overrides or ()), max(self.robots, key=len)):
             settings = self.node_settings(robot)
@@ -300,6 +327,8 @@ class Scenario:
             frame = frame_bytes(settings.rule, name, settings.channel, self.fields)
             with within(f"{self.source}: {robot}"):
                 settings.of_rule.require_room(frame, self.fields)
+                if self.file.signed and isinstance(settings.of_rule, CensusSettings):
+                    outbox.places(settings.of_rule, name, settings.channel, self.fields)
 
     def _check_override(self, robot: str) -> None:
         given = (self.file.overrides or {})[robot]

@@ -1,11 +1,11 @@
-"""Which of a scenario's robots are present in each round."""
+"""Which of a scenario's robots are present in each round, and which of them lie."""
 
 from collections import defaultdict
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dmed_ros.scenario.events import Event
+from dmed_ros.scenario.events import Event, lies_at
 from dmed_ros.scenario.model import Scenario
 
 
@@ -22,6 +22,13 @@ class Roster:
         self.present: NDArray[np.bool_] = np.array(
             [robot not in scenario.absent_at_start for robot in scenario.robots]
         )
+        self._lie_events = [event for event in scenario.events if event.lie]
+        self._note_liars(0)
+
+    def _note_liars(self, round_: int) -> None:
+        self.lies = lies_at(self._lie_events, round_)
+        # Only these count toward the true median, and toward the error.
+        self.sound = self.present & [robot not in self.lies for robot in self._places]
 
     def enter(self, round_: int) -> tuple[list[int], list[int]]:
         """Apply one round's events. Return the robots that stop, and those that then start."""
@@ -37,4 +44,6 @@ class Roster:
             self.present = self.present.copy()
             self.present[stop] = False
             self.present[start] = True
+        if round_ in self._events:
+            self._note_liars(round_)
         return sorted(set(stop)), sorted(set(start))

@@ -84,6 +84,10 @@ class NodeParameters(Checked):
         Kind("[low, high]", _interval),
         "A reading with a field outside it is dropped and counted, such as a driver's -127.",
     )
+    roster_file: str = parameter(
+        "", TEXT, "The `roster.yaml` of `dmed keys`. Only votes that its keys have signed count."
+    )
+    key_file: str = parameter("", TEXT, "This robot's private key, whose folder it can write in.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -93,6 +97,8 @@ class NodeParameters(Checked):
             raise SettingsError(
                 f"neighbors: found {len(self.neighbors)}; the limit is {MAX_NEIGHBORS}"
             )
+        if "PRIVATE KEY" in self.key_file + self.roster_file:
+            raise SettingsError("key_file: expected the path of a key, found the key itself")
         if self.channel.startswith("/"):
             raise SettingsError(f"channel: expected no leading slash, found '{self.channel}'")
 

@@ -12,6 +12,7 @@ ROS_ONLY = NodeParameters.parameters().keys() - {"robot_name"}
 
 def engine_type(scenario: Scenario, real_robots: bool = False) -> type[RuleEngine]:
     """Arrays where the rule has them and all robots share their settings, and else real robots."""
+    real_robots = real_robots or scenario.has_liars or scenario.file.signed
     differ = any(given.keys() - ROS_ONLY for given in (scenario.file.overrides or {}).values())
     arrays = array_form(scenario.estimator)
     return StepwiseSwarm if real_robots or differ or arrays is None else arrays

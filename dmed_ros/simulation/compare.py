@@ -49,6 +49,9 @@ def compare(
     ]
     if scenario.statistic != MEDIAN:
         left_out["the baselines"] = "they find only the median of plain numbers"
+    elif scenario.has_liars:
+        left_out["the baselines"] = "they send no packets, which a liar could alter"
+    if "the baselines" in left_out:
         return Comparison(len(scenario.robots), trials, tolerance, spread, tuple(entries), left_out)
     limit = search(Central, scenario, {}, spread, tolerance, progress=progress)
     for method in (*_BASELINES, Central):

@@ -14,6 +14,7 @@ from dmed_ros.simulation.choice import engine_type
 
 _REPORT_BYTES = 700  # for each round and field: the result as Python lists and as JSON text
 _LINK_BYTES = 250  # for each link: its indices, and its row in a saved result
+_SIGNED_ROW_BYTES = 6000  # what one robot with keys remembers of another's recent votes
 
 
 class Limit(NamedTuple):
@@ -32,6 +33,7 @@ def bytes_needed(
     numbers += robots * fields * (each.robot_field + 1.5 * delay)
     kept = Recorder.bytes_needed(scenario, rounds, trials) + _REPORT_BYTES * rounds * fields
     state = robots * scenario.estimator.of_rule.state_bytes(robots, fields)
+    state += scenario.file.signed * robots**2 * _SIGNED_ROW_BYTES
     return (8 * numbers + state) * trials + _LINK_BYTES * links + kept
 
 

@@ -68,14 +68,15 @@ def play(scenario: Scenario, engine: Engine, trials: int) -> Iterator[tuple[Floa
     """Yield each round's estimates and Θ. Every engine meets the same noise and losses."""
     network, roster = scenario.network, Roster(scenario)
     radio, draws = Radio(network, scenario.seed, trials), Draws(scenario.seed, Stream.NOISE, trials)
-    last_truth = None
+    last_truth = sound = None
     for round_ in range(rounds_of(scenario)):
-        stopped, started = roster.enter(round_)
+        _, started = roster.enter(round_)
         if started:
             engine.restart(started)
         truth = scenario.truth.at(round_)
-        if stopped or truth is not last_truth:
-            last_truth, theta = truth, median_set(truth[roster.present], scenario.statistic)
+        if roster.sound is not sound or truth is not last_truth:
+            last_truth, sound = truth, roster.sound
+            theta = median_set(truth[sound], scenario.statistic)
         present, everyone = roster.present[:, None, None], roster.present.all()
         delivered = radio.delivered(round_)[:, None]
         if not everyone:
@@ -84,7 +85,7 @@ def play(scenario: Scenario, engine: Engine, trials: int) -> Iterator[tuple[Floa
         estimates = engine.step(
             present, delivered, valid_only(readings, scenario.estimator.valid_range)
         )
-        yield estimates if everyone else np.where(present, estimates, np.nan), theta
+        yield estimates if sound.all() else np.where(sound[:, None, None], estimates, np.nan), theta
 
 
 def run(

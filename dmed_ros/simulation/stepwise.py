@@ -1,11 +1,17 @@
 """The very robots that the nodes run, exchanging real bytes in memory."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from dmed_ros.consensus import Robot
+from dmed_ros.consensus.signed_robot import SignedRobot
+from dmed_ros.liars.air import Liars
 from dmed_ros.scenario import Scenario
+from dmed_ros.scenario.events import lies_at
+from dmed_ros.scenario.keys import new_signers
 from dmed_ros.simulation.engine import Delay, Footprint, RuleEngine
 from dmed_ros.simulation.segments import Flags, Floats
 
@@ -18,7 +24,9 @@ class StepwiseSwarm(RuleEngine):
     def __init__(self, scenario: Scenario, trials: int = 1) -> None:
         super().__init__(scenario, trials)
         self._scenario = scenario
-        self._starts = 0
+        self._starts = self._round = 0
+        self._signers = new_signers(scenario)
+        self._liars = [Liars(scenario, self._signers.get) for _ in range(trials)]
         network = scenario.network
         self._delay = Delay[list[list[bytes]]](network.losses.delay_rounds)
         # One packet's deliveries follow each other, so that it is decoded only once.
@@ -39,14 +47,13 @@ class StepwiseSwarm(RuleEngine):
         overridden = name in (scenario.file.overrides or ())
         settings = scenario.node_settings(name) if overridden else scenario.estimator
         self._starts += 1
+        make: Callable[..., Robot]
+        if signer := self._signers.get(name):
+            make = partial(SignedRobot, signer, self._starts)
+        else:
+            make = partial(Robot, settings.robot_name or name)
         return [
-            Robot(
-                settings.robot_name or name,
-                self._starts,
-                settings,
-                fields=scenario.fields,
-                channel=settings.channel,
-            )
+            make(self._starts, settings, fields=scenario.fields, channel=settings.channel)
             for _ in range(trials)
         ]
 
@@ -58,10 +65,15 @@ class StepwiseSwarm(RuleEngine):
     def step(self, present: Flags, delivered: Flags, readings: Floats) -> Floats:
         here = present.ravel().tolist()
         sent = [[data * up for data, up in zip(box, here, strict=True)] for box in self._outboxes]
-        if arriving := self._delay(sent):
-            for trial, robots in enumerate(self.trials):
-                for sender, receiver in self._ends[delivered[self._by_sender, 0, trial]].tolist():
-                    robots[receiver].receive(arriving[trial][sender])
+        arriving = self._delay(sent) or [[b""] * len(here)] * len(sent)
+        lies = lies_at(self._scenario.events, self._round)
+        self._round += 1
+        for trial, (robots, liars) in enumerate(zip(self.trials, self._liars, strict=True)):
+            liars.appoint(lies)
+            senders, receivers = self._ends[delivered[self._by_sender, 0, trial]].T.tolist()
+            parcels = liars.parcels(arriving[trial], senders, receivers)
+            for receiver, data in zip(receivers, parcels, strict=True):
+                robots[receiver].receive(data)
 
         estimates, running = np.full(readings.shape, np.nan), np.flatnonzero(here).tolist()
         for trial, robots in enumerate(self.trials):
@@ -72,7 +84,8 @@ class StepwiseSwarm(RuleEngine):
                 estimates[index, :, trial] = robot.estimate or np.nan
                 self._outboxes[trial][index] = robot.send()
 
-        flags = [robots[index].settled for robots in self.trials for index in running]
+        sound = [index for index in running if self._scenario.robots[index] not in lies]
+        flags = [robots[index].settled for robots in self.trials for index in sound]
         self.settled = sum(flags) / len(flags) if flags else np.nan
         sizes = [len(data) for index in running if (data := self._outboxes[0][index])]
         self.traffic.add(sum(sizes), len(sizes))

@@ -19,6 +19,7 @@ from dmed_ros.nodes.swarm.sampling import patience_seconds
 from dmed_ros.nodes.toolkit import wire
 from dmed_ros.nodes.toolkit.remote import Remote
 from dmed_ros.scenario import Scenario, Source, load_scenario
+from dmed_ros.scenario.events import HONEST, LIE
 from dmed_ros.scenario.model import LARGE_SWARM
 from dmed_ros.settings.kinds import READING
 from dmed_ros.settings.names import ros_name
@@ -60,6 +61,7 @@ class SwarmProbe:
         self._recent: dict[str, deque[Sequence[float]]] = {}
         self._heard_at: dict[str, float] = {}
         self._silenced: set[str] = set()
+        self._lies: dict[str, str] = {}
         self._flags: dict[str, Flags] = {}  # by the topic's name
 
     def __enter__(self) -> "SwarmProbe":
@@ -107,7 +109,7 @@ class SwarmProbe:
         """Wait until the estimates stay within `tolerance` of `value`, or else of each other.
 
         `value` is a number or an interval (low, high); with several fields, a list of those.
-        `robots` defaults to all but those that are silenced or that an event has taken away.
+        `robots` defaults to all but those that are silenced, lie, or have left by an event.
         Return the estimates, or raise an AssertionError that says who was off.
         """
         agreement = Agreement(value, tolerance, self.scenario.labels, self.scenario.statistic.space)
@@ -247,6 +249,14 @@ class SwarmProbe:
         self._set_on_relay("silenced_robots", [name for name in silenced if name not in names])
         self._silenced -= set(names)
 
+    def lie(self, robot: str | int, kind: str) -> None:
+        """Have a robot lie from now on, as under a scenario's `lie`. `"honest"` ends that."""
+        (name,) = self._known([robot])
+        with within("kind"):
+            lies = self._lies | {name: LIE.read(kind)}
+        self._set_on_relay("liars", [f"{name}:{kind}" for name, kind in lies.items()])
+        self._lies = lies
+
     def _known(self, robots: Robots) -> tuple[str, ...]:
         names = self.scenario.known([robots] if isinstance(robots, str | int) else robots)
         if not names:
@@ -254,7 +264,9 @@ class SwarmProbe:
         return names
 
     def _watched(self, named: Sequence[str] | None) -> Sequence[str]:
-        return named or [robot for robot in self._expected() if robot not in self._silenced]
+        lies = {name: kind for e in self.scenario.events for name, kind in e.lie.items()}
+        liars = {name for name, kind in (lies | self._lies).items() if kind != HONEST}
+        return named or [r for r in self._expected() if r not in self._silenced and r not in liars]
 
     def _listen_to_flags(self, topic: str) -> Flags:
         scenario = self.scenario

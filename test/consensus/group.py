@@ -48,9 +48,11 @@ class Group:
     def start(self, *names):
         """Start these robots, or restart them, with no memory."""
         for name in names:
-            start_id = next(self._start_ids)
-            self.robots[name] = Robot(str(name), start_id, self.settings, fields=self._fields)
+            self.robots[name] = self._new_robot(name, next(self._start_ids))
         return self
+
+    def _new_robot(self, name, start_id):
+        return Robot(str(name), start_id, self.settings, fields=self._fields)
 
     def stop(self, *names):
         for name in names:

@@ -135,6 +135,17 @@ def test_a_nested_section_under_a_pushed_namespace_applies_and_yields_to_argumen
     assert found == [30, "y", "census", ""]
 
 
+def test_a_robot_signs_with_the_keys_that_its_launch_file_is_given(lab):
+    keys = lab.folder / "my keys: #1"
+    assert lab.dmed("keys", keys, "fleet/tb1").wait() == 0
+    files = {"roster_file": keys / "roster.yaml", "key_file": keys / "fleet" / "tb1.key"}
+    run = launch(lab, "robot", namespace="/fleet/tb1", rule="census", **files)
+    lab.publish("/fleet/tb1/reading", Float64(data=4.0))
+    lab.agree(["fleet/tb1"], 4, 0)
+    assert lab.details(NODE)["roster"] == "1"
+    assert run.interrupt().wait() == 0
+
+
 def test_a_lifecycle_node_speaks_once_it_is_activated(lab):
     run = launch(lab, "robot", namespace="/fleet/tb1", lifecycle=True, valid_range="[0, 9.5]")
     lab.publish("/fleet/tb1/reading", Float64(data=4.0))

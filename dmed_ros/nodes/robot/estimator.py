@@ -4,6 +4,7 @@ import secrets
 import socket
 from collections.abc import Collection
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from rclpy.timer import Timer
@@ -20,6 +21,7 @@ from dmed_ros.nodes.robot.health import (
     rule_problems,
     verdict,
 )
+from dmed_ros.nodes.robot.keys import Keys
 from dmed_ros.nodes.robot.misfit import MisfitWatch
 from dmed_ros.nodes.robot.outputs import Outputs
 from dmed_ros.nodes.robot.radio import Radio
@@ -39,6 +41,7 @@ class DmedNode(BaseNode[NodeSettings]):
     def __init__(self, name: str = "dmed_node", *, own_timer: bool = True, **options: Any) -> None:
         super().__init__(name, NodeSettings, **options)
         self._own_timer = own_timer
+        self._keys = Keys.of(self.settings)
         on_reading = (lambda: self._arrive("reading")) if self.settings.lockstep else None
         topic = self.settings.topic("reading")
         self._sensor = SensorInput(self, topic, self.settings, self._on_sensor_type, on_reading)
@@ -97,9 +100,8 @@ class DmedNode(BaseNode[NodeSettings]):
         fields = len(settings.labels) or 1
         settings.of_rule.statistic().space.require_fit(fields, settings.labels)
         start_id = secrets.randbits(32)
-        return Robot(
-            settings.robot_name, start_id, settings, fields=fields, channel=settings.channel
-        )
+        make = self._keys.new_robot if self._keys else partial(Robot, settings.robot_name)
+        return make(start_id, settings, fields=fields, channel=settings.channel)
 
     def _start_timer(self, rate: float) -> Timer | Job:
         self._suspension = Suspension(self.get_clock())
@@ -110,8 +112,9 @@ class DmedNode(BaseNode[NodeSettings]):
     def _introduce(self, settings: NodeSettings) -> None:
         topic = self.resolve_topic_name(settings.topic("reading"))
         what = f"{some(settings.fields)} of {topic}" if settings.fields else topic
+        rule = settings.rule + (f" with {self._keys}" if self._keys else "")
         self.get_logger().info(
-            f"Robot {settings.robot_name}, rule {settings.rule}: reads {what}, "
+            f"Robot {settings.robot_name}, rule {rule}: reads {what}, "
             f"and listens for other robots on {self._radio}."
         )
 
@@ -181,7 +184,8 @@ class DmedNode(BaseNode[NodeSettings]):
 
     def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         response.success = not self.why_idle
-        response.message = self.why_idle or "The group starts afresh."
+        who = "With keys, only this robot's average" if self._keys else "The group"
+        response.message = self.why_idle or f"{who} starts afresh."
         if response.success:
             self.robot.reset()
             self._outputs.withdraw()
@@ -219,6 +223,7 @@ class DmedNode(BaseNode[NodeSettings]):
         if self.why_idle:
             return Health(robot.name, self.why_idle, [], {})
         problems += link_problems(robot) + rule_problems(robot)
+        problems += self._keys.problems if self._keys else []
         if self.host is None and not self._others_speak:
             problems += self._radio.problems()
         problems += self._misfits.problems(

@@ -8,7 +8,7 @@ from rclpy.serialization import serialize_message
 from std_msgs.msg import Bool, UInt32
 
 from dmed_ros.consensus import Robot
-from dmed_ros.consensus.rules.census.rule import Census
+from dmed_ros.consensus.rules.census.tally import Tally
 from dmed_ros.consensus.settings import NodeSettings
 from dmed_ros.nodes.robot.report import report_statuses
 from dmed_ros.nodes.toolkit import wire
@@ -32,7 +32,7 @@ class Outputs:
         self._median = wire.values_publisher(node, self._median_topic, self.labels, wire.LATCHED)
         self._settled = node.create_publisher(Bool, settings.topic("settled"), wire.LATCHED)
         self._stamped: tuple[Any, MessageWriter] | None = None
-        self.has_table = issubclass(settings.rule_type, Census)
+        self.has_table = issubclass(settings.rule_type, Tally)
         if self.has_table:
             self._voters = node.create_publisher(UInt32, settings.topic("voters"), wire.LATCHED)
             self._outlier = node.create_publisher(Bool, settings.topic("outlier"), wire.LATCHED)
@@ -62,7 +62,7 @@ class Outputs:
         """After a round that has given an estimate. `settled` comes last, to vouch for the rest."""
         assert robot.estimate is not None
         rule, self.settled = robot.rule, robot.settled
-        census = rule if isinstance(rule, Census) else None
+        census = rule if isinstance(rule, Tally) else None
         estimate = census.space.shown(robot.estimate) if census else robot.estimate
         self._median(estimate)
         if census:
@@ -94,7 +94,7 @@ class Outputs:
     def report(self, robot: Robot, rate: float) -> None:
         """Only while someone listens: in all, the group's reports grow with its size squared."""
         self._reported = None
-        if isinstance(robot.rule, Census) and self._report.get_subscription_count():
+        if isinstance(robot.rule, Tally) and self._report.get_subscription_count():
             self._reported = robot.rule.outliers
             message = DiagnosticArray(status=report_statuses(robot, robot.rule, rate))
             message.header.stamp = self._node.get_clock().now().to_msg()

@@ -6,7 +6,8 @@ from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 
 from dmed_ros.consensus import Robot
 from dmed_ros.consensus.rules.census.report import State
-from dmed_ros.consensus.rules.census.rule import Census
+from dmed_ros.consensus.rules.census.tally import Tally
+from dmed_ros.consensus.signed_robot import SignedRobot
 from dmed_ros.nodes.robot.health import numbers, verdict
 
 _LEVELS = {
@@ -15,10 +16,12 @@ _LEVELS = {
     State.OUTLIER: DiagnosticStatus.WARN,
     State.NO_READING: DiagnosticStatus.STALE,
     State.LOST: DiagnosticStatus.STALE,
+    State.NOT_HEARD: DiagnosticStatus.STALE,
+    State.TWO_FACED: DiagnosticStatus.ERROR,
 }
 
 
-def report_statuses(robot: Robot, census: Census, rate: float) -> list[DiagnosticStatus]:
+def report_statuses(robot: Robot, census: Tally, rate: float) -> list[DiagnosticStatus]:
     members, low, high, spread = census.report()
 
     def seconds(rounds: Sequence[int]) -> str:
@@ -35,6 +38,8 @@ def report_statuses(robot: Robot, census: Census, rate: float) -> list[Diagnosti
         "quantile": census.settings.quantile,
         "space": census.settings.space,
         "channel": robot.channel,
+        "signed": str(isinstance(robot, SignedRobot)).lower(),
+        "dropped_packets": robot.dropped_packets,
     }
     level = DiagnosticStatus.OK if robot.settled else DiagnosticStatus.WARN
     statuses = [_status("group", robot.name, level, verdict(robot), group)]

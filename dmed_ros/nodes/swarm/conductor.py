@@ -9,17 +9,19 @@ import numpy as np
 
 from dmed_ros.consensus.frame import decode_frame
 from dmed_ros.errors import RunError, some
+from dmed_ros.liars.air import Liars
 from dmed_ros.network.draws import Draws, Stream
 from dmed_ros.network.radio import Courier, Radio
 from dmed_ros.nodes.swarm.presence import Presence
 from dmed_ros.nodes.swarm.progress import Progress
-from dmed_ros.nodes.swarm.scenario_node import ScenarioSettings, shared_scenario
+from dmed_ros.nodes.swarm.scenario_node import ScenarioSettings, key_folder, shared_scenario
 from dmed_ros.nodes.toolkit import wire
 from dmed_ros.nodes.toolkit.base import BaseNode
 from dmed_ros.results.metrics import median_set
 from dmed_ros.results.recorder import Recorder
 from dmed_ros.results.storage import result_folder, save_result
 from dmed_ros.results.traffic import Traffic
+from dmed_ros.scenario.keys import stored_signers
 from dmed_ros.scenario.roster import Roster
 from dmed_ros.settings.parameters import TEXT, Checked, number, parameter
 
@@ -29,6 +31,7 @@ class ConductorSettings(Checked):
     scenario: str = parameter("", TEXT, ScenarioSettings.parameters()["scenario"].help)
     out: str = parameter("", TEXT, "A folder for the result. Left out, a summary is logged.")
     timeout_seconds: float = parameter(60.0, number(above=0), "Fail if a round takes this long.")
+    key_folder: str = key_folder()
 
 
 class SwarmConductor(BaseNode[ConductorSettings]):
@@ -39,7 +42,8 @@ class SwarmConductor(BaseNode[ConductorSettings]):
         self._scenario = scenario = shared_scenario(self.settings.scenario)
         if self.settings.out:
             result_folder(self.settings.out)
-        self._courier = Courier(Radio(scenario.network, scenario.seed))
+        self._liars = Liars(scenario, stored_signers(scenario, self.settings.key_folder).get)
+        self._courier = Courier(Radio(scenario.network, scenario.seed), self._liars.parcels)
         self._draws = Draws(scenario.seed, Stream.NOISE)
         self._roster = Roster(scenario)
         self._presence = Presence(self, scenario, scenario.robots)
@@ -76,6 +80,7 @@ class SwarmConductor(BaseNode[ConductorSettings]):
         if self._presence.busy or self.finished.done():
             return
         scenario, round_ = self._scenario, self._recorder.rounds
+        self._liars.appoint(self._roster.lies)
         received = self._courier.carry(list(self._outboxes), round_)
         readings = scenario.sensors.readings(scenario.truth.at(round_), round_, self._draws)
         self._awaited = set(np.flatnonzero(self._roster.present).tolist())
@@ -97,9 +102,10 @@ class SwarmConductor(BaseNode[ConductorSettings]):
             self._began = self._advanced_at
         none = (np.nan,) * scenario.fields
         estimates = np.array([decode_frame(d).estimates if d else none for d in self._outboxes])
+        estimates[~self._roster.sound] = np.nan
         self._traffic.add(sum(map(len, self._outboxes)), sum(map(bool, self._outboxes)))
         values = scenario.truth.at(round_)
-        theta = median_set(values[self._roster.present], scenario.statistic)
+        theta = median_set(values[self._roster.sound], scenario.statistic)
         errors = self._recorder.add(estimates[..., None], theta, values=values)
         self._progress.show(round_ + 1, theta, errors)
         if self._recorder.rounds == scenario.rounds:

@@ -10,10 +10,11 @@ from rclpy.parameter import Parameter
 from dmed_ros.nodes.robot.estimator import DmedNode
 from dmed_ros.nodes.swarm.large import publish_digest, publish_readings
 from dmed_ros.nodes.swarm.presence import switched_robots
-from dmed_ros.nodes.swarm.scenario_node import ScenarioSettings, shared_scenario
+from dmed_ros.nodes.swarm.scenario_node import ScenarioSettings, key_folder, shared_scenario
 from dmed_ros.nodes.swarm.sim_sensor import SimSensor, sensor_parameters
 from dmed_ros.nodes.toolkit.base import BaseNode, ros_value
 from dmed_ros.nodes.toolkit.diagnostics import Reporter
+from dmed_ros.scenario.keys import key_parameters
 from dmed_ros.settings.kinds import ROBOTS
 from dmed_ros.settings.parameters import FLAG, parameter
 from dmed_ros.signals import interrupted
@@ -25,6 +26,7 @@ class HostSettings(ScenarioSettings):
     estimators: bool = parameter(True, FLAG, "Run their `dmed_node`.")
     sensors: bool = parameter(True, FLAG, "Run their `sim_sensor`, unless the sensors are live.")
     lockstep: bool = parameter(False, FLAG, "Passed on to each `dmed_node`.")
+    key_folder: str = key_folder()
 
 
 class SwarmHost(BaseNode[HostSettings]):
@@ -47,6 +49,7 @@ class SwarmHost(BaseNode[HostSettings]):
                 self._add(SimSensor, "sim_sensor", robot, parameters)
             if settings.estimators:
                 parameters = scenario.node_parameters(robot) | {"lockstep": settings.lockstep}
+                parameters |= key_parameters(scenario, robot, settings.key_folder)
                 node_type = partial(DmedNode, own_timer=not large)
                 estimators[robot] = self._add(node_type, "dmed_node", robot, parameters)
         if large and not settings.lockstep:

@@ -111,13 +111,11 @@ class SwarmMonitor(BaseNode[MonitorSettings]):
             self.finish()
 
     def _record(self) -> None:
-        round_, present = self._recorder.rounds, self._roster.present
-        estimates = self._estimates.sample(present)[..., None]
+        round_, sound = self._recorder.rounds, self._roster.sound
+        estimates = self._estimates.sample(sound)[..., None]
         values = self._truth.sample(round_)
-        theta = median_set(values[present], self._scenario.statistic)
-        errors = self._recorder.add(
-            estimates, theta, self._estimates.settled_share(present), values
-        )
+        theta = median_set(values[sound], self._scenario.statistic)
+        errors = self._recorder.add(estimates, theta, self._estimates.settled_share(sound), values)
         self._last = (estimates, theta, errors)
         if not self.settings.quiet:
             self._progress.show(round_ + 1, theta, errors)

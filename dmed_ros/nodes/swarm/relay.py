@@ -9,12 +9,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dmed_ros.errors import SettingsError
+from dmed_ros.liars.air import Liars
 from dmed_ros.network.radio import Courier, Radio
 from dmed_ros.nodes.swarm.mailboxes import Mailboxes
 from dmed_ros.nodes.swarm.positions import Positions
-from dmed_ros.nodes.swarm.scenario_node import RoundClock, ScenarioSettings, shared_scenario
+from dmed_ros.nodes.swarm.scenario_node import (
+    RoundClock,
+    ScenarioSettings,
+    key_folder,
+    shared_scenario,
+)
 from dmed_ros.nodes.toolkit.base import BaseNode
 from dmed_ros.nodes.toolkit.diagnostics import Health, Reporter
+from dmed_ros.scenario.events import Event, lies_at
+from dmed_ros.scenario.keys import stored_signers
 from dmed_ros.settings.kinds import ROBOTS
 from dmed_ros.settings.parameters import TEXT, list_of, number, parameter, within
 
@@ -36,6 +44,13 @@ class RelaySettings(ScenarioSettings):
     silenced_robots: tuple[str, ...] = parameter(
         (), ROBOTS, "Robots that neither hear nor are heard.", live=True
     )
+    liars: tuple[str, ...] = parameter(
+        (),
+        list_of(TEXT),
+        "Robots that lie, as `robot_3:two_faced`. It goes before the scenario's events.",
+        live=True,
+    )
+    key_folder: str = key_folder()
 
 
 class LossyRelay(BaseNode[RelaySettings]):
@@ -45,7 +60,8 @@ class LossyRelay(BaseNode[RelaySettings]):
         self._range = scenario.file.network.range_meters
         self._positions = Positions(self, scenario) if self._range else None
         self._network = scenario.network_at(None) if self._range else scenario.network
-        self._courier = Courier(Radio(self._network, scenario.seed))
+        self._liars = Liars(scenario, stored_signers(scenario, self.settings.key_folder).get)
+        self._courier = Courier(Radio(self._network, scenario.seed), self._liars.parcels)
         self._rounds = RoundClock(self, scenario.rate, self.settings.start_topic)
         self._open_now = 0
         self.apply(self.settings, ())
@@ -66,6 +82,8 @@ class LossyRelay(BaseNode[RelaySettings]):
             silenced = [place[robot] for robot in self._scenario.known(settings.silenced_robots)]
         with within("cut_links"):
             cuts = [cut for text in settings.cut_links for cut in self._directions(text)]
+        with within("liars"):
+            self._lie_event = self._as_event(settings.liars)
         keys = [place[sender] * len(place) + place[receiver] for sender, receiver in cuts]
         self._uncut = ~(
             np.isin(network.senders * len(place) + network.receivers, keys)
@@ -73,6 +91,11 @@ class LossyRelay(BaseNode[RelaySettings]):
             | np.isin(network.receivers, silenced)
         )
         self._courier.radio.dropout = settings.dropout
+
+    def _as_event(self, liars: Collection[str]) -> tuple[Event, ...]:
+        lies = {robot: kind for robot, _, kind in (text.partition(":") for text in liars)}
+        self._scenario.known(lies)
+        return (Event(round=0, lie=lies),) if lies else ()
 
     def _directions(self, cut: str) -> list[tuple[str, str]]:
         parts = re.fullmatch(r"([\w/]+)\s*(<->|->|[:>, -])\s*([\w/]+)", cut)
@@ -85,7 +108,9 @@ class LossyRelay(BaseNode[RelaySettings]):
         sent = self._mailboxes.collect()
         open_links = self._uncut & self._in_range()
         self._open_now = int(open_links.sum())
-        received = self._courier.carry(sent, self._rounds.round(), open_links)
+        round_ = self._rounds.round()
+        self._liars.appoint(lies_at(self._scenario.events + self._lie_event, round_))
+        received = self._courier.carry(sent, round_, open_links)
         if self._courier.offered:  # until a robot speaks, leave the processor to their start-up
             self._mailboxes.deliver(received)
 

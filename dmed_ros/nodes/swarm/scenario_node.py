@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 from builtin_interfaces.msg import Time
 from rclpy.node import Node
@@ -22,6 +23,11 @@ class ScenarioSettings(Checked):
     start_topic: str = parameter(
         "", ROS_NAME, "Where `swarm_monitor` announces round 0. Left out, it is this node's start."
     )
+
+
+def key_folder() -> Any:
+    """The parameter of the nodes that need a signed scenario's keys."""
+    return parameter("", TEXT, "For a signed scenario: a folder that `dmed keys` has filled.")
 
 
 @lru_cache(maxsize=4)

@@ -9,6 +9,8 @@ from typing import Any
 from dmed_ros.consensus.frame import Frame, decode_frame, each_packet
 from dmed_ros.consensus.packet import spelled_out
 from dmed_ros.consensus.rule import Rule, with_message
+from dmed_ros.consensus.rules.census.signed.message import RULE_NAME
+from dmed_ros.consensus.rules.census.signed.rule import SignedCensus
 from dmed_ros.consensus.rules.registry import find_rule
 from dmed_ros.errors import PacketError, SettingsError, printable, some
 from dmed_ros.nodes.toolkit import wire
@@ -64,6 +66,8 @@ class PacketEcho(BaseNode[Checked]):
 @lru_cache(maxsize=64)
 def _rule(name: str) -> type[Rule]:
     """For a rule that this machine lacks, the base class shows the frame alone."""
+    if name == RULE_NAME:
+        return SignedCensus
     try:
         return find_rule(name)
     except SettingsError:

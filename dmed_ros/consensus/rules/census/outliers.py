@@ -3,7 +3,7 @@
 import numpy as np
 
 from dmed_ros.consensus.rules.census.message import noise_of
-from dmed_ros.consensus.rules.census.table import Table
+from dmed_ros.consensus.rules.census.table import AnyTable
 from dmed_ros.consensus.spaces.line import Floats, Space, quantile_of
 
 FEWEST_VOTES = 3
@@ -47,7 +47,7 @@ def remoteness(space: Space, votes: Floats, noises: Floats, median: Floats) -> F
     return worst
 
 
-def judge(table: Table, space: Space, median: Floats) -> None:
+def judge(table: AnyTable, space: Space, median: Floats) -> None:
     """Update the table's `outlier` notes. Call it once in `EVERY_ROUNDS`."""
     notes, votes, far = table.notes, table.votes[table.voting], np.zeros(len(table.votes))
     far[table.voting] = remoteness(space, votes["values"], noise_of(votes["errors"]), median)

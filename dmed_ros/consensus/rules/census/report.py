@@ -1,13 +1,12 @@
 """What one robot knows of its group, in plain values."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from enum import Enum
 from typing import NamedTuple
 
 from dmed_ros.consensus.rules.census.message import GONE
-from dmed_ros.consensus.rules.census.names import Names
 from dmed_ros.consensus.rules.census.outliers import spread_of
-from dmed_ros.consensus.rules.census.table import Table
+from dmed_ros.consensus.rules.census.table import AnyTable
 from dmed_ros.consensus.spaces.line import Space
 from dmed_ros.settings.names import natural_order
 
@@ -18,6 +17,8 @@ class State(Enum):
     OUTLIER = "outlier"
     NO_READING = "no reading"
     LOST = "lost"  # its vote has expired
+    NOT_HEARD = "not heard"  # this and the next, only with keys
+    TWO_FACED = "two-faced"
 
 
 class Member(NamedTuple):
@@ -36,9 +37,9 @@ class Report(NamedTuple):
     spread: Sequence[float]  # for each part of the space
 
 
-def report(table: Table, names: Names, space: Space) -> Report:
+def report(table: AnyTable, name_of: Callable[[int], str], space: Space) -> Report:
     rows = (table.votes["flags"] & GONE == 0).nonzero()[0].tolist()
-    members = [_member(table, row, names, space) for row in rows]
+    members = [_member(table, row, name_of, space) for row in rows]
     members.sort(key=lambda member: natural_order(member.name))
     if not len(votes := table.votes["values"][table.voting]):
         return Report(members, (), (), ())
@@ -49,9 +50,9 @@ def report(table: Table, names: Names, space: Space) -> Report:
     return Report(members, low, high, spread)
 
 
-def _member(table: Table, row: int, names: Names, space: Space) -> Member:
+def _member(table: AnyTable, row: int, name_of: Callable[[int], str], space: Space) -> Member:
     notes, vote = table.notes, table.votes[row]
-    name, age = names.of(int(vote["robot"])), table.now - int(notes["cast_at"][row])
+    name, age = name_of(int(vote["robot"])), table.now - int(notes["cast_at"][row])
     if not table.voting[row]:
         return Member(name, State.NO_READING if notes["alive"][row] else State.LOST, (), age)
     state = State.OVERDUE if table.overdue[row] else State.VOTES

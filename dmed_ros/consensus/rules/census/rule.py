@@ -1,17 +1,14 @@
 """The census rule: keep everyone's latest vote, and take the exact median."""
 
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from dmed_ros.consensus.frame import Frame
 from dmed_ros.consensus.frame_ids import frame_problems
 from dmed_ros.consensus.neighborhood import Link
-from dmed_ros.consensus.rule import Identity, Rule
-from dmed_ros.consensus.rules.census import outliers
-from dmed_ros.consensus.rules.census.ballot import Ballot, combined
-from dmed_ros.consensus.rules.census.covariance import covariance
+from dmed_ros.consensus.rule import Identity
 from dmed_ros.consensus.rules.census.doubt import why_in_doubt
 from dmed_ros.consensus.rules.census.growth import is_complete
 from dmed_ros.consensus.rules.census.message import (
@@ -21,20 +18,16 @@ from dmed_ros.consensus.rules.census.message import (
     Message,
     overhead_bytes,
     pack,
-    space_of,
     unpack,
     vote_bytes,
     vote_type,
 )
 from dmed_ros.consensus.rules.census.names import Names
 from dmed_ros.consensus.rules.census.outbox import pick_votes
-from dmed_ros.consensus.rules.census.report import Report, report
 from dmed_ros.consensus.rules.census.settings import CensusSettings
 from dmed_ros.consensus.rules.census.steps import Steps, find_steps
-from dmed_ros.consensus.rules.census.table import Flags, Table
-from dmed_ros.consensus.spaces import SPACES
-from dmed_ros.consensus.spaces.line import Floats
-from dmed_ros.errors import some
+from dmed_ros.consensus.rules.census.table import Table
+from dmed_ros.consensus.rules.census.tally import Tally, count, spelled
 from dmed_ros.limits import MAX_NAME_BYTES, MAX_NEIGHBORS, MAX_VOTES
 
 HEARD_WELL_ROUNDS = 7  # within which a packet has come
@@ -42,14 +35,11 @@ UNHEARD_SHARE = 0.1  # of the robots, for whose votes the spare ones in each pac
 FRAME_ID_ROUNDS = 7  # once in so many, a packet has that in the place of a robot's name
 
 
-class Census(Rule[CensusSettings]):
-    settings_type = CensusSettings
-    waits_for_sensor = False
+class Census(Tally):
+    table: Table
 
     def __init__(self, settings: CensusSettings, identity: Identity) -> None:
         super().__init__(settings, identity)
-        self.space = SPACES[settings.space]
-        self.ballot = Ballot(identity, self.space)
         self.table = Table(self.ballot.cast(0), settings.link_timeout_rounds)
         self.names = Names(identity.name)
         self._unread: deque[bytes] = deque(maxlen=MAX_NEIGHBORS)  # even while no round runs
@@ -61,10 +51,11 @@ class Census(Rule[CensusSettings]):
         self._steps: Steps | None = None
         self._links: Sequence[Link] = ()
 
-    def objection(self, packet: Frame) -> str:
-        if (space := space_of(packet)) is self.space:
-            return ""
-        return f"{packet.name} has space: {space.name}, and this robot space: {self.space.name}"
+    def name_of(self, robot: int) -> str:
+        return self.names.of(robot)
+
+    def _travel_rounds(self) -> int:
+        return int(self.table.votes["age"][self.table.voting].max(initial=0)) + 1
 
     def hear(self, link: Link, previous: Frame | None) -> None:
         message = link.packet.message
@@ -72,19 +63,6 @@ class Census(Rule[CensusSettings]):
         self.names.learn(message.name)
         self.names.learn(link.packet.name)
         link.state = message.frame_id or link.state  # the last that is known
-
-    def combine(self, readings: Sequence[Sequence[float]]) -> Sequence[float]:
-        return combined(readings, self.space)
-
-    def absorb(self, reading: Sequence[float]) -> None:
-        if self.space.holds(reading):
-            self.reading = reading
-            oldest = self.table.votes["age"][self.table.voting].max(initial=0)
-            self.ballot.absorb(reading, self.settings.memory_readings, int(oldest) + 1)
-
-    def stop_voting(self) -> None:
-        self.reading = None
-        self.ballot.abstain()
 
     def retune(self, settings: CensusSettings) -> None:
         self.settings = settings
@@ -103,11 +81,11 @@ class Census(Rule[CensusSettings]):
         """Return how many robots this one knows, and whether any of them relies on hearsay."""
         table = self.table
         flags, living = table.votes["flags"], table.living
-        known = _count(living & ~table.overdue)
+        known = count(living & ~table.overdue)
         near = [link.packet.message for link in links if link.age < HEARD_WELL_ROUNDS]
         sizes = {message.known for message in near}
         self._needs_relay = known - 1 - len(near) > UNHEARD_SHARE * known
-        self._unknown = max(max(sizes, default=0) - _count(living), 0)
+        self._unknown = max(max(sizes, default=0) - count(living), 0)
         self._complete = is_complete(table, self._complete)
         self._vouched_for = any(each.complete and each.known >= known for each in near)
         needed = self._needs_relay or sizes - {known} or (flags[living] & NEEDS_RELAY).any()
@@ -128,53 +106,21 @@ class Census(Rule[CensusSettings]):
 
     def _least_gap(self, links: Sequence[Link]) -> float:
         """Rounds between a vote's rises, if only the packets' size and their loss held it up."""
-        others = _count(self.table.notes["alive"]) - 1
+        others = count(self.table.notes["alive"]) - 1
         passed_on = self._room() // vote_bytes(self.identity.fields) - 1
         packets = min(sum([link.delivery for link in links]), 1.0) or 1.0
         return max(others / passed_on, 1.0) / packets
 
     def _tally(self) -> None:
         """With no vote, the last estimate stays."""
-        table, quantile = self.table, self.settings.quantile
+        table = self.table
         if not table.voting.any():
             return
         self._steps, values = find_steps(table, self.space), table.votes["values"]
         if self._steps:
             values = np.where(self._steps.under_way, table.votes["latest"], values)
-        estimate = self.space.quantile(values[table.voting], quantile)
-        self.estimate = estimate.tolist()
-        # During a step, a vote may be far only because it is early or late.
         stepping = self._steps and (self._steps.under_way.any() or self._steps.outdated.any())
-        if table.now % outliers.EVERY_ROUNDS == 0 and not stepping:
-            outliers.judge(table, self.space, estimate if quantile == 0.5 else self._median())
-
-    def _median(self) -> Floats:
-        return self.space.quantile(self.table.votes["values"][self.table.voting])
-
-    @property
-    def voters(self) -> int:
-        return _count(self.table.voting)
-
-    @property
-    def is_outlier(self) -> bool:
-        """Whether this robot's own vote is far from the rest."""
-        table = self.table
-        return bool(table.notes["outlier"][table.own] and table.voting[table.own])
-
-    @property
-    def outliers(self) -> list[str]:
-        return self._named(self.table.notes["outlier"] & self.table.voting)
-
-    def _named(self, rows: Flags) -> list[str]:
-        return sorted(map(self.names.of, self.table.votes["robot"][rows].tolist()))
-
-    def covariance(self, settled: bool = True) -> Floats:
-        """Of the estimate, along the axes of the space. It needs a vote."""
-        votes = self.table.votes[self.table.voting]
-        return covariance(self.space, votes, np.array(self.estimate), settled)
-
-    def report(self) -> Report:
-        return report(self.table, self.names, self.space)
+        self._count_votes(values, bool(stepping))
 
     def payload(self) -> bytes:
         return self._payload
@@ -189,9 +135,8 @@ class Census(Rule[CensusSettings]):
         return unpack(packet)
 
     def why_unsettled(self) -> str:
-        table = self.table
-        if (fresh := _count(table.voting & ~table.overdue)) < (quorum := self._quorum()):
-            return f"{fresh} fresh vote(s), where {quorum} are needed"
+        if reason := self._why_no_quorum():
+            return reason
         if self._is_full():
             return "the table of votes is full"
         if not (self._complete or self._vouched_for):
@@ -199,27 +144,22 @@ class Census(Rule[CensusSettings]):
         if self._steps and self._steps.under_way.any():
             return "a step is not yet confirmed"
         return why_in_doubt(
-            table, self.settings.statistic(), self.estimate or (), self._steps, self._unknown
+            self.table, self.settings.statistic(), self.estimate or (), self._steps, self._unknown
         )
 
     def _quorum(self) -> int:
         readers = self.table.living & self.table.notes["has_read"]
-        return self.settings.min_voters or max(2, _count(readers) // 2 + 1)
+        return self.settings.min_voters or max(2, count(readers) // 2 + 1)
 
     def _is_full(self) -> bool:
         return self.table.now - self.table.refused_at < self.table.timeout_rounds
 
-    def problems(self) -> Mapping[str, str]:
+    def problems(self) -> dict[str, str]:
         differing = (link for link in self._links if link.state not in (None, self.frame_id))
         found = frame_problems(
             self.frame_id, [f"{x.packet.name} in '{x.state}'" for x in differing]
         )
-        if self.is_outlier:
-            points = self.table.votes["values"][self.table.own], self._median()
-            own, median = (_spelled(self.space.shown(point.tolist())) for point in points)
-            found["outlier"] = (
-                f"This robot's sensor is an outlier: it reads {own}, and the median is {median}."
-            )
+        found |= super().problems()
         if self._is_full():
             found["full"] = f"The group has more than {MAX_VOTES:,} robots; use rule: tracking."
         seen_at, robot = self.table.namesake
@@ -230,28 +170,11 @@ class Census(Rule[CensusSettings]):
             )
         return found
 
-    def details(self) -> Mapping[str, object]:
-        return {
-            "voters": self.voters,
-            "quorum": self._quorum(),
-            "outliers": some(self.outliers) or "none",
-            "overdue": some(self._named(self.table.overdue & self.table.voting)) or "none",
-            "held_readings": self.ballot.surprises,
-        }
-
     @classmethod
     def describe(cls, packet: Frame) -> str:
         own, *passed = np.frombuffer(packet.message.votes, vote_type(len(packet.estimates)))
         if own["flags"] & GONE:
             return "goodbye"
-        vote = f"votes {_spelled(own['values'])}" if own["flags"] & VOTES else "abstains"
+        vote = f"votes {spelled(own['values'])}" if own["flags"] & VOTES else "abstains"
         known = packet.message.known
         return f"{super().describe(packet)}  {vote}  knows {known}, passes on {len(passed)}"
-
-
-def _count(flags: Flags) -> int:
-    return int(np.count_nonzero(flags))
-
-
-def _spelled(point: Sequence[float]) -> str:
-    return " ".join(f"{value:.7g}" for value in point)

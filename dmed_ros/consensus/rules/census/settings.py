@@ -43,6 +43,13 @@ class CensusSettings(RuleSettings):
     space: str = parameter(
         "line", choice(*SPACES), "What the fields mean together. The same on every robot."
     )
+    crossing_rounds: int = parameter(
+        None,
+        integer(1),
+        "With keys: the longest that a vote takes to reach all sound robots. Default: that of a "
+        "line through the whole roster, with no loss.",
+        live=True,
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import accumulate
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,21 +24,21 @@ Rows = NDArray[np.intp]
 TIMEOUT_GAPS = 15  # a vote lasts for this many of its usual gaps between higher numbers
 OVERDUE_GAPS = 6  # after which it is in doubt
 OVERDUE_ROUNDS = 10  # before which it is not
+MEAN_OF_GAPS = 20  # how many are in a vote's mean gap
+NEVER = -(2**50)
 
-_GAPS = 20  # in a vote's mean gap
 _MAX_LEAP = 1000  # in a vote's number, beyond what its age explains
 _MAX_RATE_RATIO = 10
-_NEVER = -(2**50)
 
 # What the table notes about each robot, and its value at first. Times are the holder's rounds.
 _NOTES = {
     "alive": False,  # an expired vote is kept, so that it stays expired. A goodbye expires too
-    "first_at": _NEVER,
-    "cast_at": _NEVER,
-    "risen_at": _NEVER,  # when the vote's number last rose
-    "arrived_at": _NEVER,  # when the robot last began to vote
-    "changed_at": _NEVER,  # when it last was new, or its flags were
-    "stepped_at": _NEVER,  # `cast_at` of the first vote after its average last restarted
+    "first_at": NEVER,
+    "cast_at": NEVER,
+    "risen_at": NEVER,  # when the vote's number last rose
+    "arrived_at": NEVER,  # when the robot last began to vote
+    "changed_at": NEVER,  # when it last was new, or its flags were
+    "stepped_at": NEVER,  # `cast_at` of the first vote after its average last restarted
     "gap": 0.0,  # the mean one between rises
     "gaps": 0,
     "has_read": False,  # in this start or an earlier one
@@ -49,6 +49,17 @@ _NOTES = {
     "outlier": False,
     "contrary": 0,  # the judgments in a row that have spoken against that
 }
+
+
+class AnyTable(Protocol):
+    """Signed or not. The notes have at least `alive`, `cast_at`, `outlier` and `contrary`."""
+
+    now: int
+    own: int
+    votes: Votes
+    notes: dict[str, Any]
+    voting: Flags
+    overdue: Flags
 
 
 class Table:
@@ -67,8 +78,8 @@ class Table:
         self.living = self.voting = self.overdue = np.zeros(1, bool)
         self.usual_gap = 1.0  # over all votes
         self.round_trip: int | None = None  # rounds that the own vote spent on links to come back
-        self.refused_at = _NEVER  # when the table was last too full
-        self.namesake = (_NEVER, 0)  # when two live starts last had one id, and that id
+        self.refused_at = NEVER  # when the table was last too full
+        self.namesake = (NEVER, 0)  # when two live starts last had one id, and that id
 
     def run_round(self, own: Votes, packets: Sequence[bytes], least_gap: float) -> None:
         """`least_gap` is what the size of a packet and the links' losses alone would give."""
@@ -157,7 +168,7 @@ class Table:
         # One long outage must not stretch the timeout far.
         silence = np.minimum(now - notes["risen_at"][rows], self.timeout(gap))
         notes["gap"][rows], notes["gaps"][rows] = (
-            gap + (silence - gap) / np.minimum(gaps, _GAPS),
+            gap + (silence - gap) / np.minimum(gaps, MEAN_OF_GAPS),
             gaps,
         )
         notes["risen_at"][rows] = now

@@ -1,0 +1,1 @@
+"""The census rule among robots that may lie (docs/liars.md)."""

@@ -1,0 +1,81 @@
+"""Signing a vote, and checking one against the roster's public keys."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+from cryptography.exceptions import InvalidSignature
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
+from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
+
+from dmed_ros.consensus.rules.census.signed.message import (
+    KEY_ID_BYTES,
+    SIGNATURE_BYTES,
+    Vote,
+    body_of,
+)
+from dmed_ros.errors import SettingsError
+from dmed_ros.limits import MAX_VOTES
+
+_REMEMBERED_CHECKS = 2048
+
+
+def raw_key(key: Ed25519PublicKey) -> bytes:
+    return key.public_bytes(Encoding.Raw, PublicFormat.Raw)
+
+
+def context_of(space: str, channel: str) -> bytes:
+    """It is signed before each vote, so that none can be moved to another quantity."""
+    return f"dmed_ros vote 1\0{space}\0{channel}\0".encode()
+
+
+class Keyring:
+    """A roster in memory. Each robot has a row, in the order of their names."""
+
+    def __init__(self, keys: Mapping[str, Ed25519PublicKey]) -> None:
+        if len(keys) > MAX_VOTES:
+            raise SettingsError(f"found {len(keys):,} robots; the limit is {MAX_VOTES:,}")
+        self.names = sorted(keys)
+        self.keys = [keys[name] for name in self.names]
+        self.rows: dict[bytes, int] = {}  # by key id
+        for row, key in enumerate(self.keys):
+            if (first := self.rows.setdefault(raw_key(key)[:KEY_ID_BYTES], row)) != row:
+                raise SettingsError(
+                    f"the keys of {self.names[first]} and {self.names[row]} begin alike; "
+                    "expected a key of its own for each robot"
+                )
+        # A forgery that comes again is free, and so is a vote for the other robots of a process.
+        self.is_genuine = lru_cache(maxsize=_REMEMBERED_CHECKS)(self._is_genuine)
+
+    def _is_genuine(self, context: bytes, vote: bytes) -> bool:
+        key = self.keys[self.rows[vote[:KEY_ID_BYTES]]]
+        try:
+            key.verify(vote[-SIGNATURE_BYTES:], context + body_of(vote))
+        except InvalidSignature:
+            return False
+        return True
+
+    def name_of(self, key: Ed25519PublicKey) -> str:
+        """Empty if the key is not on the roster."""
+        row = self.rows.get(raw_key(key)[:KEY_ID_BYTES])
+        return "" if row is None or raw_key(self.keys[row]) != raw_key(key) else self.names[row]
+
+
+@dataclass(frozen=True)
+class Signer:
+    """One robot's private key, and the roster that it is on."""
+
+    key: Ed25519PrivateKey = field(repr=False)
+    keyring: Keyring
+
+    @property
+    def name(self) -> str:
+        return self.keyring.name_of(self.key.public_key())
+
+    @property
+    def key_id(self) -> bytes:
+        return raw_key(self.key.public_key())[:KEY_ID_BYTES]
+
+    def sign(self, context: bytes, vote: Vote) -> bytes:
+        body = vote.packed()
+        return body + self.key.sign(context + body)

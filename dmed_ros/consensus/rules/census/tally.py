@@ -1,0 +1,127 @@
+"""What the census rule makes of a table of votes, whether or not they are signed."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from dmed_ros.consensus.frame import Frame
+from dmed_ros.consensus.rule import Identity, Rule
+from dmed_ros.consensus.rules.census import outliers
+from dmed_ros.consensus.rules.census.ballot import Ballot, combined
+from dmed_ros.consensus.rules.census.covariance import covariance
+from dmed_ros.consensus.rules.census.message import space_of
+from dmed_ros.consensus.rules.census.report import Report, report
+from dmed_ros.consensus.rules.census.settings import CensusSettings
+from dmed_ros.consensus.rules.census.table import AnyTable, Flags
+from dmed_ros.consensus.spaces import SPACES
+from dmed_ros.consensus.spaces.line import Floats
+from dmed_ros.errors import some
+
+
+class Tally(Rule[CensusSettings]):
+    """The own vote, the median, the outliers and the report. A subclass keeps the table."""
+
+    settings_type = CensusSettings
+    waits_for_sensor = False
+    table: AnyTable
+
+    def __init__(self, settings: CensusSettings, identity: Identity) -> None:
+        super().__init__(settings, identity)
+        self.space = SPACES[settings.space]
+        self.ballot = Ballot(identity, self.space)
+
+    @abstractmethod
+    def name_of(self, robot: int) -> str:
+        """From the `robot` of a vote in the table."""
+
+    @abstractmethod
+    def _quorum(self) -> int:
+        """The fresh votes that `settled` needs."""
+
+    @abstractmethod
+    def _travel_rounds(self) -> int:
+        """How long votes take to get here."""
+
+    def objection(self, packet: Frame) -> str:
+        if (space := space_of(packet)) is self.space:
+            return ""
+        return f"{packet.name} has space: {space.name}, and this robot space: {self.space.name}"
+
+    def combine(self, readings: Sequence[Sequence[float]]) -> Sequence[float]:
+        return combined(readings, self.space)
+
+    def absorb(self, reading: Sequence[float]) -> None:
+        if self.space.holds(reading):
+            self.reading = reading
+            self.ballot.absorb(reading, self.settings.memory_readings, self._travel_rounds())
+
+    def stop_voting(self) -> None:
+        self.reading = None
+        self.ballot.abstain()
+
+    def _count_votes(self, values: Floats, stepping: bool) -> None:
+        """`values` has a row for each of the table's. There has to be a vote."""
+        table, quantile = self.table, self.settings.quantile
+        estimate = self.space.quantile(values[table.voting], quantile)
+        self.estimate = estimate.tolist()
+        # During a step, a vote may be far only because it is early or late.
+        if table.now % outliers.EVERY_ROUNDS == 0 and not stepping:
+            outliers.judge(table, self.space, estimate if quantile == 0.5 else self._median())
+
+    def _median(self) -> Floats:
+        return self.space.quantile(self.table.votes["values"][self.table.voting])
+
+    def _why_no_quorum(self) -> str:
+        fresh, quorum = count(self.table.voting & ~self.table.overdue), self._quorum()
+        return f"{fresh} fresh vote(s), where {quorum} are needed" if fresh < quorum else ""
+
+    @property
+    def voters(self) -> int:
+        return count(self.table.voting)
+
+    @property
+    def is_outlier(self) -> bool:
+        """Whether this robot's own vote is far from the rest."""
+        table = self.table
+        return bool(table.notes["outlier"][table.own] and table.voting[table.own])
+
+    @property
+    def outliers(self) -> list[str]:
+        return self._named(self.table.notes["outlier"] & self.table.voting)
+
+    def _named(self, rows: Flags) -> list[str]:
+        return sorted(map(self.name_of, self.table.votes["robot"][rows].tolist()))
+
+    def covariance(self, settled: bool = True) -> Floats:
+        """Of the estimate, along the axes of the space. It needs a vote."""
+        votes = self.table.votes[self.table.voting]
+        return covariance(self.space, votes, np.array(self.estimate), settled)
+
+    def report(self) -> Report:
+        return report(self.table, self.name_of, self.space)
+
+    def problems(self) -> dict[str, str]:
+        if not self.is_outlier:
+            return {}
+        points = self.table.votes["values"][self.table.own], self._median()
+        own, median = (spelled(self.space.shown(point.tolist())) for point in points)
+        text = f"This robot's sensor is an outlier: it reads {own}, and the median is {median}."
+        return {"outlier": text}
+
+    def details(self) -> Mapping[str, object]:
+        return {
+            "voters": self.voters,
+            "quorum": self._quorum(),
+            "outliers": some(self.outliers) or "none",
+            "overdue": some(self._named(self.table.overdue & self.table.voting)) or "none",
+            "held_readings": self.ballot.surprises,
+        }
+
+
+def count(flags: Flags) -> int:
+    return int(np.count_nonzero(flags))
+
+
+def spelled(point: Sequence[float]) -> str:
+    return " ".join(f"{value:.7g}" for value in point)

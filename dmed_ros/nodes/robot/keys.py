@@ -1,0 +1,34 @@
+"""A node's `roster_file` and `key_file`. With either, it signs or it does not run."""
+
+from pathlib import Path
+from typing import Any
+
+from dmed_ros.consensus import Robot
+from dmed_ros.consensus.settings import NodeSettings
+from dmed_ros.consensus.signed_robot import SignedRobot
+from dmed_ros.errors import SettingsError
+from dmed_ros.keys.private import is_exposed, load_signer, next_start
+from dmed_ros.nodes.toolkit.diagnostics import Problem
+
+
+class Keys:
+    def __init__(self, settings: NodeSettings) -> None:
+        for name in ("roster_file", "key_file"):
+            if not getattr(settings, name):
+                raise SettingsError(f"{name} is missing; signing needs roster_file and key_file")
+        self._key_file = key_file = Path(settings.key_file).expanduser()
+        roster_file = Path(settings.roster_file).expanduser()
+        self._signer = load_signer(settings.robot_name, roster_file, key_file)
+        warning = f"Others may read {key_file}; make it private with chmod 600."
+        self.problems = [Problem("key", warning)] if is_exposed(key_file) else []
+
+    @classmethod
+    def of(cls, settings: NodeSettings) -> "Keys | None":
+        return cls(settings) if settings.roster_file or settings.key_file else None
+
+    def __str__(self) -> str:
+        return f"the keys of {len(self._signer.keyring.names)} robots"
+
+    def new_robot(self, *arguments: Any, **options: Any) -> Robot:
+        """Takes what `Robot` takes after its name. Each one is a new start."""
+        return SignedRobot(self._signer, next_start(self._key_file), *arguments, **options)
