@@ -97,6 +97,4 @@ class SignedForgery(Forgery):
         own, *others = signed.unpack(packet)
         vote = signed.read_vote(own, len(value))
         vote = vote._replace(key_id=signer.key_id, flags=_PLAIN_VOTE, values=value)
-        # The robot behind the liar is sound, and would pass on the proof against itself.
-        others = [other for other in others if not other.startswith(self._signer.key_id)]
         return packet._replace(payload=b"".join([signer.sign(self._context, vote), *others]))

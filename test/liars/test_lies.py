@@ -62,11 +62,11 @@ def test_a_mute_robot_cuts_a_line_until_it_is_honest_again(signed):
 
 def test_a_replay_brings_a_robot_that_has_left_back_only_where_all_have_forgotten_it():
     """This is the replay that docs/liars.md does not rule out."""
-    events = [*lying({1: "replay"}, 0), {"round": 30, "leave": [7]}]
-    keys = SEVEN | {"rounds": 215, "signed": True}
-    assert played(**keys, events=events)[1].robots[1].rule.voters == 6
-    events += [{"round": 200, "join": [1, 2, 3, 4, 5, 6]}]
-    assert played(**keys, events=events)[1].robots[1].rule.voters == 7
+    events = [*lying({1: "replay"}, 0), {"round": 30, "leave": [4]}]
+    keys = SEVEN | {"robots": 4, "rounds": 215, "signed": True}
+    assert played(**keys, events=events)[1].robots[1].rule.voters == 3
+    events += [{"round": 200, "join": [1, 2, 3]}]
+    assert played(**keys, events=events)[1].robots[1].rule.voters == 4
 
 
 @pytest.mark.parametrize("rule", ["dmed", "tracking"])

@@ -51,7 +51,9 @@ def test_five_sound_robots_stay_settled_among_strangers_namesakes_and_copies(lab
     lab.told("/a/dmed_node", "Dropped a packet", "with one number are signed by member")
     assert "same name" not in lab.verdict("/a/dmed_node")
     reports = lab.watch("/e/dmed/report", DiagnosticArray)
-    lab.until(lambda: len(reports) > 2)
+    lab.until(lambda: len(seen) > 200)
+    reports.clear()
+    lab.until(lambda: reports)
     group, *members = reports[-1].status
     facts = {entry.key: entry.value for entry in group.values}
     assert (facts["signed"], facts["voters"]) == ("true", "5")
@@ -59,7 +61,6 @@ def test_five_sound_robots_stay_settled_among_strangers_namesakes_and_copies(lab
     assert [(s.name, s.message) for s in members if s.level == DiagnosticStatus.ERROR] == [
         ("member", "two-faced")
     ]
-    assert len(seen) > 100
     assert set(seen) == {(True, (3.0,))}
 
     witness = nodes["a"].robot

@@ -46,7 +46,7 @@ class Outbox:
     def pick(self, table: SignedTable, histories: Sequence[History]) -> list[bytes]:
         votes: list[bytes] = []
         turn, rest = divmod(table.now, PROOF_ROUNDS)
-        if not rest and len(caught := table.two_faced.nonzero()[0]):
+        if not rest and (caught := [n for n in table.two_faced.nonzero()[0] if n != table.own]):
             votes += histories[caught[turn % len(caught)]].two_votes
         for _ in range(len(self._turns)):
             if len(votes) == self._places:

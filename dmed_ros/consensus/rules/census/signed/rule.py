@@ -154,10 +154,11 @@ class SignedCensus(Tally):
                 f"Two different votes with one number are signed by {some(self.two_faced)}. "
                 "Such a robot lies, or its key is in use twice."
             )
-        if (highest := self.inbox.histories[table.own].order[0]) > self._start:
+        if (highest := self.inbox.histories[table.own].order) > (self._start, self._number):
             found["later start"] = (
-                f"The others do not count this robot: its key has signed start {highest}, and this "
-                f"is start {self._start}. The key is in use twice, or its count of starts was lost."
+                f"The others do not count this robot: its key has signed a later vote, in start "
+                f"{highest[0]}, and this is start {self._start}. The key is in use twice, or its "
+                "count of starts was lost."
             )
         return found
 

@@ -79,6 +79,7 @@ class SignedTable:
         self.excluded = (caught_in >= self.votes["start"]) & (caught_in >= 0)
         notes["caught_at"][self.excluded | (caught_in > notes["two_votes_start"])] = self.now
         notes["two_votes_start"] = caught_in
+        self.excluded[self.own] = False  # a robot knows which of the two is its own
         self.votes["flags"][self.excluded] = 0
         self.voting = notes["alive"] & (self.votes["flags"] & (VOTES | GONE) == VOTES)
 

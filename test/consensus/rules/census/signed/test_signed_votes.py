@@ -131,7 +131,7 @@ def test_a_start_with_a_lost_count_says_that_it_is_not_counted():
     group = five().run(20)
     group.robots[4] = SignedRobot(group.signer(4), 1, 99, group.settings)
     problem = group.run(5)[4].rule.problems()["later start"]
-    assert "signed start 5, and this is start 1" in problem
+    assert "in start 5, and this is start 1" in problem
 
 
 def test_a_goodbye_ends_a_vote_at_once_and_silence_after_the_timeout():
