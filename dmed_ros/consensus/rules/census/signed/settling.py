@@ -20,7 +20,7 @@ class Settling:
     def judge(self, table: SignedTable, why_no_quorum: str, turn_rounds: int) -> None:
         self._wait(table, not why_no_quorum, turn_rounds)
         self._watch_steps(table)
-        lately = table.now - max(OVERDUE_ROUNDS, OVERDUE_GAPS * table.usual_gap)
+        lately = table.now - (OVERDUE_GAPS * table.notes["gap"]).clip(OVERDUE_ROUNDS)
         if why_no_quorum:
             self.why_not = why_no_quorum
         elif count(table.notes["alive"] & (table.notes["cast_at"] >= lately)) < 2:

@@ -189,6 +189,10 @@ def test_a_robot_that_is_cut_off_is_unsettled_before_any_vote_is_overdue():
     assert group.split(0).run(13)[0].why_unsettled == "alone"
 
 
+def test_two_robots_on_a_poor_link_stay_settled():
+    assert SignedGroup([1, 2], loss=0.85).run(150).trust(300, 1.5, 0)[0] > 0.98
+
+
 def test_a_step_is_not_settled_until_the_votes_have_followed():
     group = five(noise=0.1).run(100)
     group.values = {name: value + 50 for name, value in group.values.items()}
