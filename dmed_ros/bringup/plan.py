@@ -18,7 +18,7 @@ from dmed_ros.errors import SettingsError, suggest
 from dmed_ros.limits import MAX_PROCESSES, MAX_ROS_ROBOTS
 from dmed_ros.nodes.toolkit.handover import hand_over
 from dmed_ros.scenario import Scenario, Source, load_scenario, shipped
-from dmed_ros.scenario.model import ScenarioFile
+from dmed_ros.scenario.scenario_file import ScenarioFile
 from dmed_ros.settings.kinds import ROBOTS
 from dmed_ros.settings.parameters import FLAG, TEXT, Checked, integer, number, parameter, within
 

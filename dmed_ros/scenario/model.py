@@ -5,9 +5,8 @@ from __future__ import annotations
 import copy
 import json
 import re
-from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -19,19 +18,15 @@ from dmed_ros.consensus.rules.registry import find_rule
 from dmed_ros.consensus.settings import STATISTIC_KEYS, NodeSettings
 from dmed_ros.consensus.spaces import Statistic
 from dmed_ros.errors import SettingsError, some, suggest
-from dmed_ros.limits import MAX_FIELDS, MAX_ROBOTS
+from dmed_ros.limits import MAX_FIELDS
 from dmed_ros.network.delivery import DeliveryTable
 from dmed_ros.network.model import Network, perfect_links
-from dmed_ros.scenario.events import EVENTS, Event
 from dmed_ros.scenario.files.spelling import match_names
-from dmed_ros.scenario.gazebo_section import GazeboSection
-from dmed_ros.scenario.network_section import NetworkSection
+from dmed_ros.scenario.scenario_file import ScenarioFile, read_namespaces
 from dmed_ros.scenario.sensors import Truth
-from dmed_ros.scenario.sensors_section import SensorsSection
-from dmed_ros.settings.kinds import by_robot
 from dmed_ros.settings.names import natural_order, robot_name
-from dmed_ros.settings.node import RATE, NodeParameters
-from dmed_ros.settings.parameters import MAPPING, Checked, Kind, integer, parameter, section, within
+from dmed_ros.settings.node import NodeParameters
+from dmed_ros.settings.parameters import within
 
 if TYPE_CHECKING:
     from dmed_ros.scenario.files.recording import Recording
@@ -42,48 +37,6 @@ _Table = TypeVar("_Table", DeliveryTable, "Recording")
 
 # A group cannot work, or cannot be watched, unless its robots share these.
 _GROUP_WIDE = ("channel", "enabled", "lockstep")
-
-
-def _namespaces(value: object) -> tuple[str, ...]:
-    """Keep a leading slash, which takes a robot out of a launch file's pushed namespace."""
-    if not isinstance(value, list | tuple):
-        return tuple(robot_name(n + 1) for n in range(integer(1, MAX_ROBOTS).read(value)))
-    if not 1 <= len(value) <= MAX_ROBOTS:
-        raise SettingsError(f"expected 1 to {MAX_ROBOTS:,} robots, found {len(value):,}")
-    names = [robot_name(entry) for entry in value]
-    if repeated := [name for name, count in Counter(names).items() if count > 1]:
-        raise SettingsError(f"{some(repeated)} is named twice")
-    slashes = ["/" * str(entry).strip().startswith("/") for entry in value]
-    return tuple(slash + name for slash, name in zip(slashes, names, strict=True))
-
-
-@dataclass(frozen=True)
-class ScenarioFile(Checked):
-    """The keys of a scenario, each checked on its own."""
-
-    format: int = parameter(1, integer(1, 1), "The version of this file's format.")
-    robots: tuple[str, ...] | None = parameter(
-        None,
-        Kind("a number of robots, or a list of namespaces", _namespaces),
-        "Left out: those that `sensors` names, or else `network`.",
-    )
-    seed: int = parameter(0, integer(0, 2**63 - 1), "Fixes the graph, the noise and the losses.")
-    rounds: int | None = parameter(
-        None, integer(1), "Left out, ROS runs until Ctrl-C and the simulator runs 1000."
-    )
-    rate: float = parameter(10.0, RATE, "Rounds a second.")
-    network: NetworkSection = parameter(
-        NetworkSection(), section(NetworkSection), "Who hears whom."
-    )
-    sensors: SensorsSection = parameter(SensorsSection(), section(SensorsSection), "The readings.")
-    estimator: Mapping[str, Any] | None = parameter(
-        None, MAPPING, "Any parameter of `dmed_node` but `rate`."
-    )
-    overrides: Mapping[str, Mapping[str, Any]] | None = parameter(
-        None, by_robot(MAPPING), "Parameters of `dmed_node` for single robots."
-    )
-    gazebo: GazeboSection | None = parameter(None, section(GazeboSection), "The Gazebo world.")
-    events: tuple[Event, ...] = parameter((), EVENTS, "Robots that leave, join or get stuck.")
 
 
 class Scenario:
@@ -326,9 +279,9 @@ class Scenario:
         if edges := self.file.network.edges:
             return tuple(sorted({name for edge in edges for name in edge}, key=natural_order))
         if isinstance(self.sensors.values, tuple):
-            return _namespaces(len(self.sensors.values))
+            return read_namespaces(len(self.sensors.values))
         if self.file.gazebo and self.file.gazebo.spawn:
-            return _namespaces(len(self.file.gazebo.spawn))
+            return read_namespaces(len(self.file.gazebo.spawn))
         raise SettingsError(
             "robots is missing, and no file names them; expected a number or a list"
         )
