@@ -18,6 +18,7 @@ from dmed_ros.errors import SettingsError, suggest
 from dmed_ros.limits import MAX_PROCESSES, MAX_ROS_ROBOTS
 from dmed_ros.nodes.toolkit.handover import hand_over
 from dmed_ros.scenario import Scenario, Source, load_scenario, shipped
+from dmed_ros.scenario.network_section import WITH_RANGE
 from dmed_ros.scenario.scenario_file import ScenarioFile
 from dmed_ros.settings.kinds import ROBOTS
 from dmed_ros.settings.parameters import FLAG, TEXT, Checked, integer, number, parameter, within
@@ -222,8 +223,7 @@ def _check_lockstep(scenario: Scenario, options: PlanOptions) -> None:
         "--only": options.only,
         "live sensors": scenario.sensors.topic,
         "neighbors or shared_topic": not scenario.needs_relay,
-        "range_meters without spawn poses": scenario.file.network.range_meters
-        and scenario.network.places is None,
+        "range_meters without motion or spawn poses": scenario.needs_live_poses,
     }
     for obstacle, found in obstacles.items():
         if found:
@@ -253,6 +253,7 @@ def plan_warnings(scenario: Scenario, options: PlanOptions) -> list[str]:
         return []
     given = scenario.file.network
     keys = ["dropout", "gossip", "burst_rounds", "delay_rounds", "links", "trace", "range_meters"]
+    keys += WITH_RANGE
     if unused := [key for key in keys if getattr(given, key)]:
         return [f"with no relay, losses are the real network's, not those of: {', '.join(unused)}"]
     return []

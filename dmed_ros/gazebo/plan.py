@@ -45,6 +45,8 @@ def plan_gazebo(scenario: Scenario, options: PlanOptions, folder: Path, gui: boo
         )
     section = scenario.file.gazebo or GazeboSection()
     scenario = _with_live_sensors(scenario, section)
+    if scenario.file.network.motion:  # here the poses are Gazebo's
+        scenario = load_scenario(scenario, {"network.motion": None})
     gz = installation.program()
     uses_ros_gz = installation.needs_ros_gz_bridge()
     world, config = write_files(scenario, folder)

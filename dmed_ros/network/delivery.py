@@ -80,6 +80,11 @@ class DeliveryTable:
         return len(self.keys) > len(self.senders)
 
     @property
+    def needs_luck(self) -> bool:
+        """Whether a link can lose a packet of its own accord."""
+        return self.varies or bool(np.any(self.levels < 1))
+
+    @property
     def seconds(self) -> float:
         """The time of the last measurement; 0 for a constant table."""
         return float(self.moments[-1])

@@ -17,6 +17,8 @@ class Stream(enum.IntEnum):
     DELIVERY = 2
     GOSSIP = 3
     NOISE = 4
+    SPIKES = 5
+    WAYPOINTS = 6
 
 
 class Draws:
@@ -28,9 +30,17 @@ class Draws:
 
     def __init__(self, seed: int, stream: Stream, trials: int = 1, *, member: int = 0) -> None:
         self.trials = trials
+        self._seed, self._member = seed, member
+        self._beside: dict[Stream, Draws] = {}
         self._first, self._others = (
             np.random.default_rng([seed, int(stream), member, part]) for part in (0, 1)
         )
+
+    def beside(self, stream: Stream) -> "Draws":
+        """Another stream for the same seed, trials and member. It goes on from call to call."""
+        if stream not in self._beside:
+            self._beside[stream] = Draws(self._seed, stream, self.trials, member=self._member)
+        return self._beside[stream]
 
     def sample(self, sampler: Sampler, *shape: int) -> NDArray[np.float64]:
         first = sampler(self._first, (*shape, 1))

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dmed_ros.network.delivery import DeliveryTable
+from dmed_ros.network.moving import MovingLinks
 from dmed_ros.settings.parameters import FLAG, Checked, integer, number, parameter
 
 
@@ -31,10 +32,10 @@ class Losses(Checked):
 class Network:
     """Directed links, numbered as in `table`: by receiver and then by sender."""
 
-    table: DeliveryTable
+    table: DeliveryTable | MovingLinks
     losses: Losses
-    seconds_per_round: float = 1.0  # of a trace's time
-    places: NDArray[np.float64] | None = None  # where the robots are, if that is known
+    seconds_per_round: float = 1.0  # of a trace's time, or of the robots' motion
+    places: NDArray[np.float64] | None = None  # where the robots start, if that is known
 
     @property
     def robots(self) -> tuple[str, ...]:
@@ -66,6 +67,16 @@ class Network:
     @property
     def pair_count(self) -> int:
         return int(self.pair.max(initial=-1)) + 1
+
+    def places_in(self, round_: int) -> NDArray[np.float64] | None:
+        """Where the robots are by then, if that is known."""
+        if isinstance(self.table, MovingLinks):
+            return self.table.places_at(round_ * self.seconds_per_round)
+        return self.places
+
+    def delivery(self, round_: int) -> NDArray[np.float64]:
+        """Each link's own chance to deliver in a round, before the `losses`."""
+        return self.table.at(round_ * self.seconds_per_round)
 
     def mean_delivery(self) -> NDArray[np.float64]:
         """The share of rounds in which each link delivers, with all losses counted."""

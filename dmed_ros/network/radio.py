@@ -22,7 +22,7 @@ class Radio:
         self._directions = _Outages(Draws(seed, Stream.DELIVERY, trials), burst_rounds)
         self._gossip = Draws(seed, Stream.GOSSIP, trials)
         self._pair_count = network.pair_count
-        self._perfect = not network.table.varies and bool(np.all(network.table.at(0) == 1))
+        self._needs_luck = network.table.needs_luck
 
     def working_pairs(self) -> NDArray[np.bool_]:
         """Draw the next round's dropout and gossip, as pairs × trials."""
@@ -36,12 +36,14 @@ class Radio:
         return working
 
     def delivered(self, round_: int) -> NDArray[np.bool_]:
-        """Draw the next round, as links × trials. `round_` says how far a trace has come."""
+        """Draw the next round, as links × trials. A trace and motion go by `round_`."""
         network = self.network
         delivered = self.working_pairs().take(network.pair, axis=0)
-        if not self._perfect:
-            delivery = network.table.at(round_ * network.seconds_per_round)
+        if self._needs_luck:
+            delivery = network.delivery(round_)
             delivered &= self._directions.next(len(delivery), 1 - delivery[:, None])
+        elif network.table.varies:  # a sharp range
+            delivered &= network.delivery(round_)[:, None] > 0
         return delivered
 
 

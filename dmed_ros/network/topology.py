@@ -18,7 +18,7 @@ Places = NDArray[np.float64]  # one row of coordinates for each robot
 def named(topology: str, robots: int) -> Pairs:
     """A complete graph, ring, line, star (the first robot is the hub) or grid (row by row)."""
     if topology == "complete":
-        _check_links(robots * (robots - 1))
+        check_links(robots * (robots - 1))
         return np.column_stack(np.triu_indices(robots, 1))
     import networkx as nx  # 20 MB, in each process of a swarm
 
@@ -40,7 +40,7 @@ def scatter(robots: int, seed: int) -> Places:
 
 def within_range(places: Places, radius: float) -> Pairs:
     tree = cKDTree(places)
-    _check_links(tree.count_neighbors(tree, radius) - len(places))
+    check_links(tree.count_neighbors(tree, radius) - len(places))
     return tree.query_pairs(radius, output_type="ndarray").astype(np.intp).reshape(-1, 2)
 
 
@@ -86,7 +86,7 @@ def _shortest_first(places: Places, pairs: Pairs) -> Pairs:
     return pairs[np.argsort(lengths, kind="stable")]
 
 
-def _check_links(links: int) -> None:
+def check_links(links: int) -> None:
     if links > MAX_LINKS:
         raise SettingsError(
             f"this network has {links:,} directed links; the limit is {MAX_LINKS:,}"

@@ -8,6 +8,7 @@ from typing import Any
 from dmed_ros.errors import MissingDependencyError, SettingsError, suggest
 from dmed_ros.scenario.files.document import load_document, parse_yaml
 from dmed_ros.scenario.model import Scenario
+from dmed_ros.scenario.network_section import WITH_RANGE
 from dmed_ros.tables.text import tidy
 
 Source = Scenario | Mapping[str, Any] | str | os.PathLike | None
@@ -115,6 +116,8 @@ def _displaced(section: str, key: str, value: object) -> set[str]:
     displaced = {rival for group in _RIVALS.get(section, ()) if key in group for rival in group}
     if "topology" in displaced and value != "geometric":
         displaced |= _RIVALS["network"][1]
+    if "range_meters" in displaced - {key}:
+        displaced |= set(WITH_RANGE)
     if "file" in displaced:
         displaced |= {"columns", "topics"} - {{"file": "columns", "bag": "topics"}.get(key, "")}
     return displaced - {key}

@@ -20,9 +20,11 @@ from dmed_ros.consensus.spaces import Statistic
 from dmed_ros.errors import SettingsError, some, suggest
 from dmed_ros.limits import MAX_FIELDS
 from dmed_ros.network.delivery import DeliveryTable
-from dmed_ros.network.model import Network, perfect_links
+from dmed_ros.network.model import Network
+from dmed_ros.network.motion import Waypoints
+from dmed_ros.network.moving import MovingLinks
 from dmed_ros.scenario.files.spelling import match_names
-from dmed_ros.scenario.scenario_file import ScenarioFile, read_namespaces
+from dmed_ros.scenario.scenario_file import DEFAULT_ROUNDS, ScenarioFile, read_namespaces
 from dmed_ros.scenario.sensors import Truth
 from dmed_ros.settings.names import natural_order, robot_name
 from dmed_ros.settings.node import NodeParameters
@@ -32,6 +34,7 @@ if TYPE_CHECKING:
     from dmed_ros.scenario.files.recording import Recording
 
 LARGE_SWARM = 100
+_MOST_AVERAGED_ROUNDS = 100_000  # of moving links: the paths have to be drawn that far
 
 _Table = TypeVar("_Table", DeliveryTable, "Recording")
 
@@ -112,6 +115,7 @@ class Scenario:
                     f"found {found} fields, where sensor_field names {fields} "
                     f"and the limit is {MAX_FIELDS}"
                 )
+            self.sensors.require_fit(fields)
         for event in self.events:
             for robot, value in event.stuck.items():
                 if len(value) not in (1, fields):
@@ -119,25 +123,44 @@ class Scenario:
                         f"{self.source}: events: stuck: {robot} has {len(value)} of {fields} fields"
                     )
         return Truth(
-            self.robots, source, self.seconds_per_round, self.events, self.estimator.valid_range
+            self.robots,
+            source,
+            self.seconds_per_round,
+            self.events,
+            self.estimator.valid_range,
+            self.sensors.drift,
         )
 
     @cached_property
     def network(self) -> Network:
-        """The links. Under `range_meters`, those at the spawn poses, if there are any."""
+        """The links. Under `range_meters`, those of `motion` or else at the spawn poses, if any."""
         with within(f"{self.source}: gazebo"):
             places = self.file.gazebo.places(self.robots) if self.file.gazebo else None
         return self.network_at(places)
 
     def network_at(self, places: NDArray[np.float64] | None) -> Network:
+        """The links of robots that start at these places."""
         given = self.file.network
+        seconds = given.seconds_per_round or self.seconds_per_round
+        table: DeliveryTable | MovingLinks
         with within(f"{self.source}: network"):
             if self._measured_links is not None:
                 table = self._select(self._measured_links, given.links or given.trace)
+            elif given.motion:
+                given.motion.require_room(seconds)
+                paths = Waypoints(given.motion, len(self.robots), self.seed, places)
+                rounds = min(self.rounds or DEFAULT_ROUNDS, _MOST_AVERAGED_ROUNDS)
+                table = given.moving_links(self.robots, paths.at, rounds * seconds)
+                places = paths.at(0)
             else:
-                pairs, places = given.graph(self.robots, self.seed, places)
-                table = perfect_links(self.robots, pairs)
-        return Network(table, given, given.seconds_per_round or self.seconds_per_round, places)
+                table, places = given.fixed_links(self.robots, self.seed, places)
+        return Network(table, given, seconds, places)
+
+    @property
+    def needs_live_poses(self) -> bool:
+        """Whether the links go by positions that only the robots' pose topics can tell."""
+        network = self.file.network
+        return bool(network.range_meters) and not (network.motion or self.file.gazebo)
 
     def verify(self) -> list[str]:
         """Read every file and build the graph, so that any error comes now. Return the warnings."""

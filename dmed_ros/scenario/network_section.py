@@ -1,6 +1,6 @@
 """A scenario's `network`: who can hear whom."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,12 +9,16 @@ from numpy.typing import NDArray
 
 from dmed_ros.errors import SettingsError
 from dmed_ros.network.delivery import DeliveryTable
-from dmed_ros.network.model import Losses
+from dmed_ros.network.model import Losses, perfect_links
+from dmed_ros.network.motion import Motion
+from dmed_ros.network.moving import MovingLinks
+from dmed_ros.network.path_loss import PathLoss
 from dmed_ros.settings.kinds import PATH, ROS_NAME
 from dmed_ros.settings.names import robot_name
-from dmed_ros.settings.parameters import Kind, choice, number, parameter
+from dmed_ros.settings.parameters import Kind, choice, number, parameter, section
 
 SOURCES = ("topology", "edges", "links", "trace", "range_meters")
+WITH_RANGE = ("path_loss", "motion")
 _GEOMETRY = ("connectivity", "radius", "degree")
 _DEFAULT_DEGREE = 12.0
 
@@ -53,13 +57,23 @@ class NetworkSection(Losses):
     links: Path | None = parameter(None, PATH, "A table of sender, receiver and delivery.")
     trace: Path | None = parameter(None, PATH, "A k7 file: delivery that changes over time.")
     seconds_per_round: float | None = parameter(
-        None, number(above=0), "A trace's time that passes in a round. Default: as for `sensors`."
+        None,
+        number(above=0),
+        "The time of a trace or of `motion` that passes in a round. Default: as for `sensors`.",
     )
     range_meters: float | None = parameter(
-        None, number(above=0), "Links robots that are this near, by their live positions."
+        None,
+        number(above=0),
+        "Links robots that are this near. Under `path_loss`, half of the packets get this far.",
     )
     pose_topic: str = parameter(
         "pose", ROS_NAME, "Each robot's position for `range_meters`, all in one world frame."
+    )
+    path_loss: PathLoss | None = parameter(
+        None, section(PathLoss), "Delivery fades with distance. It needs `range_meters`."
+    )
+    motion: Motion | None = parameter(
+        None, section(Motion), "The robots drive between random waypoints. It needs `range_meters`."
     )
 
     def __post_init__(self) -> None:
@@ -72,6 +86,9 @@ class NetworkSection(Losses):
                 )
         if given and self.topology != "geometric":
             raise SettingsError(f"{given[0]} needs topology: geometric")
+        for key in WITH_RANGE:
+            if getattr(self, key) and not self.range_meters:
+                raise SettingsError(f"{key} needs range_meters, as in range_meters: 30")
 
     def measured_links(self) -> tuple[DeliveryTable, list[str]] | None:
         """Read the links file or the trace, if there is one."""
@@ -88,7 +105,32 @@ class NetworkSection(Losses):
         if self.topology == "geometric" and not (self.connectivity or self.radius):
             return min(complete, int(robots * (self.degree or _DEFAULT_DEGREE)))
         by_default = all(getattr(self, key) is None for key in SOURCES)
-        return complete if by_default or self.topology == "complete" else 0
+        return complete if by_default or self.motion or self.topology == "complete" else 0
+
+    def fixed_links(
+        self, robots: Sequence[str], seed: int, places: NDArray[np.float64] | None
+    ) -> tuple[DeliveryTable, NDArray[np.float64] | None]:
+        """The links of robots that stand still and, where known, their places."""
+        if self.path_loss and places is not None:
+            links = self.moving_links(robots, lambda _: places)
+            return DeliveryTable.constant(
+                robots, links.senders, links.receivers, links.at(0)
+            ), places
+        pairs, found = self.graph(robots, seed, places)
+        return perfect_links(robots, pairs), found
+
+    def moving_links(
+        self,
+        robots: Sequence[str],
+        places_at: Callable[[float], NDArray[np.float64]],
+        run_seconds: float = 0.0,
+    ) -> MovingLinks:
+        """The links under `range_meters`."""
+        from dmed_ros.network.topology import check_links
+
+        check_links(len(robots) * (len(robots) - 1))
+        path_loss = self.path_loss or PathLoss(sigma_db=0)
+        return MovingLinks(robots, places_at, self.range_meters or 0.0, path_loss, run_seconds)
 
     def graph(
         self, robots: Sequence[str], seed: int, places: NDArray[np.float64] | None

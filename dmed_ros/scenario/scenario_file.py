@@ -16,6 +16,8 @@ from dmed_ros.settings.names import robot_name
 from dmed_ros.settings.node import RATE
 from dmed_ros.settings.parameters import MAPPING, Checked, Kind, integer, parameter, section
 
+DEFAULT_ROUNDS = 1000
+
 
 def read_namespaces(value: object) -> tuple[str, ...]:
     """Keep a leading slash, which takes a robot out of a launch file's pushed namespace."""
@@ -40,9 +42,13 @@ class ScenarioFile(Checked):
         Kind("a number of robots, or a list of namespaces", read_namespaces),
         "Left out: those that `sensors` names, or else `network`.",
     )
-    seed: int = parameter(0, integer(0, 2**63 - 1), "Fixes the graph, the noise and the losses.")
+    seed: int = parameter(
+        0, integer(0, 2**63 - 1), "Fixes the graph, the paths, the noise and the losses."
+    )
     rounds: int | None = parameter(
-        None, integer(1), "Left out, ROS runs until Ctrl-C and the simulator runs 1000."
+        None,
+        integer(1),
+        f"Left out, ROS runs until Ctrl-C and the simulator runs {DEFAULT_ROUNDS}.",
     )
     rate: float = parameter(10.0, RATE, "Rounds a second.")
     network: NetworkSection = parameter(

@@ -1,4 +1,4 @@
-"""Sensor models: the true values, and the noise and bias on top of them."""
+"""Sensor models: the true values, and what a sensor makes of them."""
 
 from __future__ import annotations
 
@@ -11,9 +11,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from dmed_ros.network.draws import Draws, Sampler
+from dmed_ros.consensus.arithmetic import LARGEST
+from dmed_ros.errors import SettingsError
+from dmed_ros.network.draws import Draws, Sampler, Stream
 from dmed_ros.scenario.events import Event
-from dmed_ros.settings.parameters import Checked, choice, number, parameter
+from dmed_ros.settings.kinds import READING
+from dmed_ros.settings.parameters import Checked, choice, list_of, number, parameter, section
 
 if TYPE_CHECKING:
     from dmed_ros.scenario.files.recording import Recording
@@ -25,6 +28,7 @@ _NOISE_MODELS: dict[str, Sampler] = {
     "uniform": lambda generator, size: generator.uniform(-math.sqrt(3), math.sqrt(3), size),
     "student": lambda generator, size: generator.standard_t(3, size) / math.sqrt(3),
 }
+_BY_FIELD = READING._replace(convert=list_of(number(-LARGEST, LARGEST)).convert)
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,56 @@ class Noise(Checked):
         return biased + self.noise * draws.sample(_NOISE_MODELS[self.noise_model], *truth.shape)
 
 
+@dataclass(frozen=True)
+class Spikes(Checked):
+    chance: float = parameter(None, number(0, 1), "That a reading is a spike.")
+    value: tuple[float, ...] = parameter(None, READING, "What the sensor then reads.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.chance is None or self.value is None:
+            raise SettingsError("expected a chance and a value, as in {chance: 0.02, value: -127}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sensor(Noise):
+    """A noisy reading, which is then rounded and now and then replaced by a spike."""
+
+    resolution: float = parameter(
+        0.0, number(0, 1e100), "Readings are rounded to a multiple of this. 0: they are not."
+    )
+    spikes: Spikes | None = parameter(None, section(Spikes), "Single readings that are wrong.")
+
+    def readings(self, truth: NDArray[np.float64], t: int, draws: Draws) -> NDArray[np.float64]:
+        readings = super().readings(truth, t, draws)
+        if self.resolution:
+            steps = np.round(readings.clip(-LARGEST, LARGEST) / self.resolution)
+            readings = steps * self.resolution
+        if self.spikes:
+            luck = draws.beside(Stream.SPIKES).uniform(*truth.shape[:-1], 1)  # one for all fields
+            spiked = (luck < self.spikes.chance) & ~np.isnan(readings)
+            readings = np.where(spiked, np.array(self.spikes.value)[:, None], readings)
+        return readings
+
+
+@dataclass(frozen=True)
+class Drift(Checked):
+    """slope · s + amplitude · sin(2π s / period), after s seconds."""
+
+    slope: tuple[float, ...] = parameter((0.0,), _BY_FIELD, "A ramp, in units a second.")
+    amplitude: tuple[float, ...] = parameter((0.0,), _BY_FIELD, "Of a sine that starts at 0.")
+    period_seconds: float | None = parameter(None, number(1e-6), "Of that sine.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if any(self.amplitude) and not self.period_seconds:
+            raise SettingsError("amplitude needs period_seconds, as in period_seconds: 60")
+
+    def at(self, seconds: float) -> NDArray[np.float64]:
+        sine = math.sin(math.tau * seconds / (self.period_seconds or math.inf))
+        return np.multiply(self.slope, seconds) + np.multiply(self.amplitude, sine)
+
+
 def valid_only(values: NDArray[np.float64], valid_range: Sequence[float]) -> NDArray[np.float64]:
     """NaN for each robot that has a field outside the range. The fields are the second axis."""
     if not valid_range:
@@ -55,7 +109,7 @@ def valid_only(values: NDArray[np.float64], valid_range: Sequence[float]) -> NDA
 
 
 class Truth:
-    """Each robot's true value in each round: fixed or recorded, until an event makes it stuck."""
+    """Each robot's true value in each round: fixed or recorded, plus drift, until it is stuck."""
 
     def __init__(
         self,
@@ -64,8 +118,10 @@ class Truth:
         seconds_per_round: float,
         events: Sequence[Event],
         valid_range: Sequence[float] = (),
+        drift: Drift | None = None,
     ) -> None:
         self._valid_range = valid_range
+        self._drift = drift
         self._source = source
         self._seconds_per_round = seconds_per_round
         self._places = {name: place for place, name in enumerate(robots)}
@@ -76,17 +132,17 @@ class Truth:
     def at(self, round_: int) -> NDArray[np.float64]:
         """Robots × fields, NaN where there is no valid value. The same array until it changes."""
         passed = bisect.bisect_right(self._rounds, round_)
-        source = self._source
-        key = passed if isinstance(source, np.ndarray) else (passed, round_)
+        source, seconds = self._source, round_ * self._seconds_per_round
+        key = passed if isinstance(source, np.ndarray) and not self._drift else (passed, round_)
         if key != self._latest[0]:
             if not isinstance(source, np.ndarray):
-                source = source.at(round_ * self._seconds_per_round)
+                source = source.at(seconds)
             stuck: Mapping[str, tuple[float, ...]] = {
                 name: value
                 for event in self._events[:passed]
                 for name, value in event.stuck.items()
             }
-            values = source.copy()
+            values = source + self._drift.at(seconds) if self._drift else source.copy()
             for name, value in stuck.items():
                 values[self._places[name]] = value
             self._latest = (key, valid_only(values, self._valid_range))

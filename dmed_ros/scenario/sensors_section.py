@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from dmed_ros.consensus.settings import NodeSettings
 from dmed_ros.consensus.spaces import LINE, Space
 from dmed_ros.errors import SettingsError
-from dmed_ros.scenario.sensors import Noise
+from dmed_ros.scenario.sensors import Drift, Sensor
 from dmed_ros.sensing.implied import implied_settings, may_imply
 from dmed_ros.settings.kinds import PATH, READING, ROS_NAME, by_robot
-from dmed_ros.settings.parameters import MAPPING, Checked, Kind, list_of, number, parameter
+from dmed_ros.settings.parameters import MAPPING, Checked, Kind, list_of, number, parameter, section
 
 if TYPE_CHECKING:
     from dmed_ros.scenario.files.recording import Recording
@@ -45,7 +45,7 @@ _FILES = Kind(
 
 
 @dataclass(frozen=True)
-class SensorsSection(Noise):
+class SensorsSection(Sensor):
     values: Ramp | tuple[tuple[float, ...], ...] | None = parameter(
         None,
         Kind("{first, step}, or a list with an entry for each robot", _values),
@@ -65,8 +65,11 @@ class SensorsSection(Noise):
         None, by_robot(ROS_NAME), "Each robot's topic in the bag."
     )
     seconds_per_round: float | None = parameter(
-        None, number(above=0), "Recorded time that passes in a round. Default: 1/`rate`."
+        None,
+        number(above=0),
+        "The time of a recording or of `drift` that passes in a round. Default: 1/`rate`.",
     )
+    drift: Drift | None = parameter(None, section(Drift), "Added to every true value.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -77,13 +80,28 @@ class SensorsSection(Noise):
             raise SettingsError("columns describes a table, but there is no file")
         if bool(self.bag) != bool(self.topics):
             raise SettingsError("bag and topics go together, as in topics: {robot_1: /a/range}")
-        if self.topic and (self.noise or self.bias):
-            raise SettingsError("noise and bias cannot be added to a live topic")
+        simulated = ("noise", "bias", "drift", "resolution", "spikes")
+        if self.topic and (given := [key for key in simulated if getattr(self, key)]):
+            raise SettingsError(f"{' and '.join(given)} cannot be added to a live topic")
         if self.topic and self.topic.startswith("/"):
             raise SettingsError(
                 f"topic: '{self.topic}' would be one sensor for all; expected a topic relative to "
                 "each robot's namespace, or a sensor_topic for each robot under overrides"
             )
+
+    @property
+    def varies(self) -> bool:
+        """Whether the true values change from round to round, even with no event."""
+        return bool(self.file or self.bag or self.drift)
+
+    def require_fit(self, fields: int) -> None:
+        """Raise SettingsError for a list that is not one number for each field."""
+        lists = {"spikes: value": self.spikes.value} if self.spikes else {}
+        if self.drift:
+            lists |= {"drift: slope": self.drift.slope, "drift: amplitude": self.drift.amplitude}
+        for key, numbers in lists.items():
+            if len(numbers) not in (1, fields):
+                raise SettingsError(f"{key}: found {len(numbers)} numbers for {fields} field(s)")
 
     def implied_settings(self, estimator: NodeSettings) -> dict[str, Any]:
         """The fields and the space that a live or recorded topic's type stands for."""

@@ -20,6 +20,7 @@ from dmed_ros.sensing.misfits import quaternion_warning, seam_warning
 from dmed_ros.simulation.run import rounds_of
 
 _SHOWN = 4  # examples in a message
+_SHIFT_STEPS = 37  # through a run; a prime, so that they seldom keep time with a periodic drift
 
 
 @dataclass(frozen=True)
@@ -70,10 +71,16 @@ def review(scenario: Scenario) -> Review:
     notes, in_use = [*settings.of_rule.notes(forecast)], settings.of_rule.in_use(forecast)
     verdicts = conditions, warnings, notes, in_use
 
-    if _links_are_live(scenario):
+    if scenario.needs_live_poses:
         notes.append("the links follow live positions, so the network is not judged here")
         return Review(len(robots), settings.rule, None, None, None, None, [], *verdicts)
-    if scenario.file.network.range_meters:
+    if scenario.file.network.motion:
+        heard = network.mean_delivery().sum() / len(robots)
+        notes.append(
+            "the robots move, so the links are means over the run, and the network may split for "
+            f"a while; a robot hears {heard:.2g} others in an average round"
+        )
+    elif scenario.file.network.range_meters:
         notes.append("the links are those at the spawn poses")
     pairs, delivery = network.two_way()
     one_way = int(np.count_nonzero(network.mean_delivery())) - 2 * len(pairs)
@@ -96,16 +103,12 @@ def review(scenario: Scenario) -> Review:
     )
 
 
-def _links_are_live(scenario: Scenario) -> bool:
-    return bool(scenario.file.network.range_meters) and scenario.network.places is None
-
-
 def _forecast(scenario: Scenario) -> Forecast:
     rounds, network, robots = rounds_of(scenario), scenario.network, scenario.robots
     is_live, noise = bool(scenario.sensors.topic), scenario.sensors.noise
     shift = None if is_live else _median_shift(scenario)
     readings = [] if is_live else _columns(_values(scenario, rounds // 2))
-    if _links_are_live(scenario):
+    if scenario.needs_live_poses:
         return Forecast(rounds, shift, {}, False, lambda: 0.0, readings, noise)
     (pairs, weaker), there = network.two_way(), network.mean_delivery()
     back = np.where(network.reverse >= 0, there[network.reverse], 0.0)
@@ -156,7 +159,8 @@ def reading_warnings(scenario: Scenario) -> Iterator[str]:
 
 def _median_shift(scenario: Scenario) -> float:
     rounds = rounds_of(scenario)
-    thetas = np.array([median_set(_values(scenario, k * (rounds - 1) // 8)) for k in range(9)])
+    moments = [k * (rounds - 1) // _SHIFT_STEPS for k in range(_SHIFT_STEPS + 1)]
+    thetas = np.array([median_set(_values(scenario, round_)) for round_ in moments])
     shifts = np.fmax.reduce(thetas[..., 0]) - np.fmin.reduce(thetas[..., 1])
     return float(np.nan_to_num(shifts).max(initial=0))
 
@@ -192,6 +196,10 @@ def _rare_links(scenario: Scenario) -> list[tuple[str, str]]:
     delivery = network.mean_delivery()
     two_way = (network.reverse >= 0) & (delivery > 0) & (delivery[network.reverse] > 0)
     rare = two_way & (delivery * scenario.estimator.link_timeout_rounds < 1)
+    if scenario.file.network.path_loss or scenario.file.network.motion:
+        # Far robots always have such links. They matter only if the others leave the group split.
+        others = np.column_stack([network.senders, network.receivers])[two_way & ~rare]
+        rare &= len(groups(len(robots), others)) > 1
     ends = zip(network.senders[rare], network.receivers[rare], strict=True)
     return [(robots[sender], robots[receiver]) for sender, receiver in ends]
 

@@ -15,6 +15,7 @@ from dmed_ros.results.recorder import Recorder
 from dmed_ros.results.result import Result
 from dmed_ros.scenario import Scenario
 from dmed_ros.scenario.roster import Roster
+from dmed_ros.scenario.scenario_file import DEFAULT_ROUNDS
 from dmed_ros.scenario.sensors import valid_only
 from dmed_ros.simulation.choice import ROS_ONLY, rule_engine
 from dmed_ros.simulation.engine import Engine, RuleEngine
@@ -22,8 +23,6 @@ from dmed_ros.simulation.memory import require_room
 from dmed_ros.simulation.progress import with_progress
 from dmed_ros.simulation.segments import Floats
 from dmed_ros.simulation.stepwise import StepwiseSwarm
-
-DEFAULT_ROUNDS = 1000
 
 EngineMaker = Callable[[Scenario, int], Engine]
 
@@ -42,24 +41,28 @@ def ignored_keys(scenario: Scenario) -> list[str]:
             f"the simulator ignores overrides of {some(keys)} ({some(robots, 4)}), which apply "
             "only on ROS"
         )
-    if scenario.file.network.range_meters:
-        found.append("nobody moves in the simulator: the links are those at the spawn poses")
+    network = scenario.file.network
+    if network.range_meters and not network.motion:
+        found.append(
+            "nobody moves in the simulator without network.motion: the links are those at the "
+            "spawn poses"
+        )
     return found
 
 
 def require_fit(scenario: Scenario, trials: int, real_robots: bool = False) -> None:
     """Refuse what the simulator cannot run: too large for memory, or with no links to go by."""
     require_room(scenario, rounds_of(scenario), trials, real_robots)
-    if scenario.file.network.range_meters and scenario.network.places is None:
+    if scenario.needs_live_poses:
         raise SettingsError(
-            f"{scenario.source}: without ROS, range_meters needs the gazebo spawn poses"
+            f"{scenario.source}: without ROS, range_meters needs motion or the gazebo spawn poses"
         )
 
 
 def sampled_truth(scenario: Scenario) -> Floats:
     """The true values at up to 50 even steps through the run, as samples × robots × fields."""
     last = rounds_of(scenario) - 1
-    changes = scenario.sensors.file or scenario.sensors.bag or scenario.events
+    changes = scenario.sensors.varies or scenario.events
     rounds = np.unique(np.linspace(0, last, 50).astype(int)) if changes else [0]
     return np.array([scenario.truth.at(int(round_)) for round_ in rounds])
 

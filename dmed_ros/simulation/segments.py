@@ -16,6 +16,12 @@ Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 
 
+def has_reading(readings: Floats) -> Flags:
+    """Robots × 1 × trials, but one column wide where the trials agree."""
+    found = ~np.isnan(readings[:, :1])
+    return found[..., :1] if (found == found[..., :1]).all() else found
+
+
 class Segments:
     """Moves values between robots and links."""
 

@@ -98,6 +98,14 @@ def test_lockstep_equals_the_simulator(lab, estimator, processes):
     )
 
 
+def test_lockstep_equals_the_simulator_on_patrol(lab):
+    on_ros = in_lockstep(lab, "patrol", "--processes", 1, "--rounds", 100)
+    expected = simulate("patrol", rounds=100)
+    np.testing.assert_allclose(on_ros.history, expected.history, rtol=0, atol=1e-9)
+    assert expected.true_median == pytest.approx([21.4 + 3 * np.sin(2 * np.pi * 9.9 / 60)] * 2)
+    assert expected.error["worst"][-1] < 0.5
+
+
 def test_lockstep_equals_the_simulator_with_overrides(lab):
     keys = {"robots": 5, "rounds": 80, "sensors": {"noise": 2}, "estimator": {"rule": "tracking"}}
     overrides = {2: {"memory_readings": 2}, 3: {"memory_readings": 5}, 5: {"rule": "dmed"}}

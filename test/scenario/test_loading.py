@@ -52,6 +52,11 @@ def test_an_override_displaces_what_cannot_stand_beside_it_and_leaves_the_origin
     assert paper.document["network"]["topology"] == "geometric"
 
 
+def test_another_kind_of_network_displaces_what_needs_a_range():
+    assert load_scenario("patrol", {"network.topology": "ring"}).network.pair_count == 15
+    assert load_scenario("patrol", {"network.range_meters": 9}).file.network.motion.speed == 1.5
+
+
 def test_robots_that_only_a_file_or_only_the_scenario_has_are_counted(tmp_path):
     (tmp_path / "links.csv").write_text("1,2,1\n2,1,1\n7,1,1\n8,1,1\n")
     extra, missing = load_scenario(
@@ -99,6 +104,24 @@ def test_several_fields_get_labels():
         ({"sensors.noise": -1}, "noise: expected a number, at least 0"),
         ({"sensors.bag": "folder"}, "bag and topics go together"),
         ({"sensors": {"topic": "temp", "noise": 1}}, "cannot be added to a live topic"),
+        ({"sensors": {"topic": "temp", "drift": {}}}, "drift cannot be added to a live topic"),
+        ({"sensors.drift": 0.1}, "drift: expected a mapping"),
+        ({"sensors.drift.amplitude": 3}, "drift: amplitude needs period_seconds"),
+        ({"sensors.drift.slope": [1, 2]}, "drift: slope: found 2 numbers for 1 field"),
+        ({"sensors.resolution": -1}, "resolution: expected a number, at least 0"),
+        ({"sensors.spikes.chance": 0.1}, "spikes: expected a chance and a value"),
+        ({"sensors.spikes": {"chance": 0.1, "value": [1, 2]}}, "spikes: value: found 2 numbers"),
+        ({"network.path_loss.sigma": 6}, "unknown key 'sigma'; did you mean 'sigma_db'"),
+        ({"network.path_loss": {}}, "path_loss needs range_meters"),
+        ({"network.motion.speed": 1}, "motion needs range_meters"),
+        (
+            {"network": {"range_meters": 9, "motion": {"speed": 5e3}}},
+            "would drive 500 m in a round",
+        ),
+        (
+            {"robots": 3000, "network": {"range_meters": 9, "motion": {}}},
+            "directed links; the limit",
+        ),
         ({"estimator.valid_range": [5, 1]}, "valid_range: expected "),
         ({"estimator.gamma0": 0}, "estimator: gamma0: expected a number, above 0"),
         ({"estimator.rate": 5}, "rate does not belong here"),

@@ -52,6 +52,14 @@ CASES = {
         "sensors": {"file": Path(__file__).parents[1] / "faults/glitch/log.csv"},
         "robots": ["tb0", "tb1", "tb2"],
     },
+    "patrol": {
+        "network": {"range_meters": 30, "path_loss": {}, "motion": {"speed": 5}},
+        "sensors.drift": {"amplitude": 3, "period_seconds": 10},
+        "sensors.resolution": 0.5,
+        "sensors.spikes": {"chance": 0.05, "value": -127},
+        "estimator.valid_range": [-40, 85],
+    },
+    "sharp range": {"network": {"range_meters": 40, "motion": {"speed": 5}}, "rounds": 100},
     "no links": {"network": {"edges": []}},
 }
 

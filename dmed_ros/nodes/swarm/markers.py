@@ -18,6 +18,7 @@ from dmed_ros.nodes.swarm.scenario_node import RoundClock, ScenarioSettings, sha
 from dmed_ros.nodes.toolkit import wire
 from dmed_ros.nodes.toolkit.base import BaseNode
 from dmed_ros.results.metrics import distances, median_set
+from dmed_ros.scenario import Scenario
 from dmed_ros.settings.parameters import TEXT, number, parameter
 
 _RATE = 5.0
@@ -42,7 +43,8 @@ class SwarmMarkers(BaseNode[MarkerSettings]):
     def __init__(self, name: str = "swarm_markers", **options: Any) -> None:
         super().__init__(name, MarkerSettings, **options)
         self._scenario = scenario = shared_scenario(self.settings.scenario)
-        self._layout = _layout(scenario.network.places, len(scenario.robots), scenario.file.gazebo)
+        motion = scenario.file.network.motion
+        self._scale = max(1.0, motion.area_meters / _LAYOUT_METERS / 2) if motion else 1.0
         self._positions = Positions(self, scenario)
         self._estimates = Estimates(self, scenario, scenario.robots)
         self._truth = TrueValues(self, scenario)
@@ -77,7 +79,7 @@ class SwarmMarkers(BaseNode[MarkerSettings]):
         poses = self._positions.advance(1 / scenario.rate)
         self._ticks += 1
         if self._ticks % max(1, round(scenario.rate / _RATE)) == 0:
-            places = np.where(np.isnan(poses), self._layout, poses)
+            places = np.where(np.isnan(poses), _layout(scenario, self._rounds.round()), poses)
             self._publisher.publish(MarkerArray(markers=self._draw(places, estimates, truth)))
 
     def _draw(
@@ -136,6 +138,7 @@ class SwarmMarkers(BaseNode[MarkerSettings]):
     def _marker(
         self, name: str, kind: int, size: float, points: NDArray[np.float64], rgb: Any
     ) -> Marker:
+        size *= self._scale
         marker = Marker(
             ns=name, type=kind, scale=Vector3(x=size, y=size, z=size), color=_color(rgb)
         )
@@ -149,13 +152,12 @@ def _color(rgb: Sequence[float]) -> ColorRGBA:
     return ColorRGBA(r=float(rgb[0]), g=float(rgb[1]), b=float(rgb[2]), a=1.0)
 
 
-def _layout(
-    places: NDArray[np.float64] | None, robots: int, spawned: object
-) -> NDArray[np.float64]:
+def _layout(scenario: Scenario, round_: int) -> NDArray[np.float64]:
     """Where to draw the robots that publish no pose: as the graph lies, or else on a circle."""
+    places, robots = scenario.network.places_in(round_), len(scenario.robots)
     if places is None:
         angles = np.arange(robots) * 2 * np.pi / robots
         places = _LAYOUT_METERS / 2 * np.column_stack([np.cos(angles), np.sin(angles)])
-    elif not spawned:
+    elif not (scenario.file.gazebo or scenario.file.network.motion):
         places = _LAYOUT_METERS * (places - 0.5)
     return np.column_stack([places, np.zeros(robots)])

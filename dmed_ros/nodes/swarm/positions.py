@@ -1,4 +1,4 @@
-"""Where the robots are, from their pose topics."""
+"""The robots' pose topics: read for where they are or, under `motion`, written."""
 
 import math
 from collections.abc import Callable
@@ -6,7 +6,9 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from geometry_msgs.msg import Point, Pose, PoseStamped
 from numpy.typing import NDArray
+from std_msgs.msg import Header
 
 from dmed_ros.errors import some
 from dmed_ros.nodes.toolkit.base import BaseNode
@@ -74,3 +76,21 @@ class Positions:
                 self._frames[index] = getattr(getattr(message, "header", None), "frame_id", "")
 
         return on_pose
+
+
+class PosePublisher:
+    """Tells the robots' own nodes where the scenario has put them, as Gazebo would."""
+
+    def __init__(self, node: BaseNode, scenario: Scenario) -> None:
+        self._clock = node.get_clock()
+        topic = scenario.file.network.pose_topic
+        self._publishers = [
+            node.create_publisher(PoseStamped, f"{namespace}/{topic}", 10)
+            for namespace in scenario.namespaces.values()
+        ]
+
+    def publish(self, places: NDArray[np.float64]) -> None:
+        header = Header(stamp=self._clock.now().to_msg(), frame_id="map")
+        for publisher, (x, y) in zip(self._publishers, places.tolist(), strict=True):
+            if publisher.get_subscription_count():
+                publisher.publish(PoseStamped(header=header, pose=Pose(position=Point(x=x, y=y))))

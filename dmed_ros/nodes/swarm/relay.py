@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dmed_ros.errors import SettingsError
+from dmed_ros.network.model import Network
 from dmed_ros.network.radio import Courier, Radio
 from dmed_ros.nodes.swarm.mailboxes import Mailboxes
-from dmed_ros.nodes.swarm.positions import Positions
+from dmed_ros.nodes.swarm.positions import PosePublisher, Positions
 from dmed_ros.nodes.swarm.scenario_node import RoundClock, ScenarioSettings, shared_scenario
 from dmed_ros.nodes.toolkit.base import BaseNode
 from dmed_ros.nodes.toolkit.diagnostics import Health, Reporter
@@ -42,12 +42,20 @@ class LossyRelay(BaseNode[RelaySettings]):
     def __init__(self, name: str = "lossy_relay", **options: Any) -> None:
         super().__init__(name, RelaySettings, **options)
         self._scenario = scenario = shared_scenario(self.settings.scenario)
-        self._range = scenario.file.network.range_meters
-        self._positions = Positions(self, scenario) if self._range else None
-        self._network = scenario.network_at(None) if self._range else scenario.network
+        given = scenario.file.network
+        self._positions: Positions | None = None
+        if given.range_meters and not given.motion:
+            self._positions = Positions(self, scenario)
+            self._places = self._positions.advance(0)
+            links = given.moving_links(scenario.robots, lambda _: self._places)
+            self._network = Network(links, given)
+        else:
+            self._network = scenario.network
+        self._poses = (
+            PosePublisher(self, scenario) if given.motion and not scenario.is_large else None
+        )
         self._courier = Courier(Radio(self._network, scenario.seed))
         self._rounds = RoundClock(self, scenario.rate, self.settings.start_topic)
-        self._open_now = 0
         self.apply(self.settings, ())
 
         self._mailboxes = Mailboxes(self, scenario)
@@ -82,25 +90,21 @@ class LossyRelay(BaseNode[RelaySettings]):
         return [(one, other)] if parts[2] in (">", "->") else [(one, other), (other, one)]
 
     def _carry(self) -> None:
-        sent = self._mailboxes.collect()
-        open_links = self._uncut & self._in_range()
-        self._open_now = int(open_links.sum())
-        received = self._courier.carry(sent, self._rounds.round(), open_links)
+        round_ = self._rounds.round()
+        if self._positions:
+            self._places = self._positions.advance(1 / self._scenario.rate)
+        received = self._courier.carry(self._mailboxes.collect(), round_, self._uncut)
         if self._courier.offered:  # until a robot speaks, leave the processor to their start-up
             self._mailboxes.deliver(received)
-
-    def _in_range(self) -> NDArray[np.bool_] | bool:
-        if self._positions is None:
-            return True
-        places = self._positions.advance(1 / self._scenario.rate)
-        apart = places[self._network.senders] - places[self._network.receivers]
-        return np.linalg.norm(apart, axis=1) <= self._range
+        if self._poses and (places := self._network.places_in(round_)) is not None:
+            self._poses.publish(places)
 
     def health(self) -> Health:
         offered, delivered = self._courier.offered, self._courier.delivered
+        in_range = self._network.delivery(self._rounds.round()) > 0
         details: dict[str, object] = {
             "robots": len(self._scenario.robots),
-            "open_links": self._open_now,
+            "open_links": int((self._uncut & in_range).sum()),
             "dropout": self.settings.dropout,
             "offered": offered,
             "delivered": delivered,

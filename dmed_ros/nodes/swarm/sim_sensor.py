@@ -1,4 +1,4 @@
-"""`sim_sensor`: a true value with the paper's noise and decaying bias."""
+"""`sim_sensor`: a true value with noise, a decaying bias, rounding and spikes."""
 
 import math
 import zlib
@@ -15,10 +15,10 @@ from dmed_ros.nodes.swarm.scenario_node import RoundClock, ScenarioSettings, sha
 from dmed_ros.nodes.toolkit import wire
 from dmed_ros.nodes.toolkit.base import BaseNode
 from dmed_ros.nodes.toolkit.diagnostics import ClockWatch
-from dmed_ros.scenario.sensors import Noise
+from dmed_ros.scenario.sensors import Noise, Sensor, Spikes
 from dmed_ros.settings.kinds import READING, ROBOT, ROS_NAME
 from dmed_ros.settings.node import RATE
-from dmed_ros.settings.parameters import TEXT, integer, list_of, parameter
+from dmed_ros.settings.parameters import TEXT, integer, list_of, number, parameter
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,14 @@ class SensorSettings(Noise, ScenarioSettings):
     )
     rate: float = parameter(10.0, RATE, "Readings a second.")
     seed: int = parameter(0, integer(0, 2**63 - 1), "With the namespace, it fixes the noise.")
+    resolution: float = parameter(0.0, number(0, 1e100), Sensor.parameters()["resolution"].help)
+    spike_chance: float = parameter(0.0, number(0, 1), "That a reading is a spike.")
+    spike_value: tuple[float, ...] = parameter((0.0,), READING, "What the sensor then reads.")
+
+    def sensor(self) -> Sensor:
+        noise = {name: getattr(self, name) for name in Noise.parameters()}
+        spikes = Spikes(self.spike_chance, self.spike_value) if self.spike_chance else None
+        return Sensor(**noise, resolution=self.resolution, spikes=spikes)
 
 
 class SimSensor(BaseNode[SensorSettings]):
@@ -46,6 +54,7 @@ class SimSensor(BaseNode[SensorSettings]):
             self._truth, self._place = scenario.truth, scenario.robots.index(robot)
             self._labels = scenario.labels
         self.apply(settings, ["value"])
+        self._sensor = settings.sensor()
         member = 1 + zlib.crc32((settings.robot or self.get_namespace()).encode())
         self._draws = Draws(settings.seed, Stream.NOISE, member=member)
         self._rounds = RoundClock(self, settings.rate, settings.start_topic)
@@ -58,8 +67,9 @@ class SimSensor(BaseNode[SensorSettings]):
 
     def apply(self, settings: SensorSettings, changed: Collection[str]) -> None:
         fields = len(self._labels) or 1
-        if settings.value is not None and len(settings.value) not in (1, fields):
-            raise SettingsError(f"value: expected {fields} number(s), found {len(settings.value)}")
+        for name, given in (("value", settings.value), ("spike_value", settings.spike_value)):
+            if given is not None and len(given) not in (1, fields):
+                raise SettingsError(f"{name}: expected {fields} number(s), found {len(given)}")
         self._value = np.full(fields, settings.value or 0.0)
 
     def _measure(self) -> None:
@@ -68,7 +78,7 @@ class SimSensor(BaseNode[SensorSettings]):
         round_, truth = self._rounds.round(), self._value
         if self._truth is not None and self.settings.value is None:
             truth = self._truth.at(round_)[self._place]
-        reading = self.settings.readings(truth, round_, self._draws)[:, 0].tolist()
+        reading = self._sensor.readings(truth, round_, self._draws)[:, 0].tolist()
         if not any(map(math.isnan, reading)):  # a recording may begin late
             self._publish(reading)
 
@@ -83,9 +93,12 @@ def sensor_parameters(source: str, robot: str, start_topic: str) -> dict[str, An
         "rate": scenario.rate,
         "seed": scenario.seed,
         "start_topic": start_topic,
+        "resolution": scenario.sensors.resolution,
     }
-    has_gaps = scenario.sensors.file or scenario.sensors.bag or scenario.estimator.valid_range
-    if has_gaps or any(robot in event.stuck for event in scenario.events):
+    if spikes := scenario.sensors.spikes:
+        parameters |= {"spike_chance": spikes.chance, "spike_value": spikes.value}
+    gets_stuck = any(robot in event.stuck for event in scenario.events)
+    if scenario.sensors.varies or scenario.estimator.valid_range or gets_stuck:
         return parameters | {"scenario": source or scenario.as_text()}
     value = scenario.truth.at(0)[scenario.robots.index(robot)].tolist()
     return parameters | {"value": value, "labels": scenario.labels}

@@ -9,7 +9,7 @@ from dmed_ros.scenario import Scenario
 from dmed_ros.simulation.arrays.dmed import reading_weight
 from dmed_ros.simulation.arrays.sizes import packet_sizes
 from dmed_ros.simulation.engine import Delay, Footprint, RuleEngine
-from dmed_ros.simulation.segments import Flags, Floats, Segments
+from dmed_ros.simulation.segments import Flags, Floats, Segments, has_reading
 
 
 class LiteralSwarm(RuleEngine):
@@ -44,7 +44,7 @@ class LiteralSwarm(RuleEngine):
         self._readings, self._round = self._readings * kept, self._round * kept
 
     def step(self, present: Flags, delivered: Flags, readings: Floats) -> Floats:
-        fresh = ~np.isnan(readings[:, :1, :1])
+        fresh = has_reading(readings)
         if self._laplacian and self._in_step is not None and (fresh & present).all():
             return self._step_together(self._laplacian, self._in_step, delivered, readings)
         self._fall_out_of_step()
@@ -104,8 +104,7 @@ class LiteralSwarm(RuleEngine):
 
 def _undirected(network: Network) -> bool:
     """Whether both directions of every link work in the same rounds, with no delay."""
-    table = network.table
-    perfect = not table.varies and np.all(table.at(0) == 1)
+    perfect = not network.table.varies and not network.table.needs_luck
     return bool(perfect and np.all(network.reverse >= 0) and not network.losses.delay_rounds)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from dmed_ros.consensus.arithmetic import LARGEST
 from dmed_ros.scenario import Scenario
-from dmed_ros.simulation.segments import Flags, Floats
+from dmed_ros.simulation.segments import Flags, Floats, has_reading
 
 Tuning = dict[str, float]
 
@@ -70,7 +70,7 @@ class Baseline(ABC):
         self.average, self.readings = self.average * kept, self.readings * kept
 
     def step(self, present: Flags, delivered: Flags, readings: Floats) -> Floats:
-        fresh = ~np.isnan(readings[:, :1, :1]) & present
+        fresh = has_reading(readings) & present
         previous, self.readings = self.average, self.readings + fresh
         # 2/(k+1) forgets a fading bias much sooner than a plain mean, for 15% more noise.
         weight = np.maximum(2 / (self.readings + 1), 1 / self.tuning["memory"]) * fresh

@@ -62,8 +62,8 @@ class Flooding(Baseline):
             for links, receivers in self._slots:
                 heard = sent[self._senders[links]] * delivered[links]
                 stamps[receivers] = np.maximum(stamps[receivers], heard)
-        readers = np.flatnonzero(present & (self.readings > 0))
-        stamps[readers, readers] = now
+        own = np.diag_indices(robots)
+        stamps[own] = np.where((present & (self.readings > 0))[:, 0], now, stamps[own])
         stamps *= stamps > now - self.tuning["expiry"]
         self._stamps = stamps
 
