@@ -14,7 +14,7 @@ from typing import Any
 from dmed_ros.consensus import Rule
 from dmed_ros.consensus.rules.registry import registered_rules
 from dmed_ros.consensus.settings import NodeSettings
-from dmed_ros.errors import SettingsError, suggest
+from dmed_ros.errors import SettingsError, some, suggest
 from dmed_ros.limits import MAX_PROCESSES, MAX_ROS_ROBOTS
 from dmed_ros.nodes.toolkit.handover import hand_over
 from dmed_ros.scenario import Scenario, Source, load_scenario, shipped
@@ -249,11 +249,12 @@ def _without_relay(scenario: Scenario) -> Scenario:
 
 def plan_warnings(scenario: Scenario, options: PlanOptions) -> list[str]:
     """Say so where part of the scenario's network cannot be played."""
-    if scenario.needs_relay and not options.only:
-        return []
-    given = scenario.file.network
+    given, warnings = scenario.file.network, []
+    has_radio = scenario.needs_relay and not options.only
+    if given.topics and (options.lockstep or not has_radio):
+        warnings.append(f"with no relay, nobody carries network.topics: {some(given.topics)}")
     keys = ["dropout", "gossip", "burst_rounds", "delay_rounds", "links", "trace", "range_meters"]
     keys += WITH_RANGE
-    if unused := [key for key in keys if getattr(given, key)]:
-        return [f"with no relay, losses are the real network's, not those of: {', '.join(unused)}"]
-    return []
+    if not has_radio and (unused := ", ".join(key for key in keys if getattr(given, key))):
+        warnings.append(f"with no relay, losses are the real network's, not those of: {unused}")
+    return warnings

@@ -75,6 +75,7 @@ class Courier:
         self.offered = 0  # one for each message and each link that it could have taken
         self.delivered = 0
         network = radio.network
+        self.working = np.zeros(len(network.senders), bool)  # the links of the latest round
         self._under_way: deque[Sequence[bytes]] = deque(
             [[b""] * len(network.robots)] * network.losses.delay_rounds
         )
@@ -87,7 +88,8 @@ class Courier:
         self._under_way.append(outboxes)
         arriving = self._under_way.popleft()
         offered = np.array([bool(data) for data in arriving])[network.senders]
-        links = np.flatnonzero(offered & open_links & self.radio.delivered(round_)[:, 0])
+        self.working = self.radio.delivered(round_)[:, 0] & open_links
+        links = np.flatnonzero(offered & self.working)
         self.offered += int(offered.sum())
         self.delivered += len(links)
         parcels = [arriving[sender] for sender in network.senders[links].tolist()]

@@ -15,7 +15,7 @@ from dmed_ros.network.moving import MovingLinks
 from dmed_ros.network.path_loss import PathLoss
 from dmed_ros.settings.kinds import PATH, ROS_NAME
 from dmed_ros.settings.names import robot_name
-from dmed_ros.settings.parameters import Kind, choice, number, parameter, section
+from dmed_ros.settings.parameters import Kind, choice, list_of, number, parameter, section
 
 SOURCES = ("topology", "edges", "links", "trace", "range_meters")
 WITH_RANGE = ("path_loss", "motion")
@@ -35,6 +35,17 @@ def _edges(value: object) -> tuple[tuple[str, str], ...]:
             raise SettingsError(f"expected two different robots, found {one} twice")
         edges.append((one, other))
     return tuple(edges)
+
+
+def _topics(value: object) -> tuple[str, ...]:
+    topics: tuple[str, ...] = list_of(ROS_NAME).convert(value)
+    for topic in topics:
+        if topic.startswith("/"):
+            raise SettingsError(
+                f"'{topic}' would be one topic for all; expected a topic relative to each robot's "
+                f"namespace, such as '{topic.rpartition('/')[2]}'"
+            )
+    return tuple(dict.fromkeys(filter(None, topics)))
 
 
 @dataclass(frozen=True)
@@ -74,6 +85,11 @@ class NetworkSection(Losses):
     )
     motion: Motion | None = parameter(
         None, section(Motion), "The robots drive between random waypoints. It needs `range_meters`."
+    )
+    topics: tuple[str, ...] = parameter(
+        (),
+        Kind("a list of topics", _topics),
+        "Your own, in each robot's namespace, which the relay carries too.",
     )
 
     def __post_init__(self) -> None:

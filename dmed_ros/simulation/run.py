@@ -47,6 +47,8 @@ def ignored_keys(scenario: Scenario) -> list[str]:
             "nobody moves in the simulator without network.motion: the links are those at the "
             "spawn poses"
         )
+    if network.topics:
+        found.append("the simulator ignores network.topics, which apply only on ROS")
     return found
 
 

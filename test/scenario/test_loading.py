@@ -112,6 +112,8 @@ def test_several_fields_get_labels():
         ({"sensors.spikes.chance": 0.1}, "spikes: expected a chance and a value"),
         ({"sensors.spikes": {"chance": 0.1, "value": [1, 2]}}, "spikes: value: found 2 numbers"),
         ({"network.path_loss.sigma": 6}, "unknown key 'sigma'; did you mean 'sigma_db'"),
+        ({"network.topics": ["/map"]}, "topics: '/map' would be one topic for all"),
+        ({"network.topics": ["my map"]}, "topics: 'my map' is not a name that ROS allows"),
         ({"network.path_loss": {}}, "path_loss needs range_meters"),
         ({"network.motion.speed": 1}, "motion needs range_meters"),
         (

@@ -13,6 +13,7 @@ from dmed_ros.network.radio import Courier, Radio
 from dmed_ros.nodes.swarm.mailboxes import Mailboxes
 from dmed_ros.nodes.swarm.positions import PosePublisher, Positions
 from dmed_ros.nodes.swarm.scenario_node import RoundClock, ScenarioSettings, shared_scenario
+from dmed_ros.nodes.swarm.user_topics import UserTopics
 from dmed_ros.nodes.toolkit.base import BaseNode
 from dmed_ros.nodes.toolkit.diagnostics import Health, Reporter
 from dmed_ros.settings.kinds import ROBOTS
@@ -51,14 +52,14 @@ class LossyRelay(BaseNode[RelaySettings]):
             self._network = Network(links, given)
         else:
             self._network = scenario.network
-        self._poses = (
-            PosePublisher(self, scenario) if given.motion and not scenario.is_large else None
-        )
+        has_poses = given.motion and not scenario.is_large
+        self._poses = PosePublisher(self, scenario) if has_poses else None
         self._courier = Courier(Radio(self._network, scenario.seed))
         self._rounds = RoundClock(self, scenario.rate, self.settings.start_topic)
         self.apply(self.settings, ())
 
         self._mailboxes = Mailboxes(self, scenario)
+        self._topics = UserTopics(self, scenario, self._network) if given.topics else None
         self.create_timer(1 / scenario.rate, self._carry)
         Reporter(self, [self])
 
@@ -96,6 +97,8 @@ class LossyRelay(BaseNode[RelaySettings]):
         received = self._courier.carry(self._mailboxes.collect(), round_, self._uncut)
         if self._courier.offered:  # until a robot speaks, leave the processor to their start-up
             self._mailboxes.deliver(received)
+        if self._topics:
+            self._topics.carry(round_, self._uncut, self._courier.working)
         if self._poses and (places := self._network.places_in(round_)) is not None:
             self._poses.publish(places)
 
@@ -111,4 +114,7 @@ class LossyRelay(BaseNode[RelaySettings]):
             "dropped": offered - delivered,
         }
         problems = self._positions.check() if self._positions else []
+        if self._topics:
+            details |= self._topics.details()
+            problems += self._topics.check()
         return Health("relay", f"Delivered {delivered} of {offered} packets.", problems, details)

@@ -7,7 +7,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
 from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import Temperature
-from std_msgs.msg import Bool, Float64
+from std_msgs.msg import Bool, Float64, String
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 HOT_CELSIUS = 25.0
@@ -27,21 +27,36 @@ class Thermometer(Node):
 
 
 class Fan(Node):
-    """Acts on `median`, but only while it is `settled`."""
+    """Acts on `median`, but only while it is `settled`, and tells the robots in earshot."""
 
     def __init__(self) -> None:
         super().__init__("fan")
-        self._settled = False
+        self._settled = self._is_on = False
+        self._others: dict[str, str] = {}
         self._switch = self.create_publisher(Bool, "fan_on", LATCHED)
         self.create_subscription(Bool, "settled", self._on_settled, LATCHED)
         self.create_subscription(Float64, "median", self._on_median, LATCHED)
+        self._news = self.create_publisher(String, "fan_news", 10)
+        self.create_subscription(String, "dmed/heard/fan_news", self._on_news, 10)
+        self.create_timer(0.5, self._announce)  # again and again, since the radio loses some
 
     def _on_settled(self, message: Bool) -> None:
         self._settled = message.data
 
     def _on_median(self, message: Float64) -> None:
         if self._settled:
-            self._switch.publish(Bool(data=message.data > HOT_CELSIUS))
+            self._is_on = message.data > HOT_CELSIUS
+            self._switch.publish(Bool(data=self._is_on))
+
+    def _announce(self) -> None:
+        state = "on" if self._is_on else "off"
+        self._news.publish(String(data=f"{self.get_namespace()} {state}"))
+
+    def _on_news(self, message: String) -> None:
+        robot, _, state = message.data.partition(" ")
+        if state != self._others.get(robot, "off"):
+            self.get_logger().info(f"The fan of {robot} is {state}.")
+        self._others[robot] = state
 
 
 def _run(node_type: type[Node]) -> None:

@@ -11,7 +11,7 @@ CELSIUS = {"north/a": 20.0, "north/b": 21.0, "north/c": 22.0, "south/a": 30.0, "
 SCENARIO = {
     "robots": list(CELSIUS),
     "rate": 20,
-    "network": {"topology": "complete", "dropout": 0.3},
+    "network": {"topology": "complete", "dropout": 0.3, "topics": ["fan_news"]},
     "sensors": {"topic": "temperature"},
     "estimator": {"rule": "census"},
 }

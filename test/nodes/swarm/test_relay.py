@@ -74,6 +74,7 @@ def test_links_follow_live_positions_and_need_a_fresh_pose(lab):
     assert heard(lab, inboxes) == {"a": "c", "b": "", "c": "a"}
 
 
+@pytest.mark.slow
 def test_delivery_fades_with_the_distance_between_live_poses(lab):
     inboxes = relay(lab, {"range_meters": 10, "path_loss": {"exponent": 2, "sigma_db": 6}})
     for name, x in zip("abc", (0.0, 10.0, -5.0), strict=True):
