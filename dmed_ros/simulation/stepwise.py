@@ -55,6 +55,12 @@ class StepwiseSwarm(RuleEngine):
             for trial, robot in enumerate(self._start(index, len(self.trials))):
                 self.trials[trial][index], self._outboxes[trial][index] = robot, b""
 
+    def stop_voting(self, robots: Flags) -> None:
+        silent = np.broadcast_to(robots[:, 0], (len(robots), len(self.trials)))
+        for index, trial in np.argwhere(silent).tolist():
+            if (robot := self.trials[trial][index]).voting:
+                robot.stop_voting()
+
     def step(self, present: Flags, delivered: Flags, readings: Floats) -> Floats:
         here = present.ravel().tolist()
         sent = [[data * up for data, up in zip(box, here, strict=True)] for box in self._outboxes]
