@@ -15,6 +15,9 @@ class Engine(Protocol):
     def restart(self, robots: list[int]) -> None:
         """Wipe these robots' memory."""
 
+    def stop_voting(self, robots: Flags) -> None:
+        """Forget the readings of these robots × 1 × (trials or 1): their sensors are silent."""
+
     def step(self, present: Flags, delivered: Flags, readings: Floats) -> Floats:
         """Run one round, and return the estimates: NaN where a robot has none.
 

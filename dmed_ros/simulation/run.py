@@ -22,6 +22,7 @@ from dmed_ros.simulation.engine import Engine, RuleEngine
 from dmed_ros.simulation.memory import require_room
 from dmed_ros.simulation.progress import with_progress
 from dmed_ros.simulation.segments import Floats
+from dmed_ros.simulation.silence import Silence
 from dmed_ros.simulation.stepwise import StepwiseSwarm
 
 EngineMaker = Callable[[Scenario, int], Engine]
@@ -71,7 +72,7 @@ def sampled_truth(scenario: Scenario) -> Floats:
 
 def play(scenario: Scenario, engine: Engine, trials: int) -> Iterator[tuple[Floats, Floats]]:
     """Yield each round's estimates and Θ. Every engine meets the same noise and losses."""
-    network, roster = scenario.network, Roster(scenario)
+    network, roster, silence = scenario.network, Roster(scenario), Silence(scenario)
     radio, draws = Radio(network, scenario.seed, trials), Draws(scenario.seed, Stream.NOISE, trials)
     last_truth = None
     for round_ in range(rounds_of(scenario)):
@@ -86,9 +87,11 @@ def play(scenario: Scenario, engine: Engine, trials: int) -> Iterator[tuple[Floa
         if not everyone:
             delivered &= present[network.receivers]
         readings = scenario.sensors.readings(truth, round_, draws)
-        estimates = engine.step(
-            present, delivered, valid_only(readings, scenario.estimator.valid_range)
-        )
+        if valid_range := scenario.estimator.valid_range:  # nothing else silences a sensor here
+            readings = valid_only(readings, valid_range)
+            if (silent := silence.timed_out(readings)).any():
+                engine.stop_voting(silent)
+        estimates = engine.step(present, delivered, readings)
         yield estimates if everyone else np.where(present, estimates, np.nan), theta
 
 

@@ -106,6 +106,20 @@ def test_lockstep_equals_the_simulator_on_patrol(lab):
     assert expected.error["worst"][-1] < 0.5
 
 
+@pytest.mark.slow
+def test_lockstep_equals_the_simulator_when_a_sensor_leaves_its_valid_range(lab):
+    scenario = lab.scenario(
+        robots=5,
+        rounds=100,
+        sensors={"noise": 0.1},
+        estimator={"rule": "census", "valid_range": [0, 85]},
+        events=[{"round": 20, "stuck": {1: -127, 2: -127}}],
+    )
+    on_ros = in_lockstep(lab, scenario, "--processes", 1)
+    np.testing.assert_allclose(on_ros.history, simulate(scenario).history, rtol=0, atol=1e-9)
+    assert on_ros.history[-1] == pytest.approx(4, abs=0.1)
+
+
 def test_lockstep_equals_the_simulator_with_overrides(lab):
     keys = {"robots": 5, "rounds": 80, "sensors": {"noise": 2}, "estimator": {"rule": "tracking"}}
     overrides = {2: {"memory_readings": 2}, 3: {"memory_readings": 5}, 5: {"rule": "dmed"}}

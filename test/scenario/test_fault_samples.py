@@ -71,6 +71,15 @@ def test_a_majority_of_sentinels_has_no_vote(rule):
     assert result.history[-1] == pytest.approx(21) and result.true_median == [21, 21]
 
 
+@pytest.mark.parametrize(("timeout", "median"), [(5, 9), (0, 3)])
+def test_a_sensor_stuck_outside_valid_range_loses_its_vote_after_the_timeout(timeout, median):
+    estimator = {"rule": "census", "valid_range": [0, 85], "sensor_timeout_seconds": timeout}
+    events = [{"round": 20, "stuck": {1: -127, 2: -127}}]
+    given = {"sensors": {"values": [1, 2, 3, 9, 10]}, "estimator": estimator, "events": events}
+    history = simulate(given, rounds=80).history
+    assert history[68] == pytest.approx(3) and history[-1] == pytest.approx(median)
+
+
 def test_listing_the_robots_picks_among_an_exports_columns(tmp_path):
     (tmp_path / "log.csv").write_text("time,tb1_temp,tb1_hum,tb2_temp\n0,20,50,22\n")
     given = {"robots": ["tb1_temp", "tb2_temp"], "sensors": {"file": tmp_path / "log.csv"}}

@@ -11,7 +11,7 @@ from dmed_ros.results.comparison import Entry
 from dmed_ros.results.plots import comparison_figure
 from dmed_ros.scenario import load_scenario
 from dmed_ros.simulation import compare as comparing
-from dmed_ros.simulation.baselines import Subgradient
+from dmed_ros.simulation.baselines import Central, Flooding, Subgradient
 from dmed_ros.simulation.baselines.search import search
 from dmed_ros.simulation.run import play, run
 from dmed_ros.simulation.stepwise import StepwiseSwarm
@@ -92,3 +92,17 @@ def test_the_search_beats_a_step_ten_times_off():
 def test_the_tolerance_is_reached_only_when_the_error_stays_within_it():
     entry = Entry("any", {"mean": np.array([5, 0.1, 3, 0.5, 0.2])}, 0)
     assert [entry.rounds_to(tolerance) for tolerance in (9, 1, 0.1)] == [1, 4, None]
+
+
+@pytest.mark.parametrize("method", [Subgradient, Flooding, Central])
+def test_baselines_skip_invalid_readings_in_each_trial_and_drop_a_silent_sensor(method):
+    changes = {
+        "network.topology": "complete",
+        "sensors.spikes": {"chance": 0.1, "value": -127},
+        "estimator.valid_range": [-40, 200],
+        "events": [{"round": 20, "stuck": {1: -127, 4: -127}}],
+    }
+    scenario = load_scenario(SKEWED, changes)
+    tuning = {"memory": 30, "expiry": 30, "step": 4, "decay": 0.5, "start": 1}
+    *_, (estimates, _) = play(scenario, method(scenario, 3, [tuning], np.ones(1)), 3)
+    assert estimates[[1, 2, 4]] == pytest.approx(20, abs=1)

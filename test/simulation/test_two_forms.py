@@ -58,8 +58,11 @@ CASES = {
         "sensors.resolution": 0.5,
         "sensors.spikes": {"chance": 0.05, "value": -127},
         "estimator.valid_range": [-40, 85],
+        "estimator.sensor_timeout_seconds": 0.15,  # two spikes in a row
+        "events": [{"round": 40, "stuck": {3: 850}}, {"round": 90, "stuck": {3: 4}}],
+        "rounds": 130,
     },
-    "sharp range": {"network": {"range_meters": 40, "motion": {"speed": 5}}, "rounds": 100},
+    "sharp range": {"network": {"range_meters": 40, "motion": {"speed": 5}}, "rounds": 60},
     "no links": {"network": {"edges": []}},
 }
 

@@ -77,6 +77,9 @@ class GuardedSwarm(RuleEngine):
         self.strangers.wipe(~wiped)
         self.wipe(~wiped)
 
+    def stop_voting(self, robots: Flags) -> None:
+        self.readings = self.readings * ~robots
+
     def wipe(self, kept: Flags) -> None:
         """Set the rule's state to 0 for the robots that are not `kept`."""
         self.estimate, self.average = self.estimate * kept, self.average * kept

@@ -43,6 +43,10 @@ class LiteralSwarm(RuleEngine):
         self.estimate, self.average = self.estimate * kept, self.average * kept
         self._readings, self._round = self._readings * kept, self._round * kept
 
+    def stop_voting(self, robots: Flags) -> None:
+        self._fall_out_of_step()
+        self._readings = self._readings * ~robots
+
     def step(self, present: Flags, delivered: Flags, readings: Floats) -> Floats:
         fresh = has_reading(readings)
         if self._laplacian and self._in_step is not None and (fresh & present).all():

@@ -66,6 +66,9 @@ class Baseline(ABC):
     def restart(self, robots: list[int]) -> None:
         self.wipe(~np.isin(np.arange(len(self.readings)), robots)[:, None, None])
 
+    def stop_voting(self, robots: Flags) -> None:
+        self.readings = self.readings * ~robots
+
     def wipe(self, kept: Flags) -> None:
         self.average, self.readings = self.average * kept, self.readings * kept
 
