@@ -73,8 +73,8 @@ class Sensor(Noise):
     def readings(self, truth: NDArray[np.float64], t: int, draws: Draws) -> NDArray[np.float64]:
         readings = super().readings(truth, t, draws)
         if self.resolution:
-            steps = np.round(readings.clip(-LARGEST, LARGEST) / self.resolution)
-            readings = steps * self.resolution
+            step = max(self.resolution, 1 / LARGEST)  # so that the quotient cannot overflow
+            readings = np.round(readings.clip(-LARGEST, LARGEST) / step) * step
         if self.spikes:
             luck = draws.beside(Stream.SPIKES).uniform(*truth.shape[:-1], 1)  # one for all fields
             spiked = (luck < self.spikes.chance) & ~np.isnan(readings)

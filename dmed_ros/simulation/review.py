@@ -78,7 +78,7 @@ def review(scenario: Scenario) -> Review:
         heard = network.mean_delivery().sum() / len(robots)
         notes.append(
             "the robots move, so the links are means over the run, and the network may split for "
-            f"a while; a robot hears {heard:.2g} others in an average round"
+            f"a while; a robot hears {heard:.1f} others in an average round"
         )
     elif scenario.file.network.range_meters:
         notes.append("the links are those at the spawn poses")

@@ -91,6 +91,26 @@ def test_robots_that_face_west_turn_to_their_median_heading_and_name_the_faulty_
     assert not run.family()
 
 
+def test_links_fade_by_gazebos_poses_whatever_motion_says(lab):
+    fading = {"range_meters": 10, "path_loss": {"exponent": 2, "sigma_db": 6}}
+    scenario = lab.scenario(
+        rate=20,
+        network={**fading, "motion": {"area_meters": 1e4, "speed": 1e3}},
+        gazebo={"spawn": [[0, 0], [5, 0]], "real_time_factor": 2},
+    )
+    run = lab.dmed("gazebo", scenario, "--processes", 1, *here(lab))
+
+    def counts():
+        details = lab.details("/lossy_relay")
+        return np.array([int(details[key]) for key in ("offered", "delivered")])
+
+    lab.until(lambda: "round 1" in run.log and counts()[1])
+    before = counts()
+    lab.until(lambda: counts()[0] > before[0] + 300)
+    offered, delivered = counts() - before
+    assert delivered / offered == pytest.approx(0.84, abs=0.08)
+
+
 def test_a_hand_written_world_gets_a_swarm_and_a_thinned_clock(lab, gazebo):
     lab.run(installation.program(), "sim", "-s", "-r", HERE / "warehouse.sdf", environment=gazebo)
     bridge = lab.start("gazebo_bridge", config_file=HERE / "warehouse_bridge.yaml")
