@@ -40,7 +40,7 @@ class Waypoints:
         self._motion, self._robots = motion, robots
         self._draws = Draws(seed, Stream.WAYPOINTS)
         # Robots × waypoints: each as x + iy, and the length of the path up to it.
-        self._points = self._draw(1) if start is None else start[:, :1] + 1j * start[:, 1:]
+        self._points = self._draw(1) if start is None else start[:, :1] + 1j * start[:, 1:2]
         self._meters = np.zeros((robots, 1))
 
     def at(self, seconds: float) -> NDArray[np.float64]:

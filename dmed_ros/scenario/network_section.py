@@ -129,9 +129,8 @@ class NetworkSection(Losses):
         """The links of robots that stand still and, where known, their places."""
         if self.path_loss and places is not None:
             links = self.moving_links(robots, lambda _: places)
-            return DeliveryTable.constant(
-                robots, links.senders, links.receivers, links.at(0)
-            ), places
+            table = DeliveryTable.constant(robots, links.senders, links.receivers, links.at(0))
+            return table, places
         pairs, found = self.graph(robots, seed, places)
         return perfect_links(robots, pairs), found
 

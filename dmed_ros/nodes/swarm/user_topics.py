@@ -47,10 +47,11 @@ class _Inlet:
     """One robot's topic. Its messages stay serialized, so they cannot change on the way."""
 
     def __init__(self, node: BaseNode, topic: str, robot: int, outlets: _Outlets) -> None:
-        self.topic, self.robot, self.outlets = topic, robot, outlets
+        self.robot, self.outlets = robot, outlets
+        self.resolved = node.resolve_topic_name(topic)
         self.fault = ""  # why the topic cannot be carried
         self.overflowed = 0
-        self._node = node
+        self._node, self._topic = node, topic
         self._subscription: Any = None
         self._waiting: list[bytes] = []
         self._waiting_bytes = 0
@@ -63,10 +64,6 @@ class _Inlet:
                 self._subscribe(publishers)
             except SettingsError as error:
                 self.fault = str(error)
-
-    @property
-    def resolved(self) -> str:
-        return self._node.resolve_topic_name(self.topic)
 
     def take(self) -> list[bytes]:
         """What was published since the last call."""
@@ -92,7 +89,7 @@ class _Inlet:
                 return
             self._node.destroy_subscription(self._subscription)
         self._subscription = self._node.create_subscription(
-            message_class(type_name), self.topic, self._on_message, qos, raw=True
+            message_class(type_name), self._topic, self._on_message, qos, raw=True
         )
 
     def _on_message(self, data: bytes) -> None:
