@@ -15,12 +15,13 @@ from dmed_ros.bringup.scratch import scratch_folder
 from dmed_ros.consensus import Rule
 from dmed_ros.consensus.rules.registry import registered_rules
 from dmed_ros.consensus.settings import NodeSettings
-from dmed_ros.errors import SettingsError, suggest
+from dmed_ros.errors import SettingsError, some, suggest
 from dmed_ros.limits import MAX_PROCESSES, MAX_ROS_ROBOTS
 from dmed_ros.nodes.toolkit.handover import hand_over
 from dmed_ros.scenario import Scenario, Source, load_scenario, shipped
 from dmed_ros.scenario.keys import key_parameters, write_keys
-from dmed_ros.scenario.model import ScenarioFile
+from dmed_ros.scenario.network_section import WITH_RANGE
+from dmed_ros.scenario.scenario_file import ScenarioFile
 from dmed_ros.settings.kinds import ROBOTS
 from dmed_ros.settings.parameters import FLAG, TEXT, Checked, integer, number, parameter, within
 
@@ -231,8 +232,7 @@ def _check_lockstep(scenario: Scenario, options: PlanOptions) -> None:
         "--only": options.only,
         "live sensors": scenario.sensors.topic,
         "neighbors or shared_topic": not scenario.needs_relay,
-        "range_meters without spawn poses": scenario.file.network.range_meters
-        and scenario.network.places is None,
+        "range_meters without motion or spawn poses": scenario.needs_live_poses,
     }
     for obstacle, found in obstacles.items():
         if found:
@@ -270,10 +270,12 @@ def _without_relay(scenario: Scenario) -> Scenario:
 
 def plan_warnings(scenario: Scenario, options: PlanOptions) -> list[str]:
     """Say so where part of the scenario's network cannot be played."""
-    if scenario.needs_relay and not options.only:
-        return []
-    given = scenario.file.network
+    given, warnings = scenario.file.network, []
+    has_radio = scenario.needs_relay and not options.only
+    if given.topics and (options.lockstep or not has_radio):
+        warnings.append(f"with no relay, nobody carries network.topics: {some(given.topics)}")
     keys = ["dropout", "gossip", "burst_rounds", "delay_rounds", "links", "trace", "range_meters"]
-    if unused := [key for key in keys if getattr(given, key)]:
-        return [f"with no relay, losses are the real network's, not those of: {', '.join(unused)}"]
-    return []
+    keys += WITH_RANGE
+    if not has_radio and (unused := ", ".join(key for key in keys if getattr(given, key))):
+        warnings.append(f"with no relay, losses are the real network's, not those of: {unused}")
+    return warnings

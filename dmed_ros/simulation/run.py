@@ -15,15 +15,15 @@ from dmed_ros.results.recorder import Recorder
 from dmed_ros.results.result import Result
 from dmed_ros.scenario import Scenario
 from dmed_ros.scenario.roster import Roster
+from dmed_ros.scenario.scenario_file import DEFAULT_ROUNDS
 from dmed_ros.scenario.sensors import valid_only
 from dmed_ros.simulation.choice import ROS_ONLY, rule_engine
 from dmed_ros.simulation.engine import Engine, RuleEngine
 from dmed_ros.simulation.memory import require_room
 from dmed_ros.simulation.progress import with_progress
 from dmed_ros.simulation.segments import Floats
+from dmed_ros.simulation.silence import Silence
 from dmed_ros.simulation.stepwise import StepwiseSwarm
-
-DEFAULT_ROUNDS = 1000
 
 EngineMaker = Callable[[Scenario, int], Engine]
 
@@ -42,31 +42,37 @@ def ignored_keys(scenario: Scenario) -> list[str]:
             f"the simulator ignores overrides of {some(keys)} ({some(robots, 4)}), which apply "
             "only on ROS"
         )
-    if scenario.file.network.range_meters:
-        found.append("nobody moves in the simulator: the links are those at the spawn poses")
+    network = scenario.file.network
+    if network.range_meters and not network.motion:
+        found.append(
+            "nobody moves in the simulator without network.motion: the links are those at the "
+            "spawn poses"
+        )
+    if network.topics:
+        found.append("the simulator ignores network.topics, which apply only on ROS")
     return found
 
 
 def require_fit(scenario: Scenario, trials: int, real_robots: bool = False) -> None:
     """Refuse what the simulator cannot run: too large for memory, or with no links to go by."""
     require_room(scenario, rounds_of(scenario), trials, real_robots)
-    if scenario.file.network.range_meters and scenario.network.places is None:
+    if scenario.needs_live_poses:
         raise SettingsError(
-            f"{scenario.source}: without ROS, range_meters needs the gazebo spawn poses"
+            f"{scenario.source}: without ROS, range_meters needs motion or the gazebo spawn poses"
         )
 
 
 def sampled_truth(scenario: Scenario) -> Floats:
     """The true values at up to 50 even steps through the run, as samples × robots × fields."""
     last = rounds_of(scenario) - 1
-    changes = scenario.sensors.file or scenario.sensors.bag or scenario.events
+    changes = scenario.sensors.varies or scenario.events
     rounds = np.unique(np.linspace(0, last, 50).astype(int)) if changes else [0]
     return np.array([scenario.truth.at(int(round_)) for round_ in rounds])
 
 
 def play(scenario: Scenario, engine: Engine, trials: int) -> Iterator[tuple[Floats, Floats]]:
     """Yield each round's estimates and Θ. Every engine meets the same noise and losses."""
-    network, roster = scenario.network, Roster(scenario)
+    network, roster, silence = scenario.network, Roster(scenario), Silence(scenario)
     radio, draws = Radio(network, scenario.seed, trials), Draws(scenario.seed, Stream.NOISE, trials)
     last_truth = sound = None
     for round_ in range(rounds_of(scenario)):
@@ -82,9 +88,11 @@ def play(scenario: Scenario, engine: Engine, trials: int) -> Iterator[tuple[Floa
         if not everyone:
             delivered &= present[network.receivers]
         readings = scenario.sensors.readings(truth, round_, draws)
-        estimates = engine.step(
-            present, delivered, valid_only(readings, scenario.estimator.valid_range)
-        )
+        if valid_range := scenario.estimator.valid_range:  # nothing else silences a sensor here
+            readings = valid_only(readings, valid_range)
+            if (silent := silence.timed_out(readings)).any():
+                engine.stop_voting(silent)
+        estimates = engine.step(present, delivered, readings)
         yield estimates if sound.all() else np.where(sound[:, None, None], estimates, np.nan), theta
 
 
