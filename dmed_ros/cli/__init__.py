@@ -18,6 +18,7 @@ _COMMANDS = {
     "simulate": "run a scenario without ROS",
     "gazebo": "run a scenario on robots in Gazebo",
     "check": "look for trouble in a scenario before running it",
+    "sweep": "simulate every combination of some keys' values",
     "compare": "run the rules beside the baselines",
     "reproduce": "repeat the paper's experiment",
     "plot": "draw a saved run",

@@ -6,7 +6,7 @@ from functools import partial
 
 from dmed_ros.cli import options
 from dmed_ros.cli.simulate import add_real_robots, add_trials, read_trials
-from dmed_ros.settings.parameters import number, within
+from dmed_ros.settings.parameters import within
 
 _FILES = ("result.json", "comparison.png")
 
@@ -15,12 +15,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_scenario(parser)
     add_trials(parser, 10)
     add_real_robots(parser)
+    add_tolerance(parser)
+    options.add_output(parser)
+
+
+def add_tolerance(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--tolerance",
         metavar="ERROR",
         help="the mean error to reach, in the sensor's unit (default: 2%% of the values' spread)",
     )
-    options.add_output(parser)
+
+
+def read_tolerance(arguments: argparse.Namespace) -> float | None:
+    from dmed_ros.results.metrics import TOLERANCES
+
+    with within("--tolerance"):
+        return None if arguments.tolerance is None else TOLERANCES.read(arguments.tolerance)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -29,10 +40,7 @@ def run(arguments: argparse.Namespace) -> None:
     from dmed_ros.simulation.review import reading_warnings
     from dmed_ros.simulation.run import ignored_keys, require_fit
 
-    trials, tolerance = read_trials(arguments), arguments.tolerance
-    if tolerance is not None:
-        with within("--tolerance"):
-            tolerance = number(1e-200, 1e200).read(tolerance)
+    trials, tolerance = read_trials(arguments), read_tolerance(arguments)
     out = arguments.out and OutputFolder(arguments.out, _FILES, marker="methods")
     scenario = options.read_scenario(arguments, partial(require_fit, trials=trials))
     options.warn(ignored_keys(scenario))

@@ -6,7 +6,7 @@ import argparse
 import json
 import sys
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from dmed_ros.errors import SettingsError
 
@@ -38,14 +38,7 @@ def add_output(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", metavar="DIR", help="save the result in this folder")
 
 
-def read_scenario(
-    arguments: argparse.Namespace, first: Callable[[Scenario], object] | None = None
-) -> Scenario:
-    """Load and verify the scenario that the arguments describe, and print its warnings.
-
-    `first` may refuse it before its graph is built, which can take a while.
-    """
-    from dmed_ros.scenario import load_scenario
+def read_overrides(arguments: argparse.Namespace) -> dict[str, Any]:
     from dmed_ros.scenario.files.document import parse_yaml
 
     overrides = {}
@@ -56,7 +49,19 @@ def read_scenario(
         overrides[key.strip()] = parse_yaml(value, f"--set {key}")
     if arguments.rounds is not None:
         overrides["rounds"] = arguments.rounds
-    scenario = load_scenario(arguments.scenario, overrides)
+    return overrides
+
+
+def read_scenario(
+    arguments: argparse.Namespace, first: Callable[[Scenario], object] | None = None
+) -> Scenario:
+    """Load and verify the scenario that the arguments describe, and print its warnings.
+
+    `first` may refuse it before its graph is built, which can take a while.
+    """
+    from dmed_ros.scenario import load_scenario
+
+    scenario = load_scenario(arguments.scenario, read_overrides(arguments))
     try:
         if first:
             first(scenario)

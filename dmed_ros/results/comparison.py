@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dmed_ros.results.metrics import MEASURES, arrival
+from dmed_ros.results.metrics import MEASURES, arrival, late_mean
 from dmed_ros.results.result import FORMAT, plain
 from dmed_ros.results.table import aligned
 
@@ -27,10 +27,7 @@ class Entry:
     tried: int = 0  # tunings
 
     def final(self, measure: str) -> float:
-        """The error over the last tenth of the rounds, since one round's depends on luck."""
-        late = self.error[measure][-max(1, len(self.error[measure]) // 10) :]
-        known = late[~np.isnan(late)]
-        return float(known.mean()) if len(known) else math.inf
+        return late_mean(self.error[measure])
 
     def rounds_to(self, tolerance: float) -> int | None:
         """The round from which the mean error stays within `tolerance`, if there is one."""

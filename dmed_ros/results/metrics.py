@@ -5,8 +5,10 @@ from numpy.typing import NDArray
 
 from dmed_ros.consensus.arithmetic import LARGEST
 from dmed_ros.consensus.spaces import LINE, MEDIAN, Space, Statistic
+from dmed_ros.settings.parameters import number
 
 MEASURES = ("paper", "mean", "worst")
+TOLERANCES = number(1e-200, 1e200)
 
 _FARTHEST = 1e150  # so that a distance's square is finite
 
@@ -66,6 +68,13 @@ def errors(
         worst = np.where(np.isnan(count), np.nan, distance.max(axis=0))
     paper = np.sqrt(np.einsum("nt,nt->t", distance, distance)) / count
     return np.array([paper, np.einsum("nt->t", distance) / count, worst])
+
+
+def late_mean(curve: NDArray[np.float64]) -> float:
+    """An error over the last tenth of the rounds, since one round's depends on luck."""
+    late = curve[-max(1, len(curve) // 10) :]
+    known = late[~np.isnan(late)]
+    return float(known.mean()) if len(known) else np.inf
 
 
 def arrival(curve: NDArray[np.float64], tolerance: float) -> int | None:

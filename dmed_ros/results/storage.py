@@ -53,13 +53,13 @@ def save_result(result: Result, path: str | os.PathLike[str]) -> None:
 def load_result(path: str | os.PathLike[str]) -> Result:
     """Read back what `save_result` wrote."""
     folder = Path(path)
-    saved = _read_json(folder / "result.json")
-    if saved.keys() & {"curves", "methods"}:
+    saved = read_json(folder / "result.json")
+    if saved.keys() & {"curves", "methods", "vary"}:
         raise SettingsError(
-            f"{folder} is from dmed compare or dmed reproduce, and already holds its picture; "
-            "expected a folder from dmed simulate, swarm or gazebo"
+            f"{folder} is from dmed compare, sweep or reproduce, and already holds its picture; "
+            "expected a folder from dmed simulate, swarm, gazebo or record"
         )
-    details = _read_json(folder / "details.json")
+    details = read_json(folder / "details.json")
     try:
         robots, labels = tuple(details["robots"]), tuple(details["labels"])
         rounds = np.array(saved["error"]["round"], np.int64)
@@ -137,7 +137,7 @@ def _read_history(path: Path, columns: list[str], rounds: np.ndarray) -> np.ndar
     return history
 
 
-def _read_json(path: Path) -> dict[str, Any]:
+def read_json(path: Path) -> dict[str, Any]:
     try:
         saved = json.loads(path.read_bytes())
     except OSError as error:

@@ -70,6 +70,27 @@ def test_compare_reports_every_method_and_saves_its_picture(dmed):
     assert dmed("simulate", SMALL, "--out", "run")[0] == 2
 
 
+def test_sweep_prints_a_table_and_saves_what_json_prints(dmed):
+    words = ["sweep", SMALL, "--vary", "sensors.values=[1,2,3,4,5],{step: 2}", "rounds=1"]
+    status, out, err = dmed(*words, "--set", "rule=tracking", "--out", "run")
+    assert (status, err.count(": ok")) == (0, 2)
+    assert out.splitlines()[-1].split()[:5] == ['{"step":', "2}", "1", "2.4", "4"]
+    assert dmed(*words, "--set", "rule=tracking", "--out", "run", "--json") == (
+        0,
+        Path("run/result.json").read_text(),
+        "2 of 2 rows are already in run\n",
+    )
+    assert Path("run/sweep.png").read_bytes().startswith(PNG)
+    assert "already holds its picture" in dmed("plot", "run")[2]
+
+
+def test_a_sweep_with_a_failed_row_prints_the_rest_and_gives_status_1(dmed):
+    status, out, _ = dmed("sweep", SMALL, "--vary", "dropout=2,0")
+    failed, sound = out.splitlines()[3:5]
+    assert (status, failed.split(), len(sound.split())) == (1, ["2", "FAILED"], 7)
+    assert "dropout=2 failed: scenario: network: dropout: expected a number" in out
+
+
 def test_reproduce_prints_its_table_and_saves_its_figure(dmed):
     status, out, _ = dmed("reproduce", "--rounds", "100", "--trials", "2", "--out", "run")
     assert status == 0 and "(0.18 to 0.26)" in out
@@ -95,6 +116,12 @@ def test_reproduce_prints_its_table_and_saves_its_figure(dmed):
         ("check notes.txt", "expected `key: value` lines"),
         ("compare --tolerance -1", "--tolerance: expected a number"),
         ("compare --rounds 1000000000 --trials 1000000", "of memory"),
+        ("sweep --vary dropout", "--vary: expected dotted.key=A,B,C"),
+        ("sweep --vary seed=1 --vary seed=2", "seed is given twice"),
+        ("sweep --vary seed=1,[", "not valid YAML"),
+        ("sweep --vary sede=1,2 --out run", "did you mean 'seed'"),
+        ("sweep --vary seed=1,2 --trials 1000000000", "of memory"),
+        ("sweep --vary seed=1,2 --out .", "holds other files (notes.txt)"),
         ("reproduce --seed x", "--seed: expected a whole number"),
         ("reproduce --trials 1000000000", "of memory"),
         ("plot .", "expected a folder from --out"),

@@ -4,6 +4,7 @@ from dmed_ros.results.plots.curves import comparison_figure, error_figure, paper
 from dmed_ros.results.plots.estimates import estimates_figure
 from dmed_ros.results.plots.network import network_figure
 from dmed_ros.results.plots.saving import save_figure, save_pictures
+from dmed_ros.results.plots.sweep import sweep_figure
 
 __all__ = [
     "comparison_figure",
@@ -13,4 +14,5 @@ __all__ = [
     "paper_figure",
     "save_figure",
     "save_pictures",
+    "sweep_figure",
 ]
