@@ -23,10 +23,11 @@ _COMMANDS = {
     "reproduce": "repeat the paper's experiment",
     "plot": "draw a saved run",
     "watch": "show every robot's vote, and who is broken",
+    "record": "save a running fleet's readings and estimates",
     "echo": "print the packets on a topic, decoded",
 }
 # For these, Ctrl-C is the ordinary way to finish, and gives status 0.
-_RUN_UNTIL_STOPPED = ("swarm", "gazebo", "watch", "echo")
+_RUN_UNTIL_STOPPED = ("swarm", "gazebo", "watch", "record", "echo")
 _NOT_WRITTEN = (errno.EPIPE, errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EROFS)
 
 

@@ -15,13 +15,15 @@ if TYPE_CHECKING:
     from dmed_ros.scenario import Scenario
 
 
-def add_scenario(parser: argparse.ArgumentParser, example: str = "paper") -> None:
+def add_scenario(parser: argparse.ArgumentParser, example: str | None = "paper") -> None:
+    """With no `example`, the scenario has to be given."""
+    shipped = f", or the name of a shipped example (default: {example})" if example else ""
     parser.add_argument(
         "scenario",
-        nargs="?",
+        nargs="?" if example else None,
         default=example,
         metavar="SCENARIO",
-        help=f"a YAML file, or the name of a shipped example (default: {example})",
+        help=f"a YAML file{shipped}",
     )
     parser.add_argument("--rounds", metavar="N", help="run this many rounds")
     parser.add_argument(

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dmed_ros.network.model import Network
+from dmed_ros.results.fleet import FleetLog
 from dmed_ros.results.metrics import MEASURES, errors
 from dmed_ros.results.readings import ReadingLog
 from dmed_ros.results.result import Result
@@ -30,6 +31,7 @@ class Recorder:
         self._settled = np.empty(rows)
         self._knows_settled = False
         self._readings = ReadingLog()
+        self._fleet = FleetLog.empty(rows, robots, fields) if scenario.sensors.topic else None
         self._rows = 0
         self._keep_every = 1
         self.rounds = 0
@@ -54,7 +56,8 @@ class Recorder:
             self._rows -= 1  # the latest round is always there, but only until the next one
         elif self._rows == len(self._round):
             kept = (self._rows + 1) // 2
-            for array in (self._round, self._history, self._medians, self._errors, self._settled):
+            arrays = self._round, self._history, self._medians, self._errors, self._settled
+            for array in (*arrays, *(self._fleet or ())):
                 array[:kept] = array[: self._rows : 2].copy()
             self._rows, self._keep_every = kept, 2 * self._keep_every
         row = self._rows
@@ -71,6 +74,14 @@ class Recorder:
         if settled is not None:
             self._settled[row], self._knows_settled = settled, True
         return self._errors[row]
+
+    def add_fleet(
+        self, time: float, readings: NDArray[np.float64], settled: NDArray[np.bool_]
+    ) -> None:
+        """Complete the round that was just added, as is needed with live sensors."""
+        fleet, row = self._fleet, self._rows - 1
+        assert fleet is not None
+        fleet.time[row], fleet.readings[row], fleet.settled[row] = time, readings, settled
 
     def result(
         self,
@@ -103,4 +114,5 @@ class Recorder:
             space=space.name,
             quantile=quantile,
             readings=self._readings.readings(self._scenario),
+            fleet=self._fleet and FleetLog._make(array[rows] for array in self._fleet),
         )

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dmed_ros.consensus.spaces import SPACES
+from dmed_ros.results.fleet import FleetLog
 from dmed_ros.results.metrics import MEASURES
 from dmed_ros.results.readings import Readings
 
@@ -41,6 +42,7 @@ class Result:
     space: str = "line"
     quantile: float = 0.5  # which `medians` and the errors then refer to
     readings: Readings | None = None
+    fleet: FleetLog | None = None  # with live sensors
 
     @property
     def aim(self) -> str:

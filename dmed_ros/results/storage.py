@@ -4,6 +4,7 @@ import csv
 import json
 import math
 import os
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from dmed_ros.consensus.spaces import SPACES
 from dmed_ros.errors import SettingsError
+from dmed_ros.results.fleet import FleetLog
 from dmed_ros.results.folder import OutputFolder
 from dmed_ros.results.metrics import MEASURES
 from dmed_ros.results.readings import Readings
@@ -21,7 +23,7 @@ PICTURES = ("estimates.png", "error.png", "network.png")
 
 def result_folder(path: str | os.PathLike[str]) -> OutputFolder:
     """Check that a result may be saved at `path`."""
-    names = ("result.json", "estimates.csv", "details.json", *PICTURES)
+    names = ("result.json", "estimates.csv", "details.json", "fleet.csv", *PICTURES)
     return OutputFolder(path, names, marker="engine")
 
 
@@ -35,19 +37,38 @@ def save_result(result: Result, path: str | os.PathLike[str]) -> None:
         "links": [[int(a), int(b), delivery] for a, b, delivery in result.links.tolist()],
         "places": None if result.places is None else plain(result.places),
     }
-    if result.readings:
-        parts = result.readings._asdict().items()
-        details["readings"] = {key: plain(np.array(part)) for key, part in parts}
+    for name, log in (("readings", result.readings), ("fleet", result.fleet)):
+        if log:
+            details[name] = {key: plain(np.array(part)) for key, part in log._asdict().items()}
     with result_folder(path).writing() as folder:
         (folder / "result.json").write_text(json.dumps(result.as_json()) + "\n")
         (folder / "details.json").write_text(json.dumps(details) + "\n")
-        with (folder / "estimates.csv").open("w", newline="", encoding="utf-8") as file:
-            table = csv.writer(file, lineterminator="\n")
-            table.writerow(["round", *_columns(result.robots, result.labels)])
-            for round_, row in zip(result.round.tolist(), result.history, strict=True):
-                table.writerow(
-                    [round_, *("" if math.isnan(x) else x for x in row.ravel().tolist())]
-                )
+        append_rows(folder / "estimates.csv", _estimates_table(result))
+        if result.fleet:
+            append_rows(folder / "fleet.csv", _fleet_table(result, result.fleet))
+
+
+def append_rows(path: Path, rows: Iterable[Iterable[Any]]) -> None:
+    with path.open("a", newline="", encoding="utf-8", errors="backslashreplace") as file:
+        csv.writer(file, lineterminator="\n").writerows(rows)
+
+
+def _estimates_table(result: Result) -> Iterator[list[Any]]:
+    yield ["round", *_columns(result.robots, result.labels)]
+    for round_, row in zip(result.round.tolist(), result.history, strict=True):
+        yield [round_, *_cells(row)]
+
+
+def _fleet_table(result: Result, fleet: FleetLog) -> Iterator[list[Any]]:
+    yield ["time", "round", "robot", *_columns(("reading", "estimate"), result.labels), "settled"]
+    for row, round_ in enumerate(result.round.tolist()):
+        for n, robot in enumerate(result.robots):
+            cells = _cells(np.append(fleet.readings[row, n], result.history[row, n]))
+            yield [f"{fleet.time[row]:.6f}", round_, robot, *cells, int(fleet.settled[row, n])]
+
+
+def _cells(values: np.ndarray) -> list[Any]:
+    return ["" if math.isnan(x) else x for x in values.ravel().tolist()]
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
@@ -90,6 +111,7 @@ def load_result(path: str | os.PathLike[str]) -> Result:
             space=SPACES[saved.get("space", "line")].name,
             quantile=float(saved.get("quantile", 0.5)),
             readings=_readings(details["readings"], *shape[1:]) if "readings" in details else None,
+            fleet=FleetLog.from_json(details["fleet"], *shape) if "fleet" in details else None,
         )
         SPACES[result.space].require_fit(shape[2])
     except SettingsError:

@@ -1,15 +1,12 @@
 """A sweep's folder, which gets each row as it ends, so that an interrupted sweep can go on."""
 
-import csv
 import json
 import os
-from collections.abc import Collection, Iterable
-from pathlib import Path
-from typing import Any
+from collections.abc import Collection
 
 from dmed_ros.errors import RunError, SettingsError
 from dmed_ros.results.folder import OutputFolder
-from dmed_ros.results.storage import read_json
+from dmed_ros.results.storage import append_rows, read_json
 from dmed_ros.results.sweep import Row, Sweep, setting
 
 # The journal has the rows that ended since `result.json` was written. The table is never read
@@ -45,20 +42,15 @@ class SweepFolder:
         try:
             with (self.path / _JOURNAL).open("a") as journal:
                 journal.write(json.dumps(row.as_json()) + "\n")
-            _append(self.path / _TABLE, [row.as_csv()])
+            append_rows(self.path / _TABLE, [row.as_csv()])
         except OSError as error:
             raise RunError(f"cannot write {self.path}: {error.strerror or error}") from None
 
     def save(self, sweep: Sweep, *, with_picture: bool = False) -> None:
         with self._folder.writing() as folder:
             (folder / _RESULT).write_text(json.dumps(sweep.as_json()) + "\n")
-            _append(folder / _TABLE, sweep.as_csv())
+            append_rows(folder / _TABLE, sweep.as_csv())
             if with_picture:
                 from dmed_ros.results.plots import save_figure, sweep_figure
 
                 save_figure(lambda: sweep_figure(sweep), folder / _PICTURE)
-
-
-def _append(path: Path, rows: Iterable[Iterable[Any]]) -> None:
-    with path.open("a", newline="", encoding="utf-8", errors="backslashreplace") as file:
-        csv.writer(file, lineterminator="\n").writerows(rows)

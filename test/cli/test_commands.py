@@ -122,6 +122,8 @@ def test_reproduce_prints_its_table_and_saves_its_figure(dmed):
         ("sweep --vary sede=1,2 --out run", "did you mean 'seed'"),
         ("sweep --vary seed=1,2 --trials 1000000000", "of memory"),
         ("sweep --vary seed=1,2 --out .", "holds other files (notes.txt)"),
+        ("record paper", "needs the robots' own sensors"),
+        ('record comings_and_goings --set sensors={"topic":"t"}', "has no events"),
         ("reproduce --seed x", "--seed: expected a whole number"),
         ("reproduce --trials 1000000000", "of memory"),
         ("plot .", "expected a folder from --out"),

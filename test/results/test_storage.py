@@ -11,7 +11,9 @@ import pytest
 
 from dmed_ros.errors import RunError, SettingsError
 from dmed_ros.results import load_result, save_result
+from dmed_ros.results.recorder import Recorder
 from dmed_ros.results.storage import result_folder
+from dmed_ros.scenario import load_scenario
 from dmed_ros.simulation import simulate
 
 # Saved when format 1 was released. Later releases must go on opening it: never change it.
@@ -59,6 +61,25 @@ def test_several_fields_and_absent_robots_come_back_exactly(tmp_path):
         ["robot_1", "robot_3"],
         [[1, 3], [10, 20]],
     )
+
+
+def test_a_fleets_log_is_thinned_with_the_estimates_and_comes_back(tmp_path):
+    live = {"sensors": {"topic": "pose"}, "estimator": {"sensor_field": ["x", "y"]}}
+    scenario = load_scenario({"robots": 1, **live})
+    recorder = Recorder(scenario, rounds=4)
+    for n in range(1, 7):
+        recorder.add(np.array([[[n], [-n]]], float), np.zeros((2, 2)))
+        recorder.add_fleet(100 + n, np.array([[10 * n, np.nan]]), np.array([n > 3]))
+    save_result(recorder.result("ros", 1, scenario.network), tmp_path / "first")
+    assert (tmp_path / "first/fleet.csv").read_text().splitlines() == [
+        "time,round,robot,reading.x,reading.y,estimate.x,estimate.y,settled",
+        "101.000000,1,robot_1,10.0,,1.0,-1.0,0",
+        "103.000000,3,robot_1,30.0,,3.0,-3.0,0",
+        "105.000000,5,robot_1,50.0,,5.0,-5.0,1",
+        "106.000000,6,robot_1,60.0,,6.0,-6.0,1",
+    ]
+    save_result(load_result(tmp_path / "first"), tmp_path / "again")
+    assert contents(tmp_path / "again") == contents(tmp_path / "first")
 
 
 def test_an_earlier_result_is_replaced_and_its_pictures_go(saved):

@@ -18,7 +18,7 @@ from dmed_ros.nodes.toolkit.base import BaseNode
 from dmed_ros.nodes.toolkit.diagnostics import Health, Problem, Reporter
 from dmed_ros.results.metrics import MEASURES, distances, median_set
 from dmed_ros.results.recorder import Recorder
-from dmed_ros.results.result import interval
+from dmed_ros.results.result import Result, interval
 from dmed_ros.results.storage import result_folder, save_result
 from dmed_ros.scenario.roster import Roster
 from dmed_ros.settings.kinds import ROBOTS
@@ -39,6 +39,8 @@ class MonitorSettings(ScenarioSettings):
 
 
 class SwarmMonitor(BaseNode[MonitorSettings]):
+    STARTS_SWARM = True  # or else the robots run already, and not in a `swarm_host`
+
     def __init__(self, name: str = "swarm_monitor", **options: Any) -> None:
         super().__init__(name, MonitorSettings, **options)
         settings = self.settings
@@ -50,14 +52,14 @@ class SwarmMonitor(BaseNode[MonitorSettings]):
         self._missing = list(robots)
         self._roster = Roster(scenario)
         self._presence = Presence(self, scenario, robots)
-        self._estimates = Estimates(self, scenario, robots)
+        self._estimates = Estimates(self, scenario, robots, hosted=self.STARTS_SWARM)
         self._truth = TrueValues(self, scenario)
         self._recorder = Recorder(scenario, scenario.rounds)
         self._progress = Progress(self.get_logger(), scenario.rounds)
         self._rounds: RoundClock | None = None
         self._last: tuple[Any, Any, Any] | None = None  # estimates, Θ and errors
         self._born = self._began = time.monotonic()
-        self._announced = False
+        self._announced = not self.STARTS_SWARM
         self._start = settings.start_topic and self.create_publisher(
             Time, settings.start_topic, wire.LATCHED
         )
@@ -113,11 +115,15 @@ class SwarmMonitor(BaseNode[MonitorSettings]):
     def _record(self) -> None:
         round_, present = self._recorder.rounds, self._roster.present
         estimates = self._estimates.sample(present)[..., None]
+        if not self.STARTS_SWARM:  # no events say who is there
+            present = ~np.isnan(estimates[:, 0, 0])
         values = self._truth.sample(round_)
         theta = median_set(values[present], self._scenario.statistic)
         errors = self._recorder.add(
             estimates, theta, self._estimates.settled_share(present), values
         )
+        if self._scenario.sensors.topic:
+            self._recorder.add_fleet(time.time(), self._truth.readings, self._estimates.settled)
         self._last = (estimates, theta, errors)
         if not self.settings.quiet:
             self._progress.show(round_ + 1, theta, errors)
@@ -128,7 +134,9 @@ class SwarmMonitor(BaseNode[MonitorSettings]):
         if not self._recorder.rounds:
             return
         seconds, rate = time.monotonic() - self._began, self._estimates.slowest_rate()
-        result = self._recorder.result("ros", seconds, self._network, rate)
+        self._deliver(self._recorder.result("ros", seconds, self._network, rate))
+
+    def _deliver(self, result: Result) -> None:
         if self.settings.out:
             save_result(result, self.settings.out)
         elif not self.settings.quiet:

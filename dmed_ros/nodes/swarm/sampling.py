@@ -31,10 +31,15 @@ def patience_seconds(scenario: Scenario, robot: str) -> float:
 
 
 class Estimates:
-    """The robots' `median` and `settled` topics, sampled once a round."""
+    """The robots' `median` and `settled` topics, sampled once a round.
 
-    def __init__(self, node: BaseNode, scenario: Scenario, robots: Sequence[str]) -> None:
-        count = len(scenario.robots)
+    A large swarm is heard through its hosts' digests, unless the robots are not `hosted`.
+    """
+
+    def __init__(
+        self, node: BaseNode, scenario: Scenario, robots: Sequence[str], *, hosted: bool = True
+    ) -> None:
+        count, has_digests = len(scenario.robots), hosted and scenario.is_large
         self._rate, self._space = scenario.rate, scenario.statistic.space
         self._latest: list[Sequence[float]] = [(math.nan,) * scenario.fields] * count
         self._settled = np.zeros(count, bool)
@@ -45,7 +50,7 @@ class Estimates:
         places = {robot: index for index, robot in enumerate(scenario.robots)}
         for robot in robots:
             self._patience[places[robot]] = patience_seconds(scenario, robot) * scenario.rate
-            if not scenario.is_large:
+            if not has_digests:
                 topic, callback = (
                     scenario.topic(robot, "median"),
                     partial(self._on_median, places[robot]),
@@ -56,7 +61,7 @@ class Estimates:
                     partial(self._on_settled, places[robot]),
                 )
                 node.create_subscription(Bool, topic, on_flag, wire.best_effort(1))
-        if scenario.is_large:
+        if has_digests:
             subscribe_digests(node, scenario, self._on_digest)
 
     @property
@@ -75,11 +80,15 @@ class Estimates:
         self._on_median(index, values, count)
         self._settled[index] = settled
 
+    @property
+    def settled(self) -> NDArray[np.bool_]:
+        """For each robot, at the last `sample`. One that has gone silent is not."""
+        return self._settled & (self._silence < self._patience)
+
     def settled_share(self, present: NDArray[np.bool_]) -> float:
-        """Of the watched robots that are present, at the last `sample`."""
-        settled = self._settled & (self._silence < self._patience)
+        """Of the watched robots that are present."""
         watched = present & (self._patience > 0)
-        return float(settled[watched].mean()) if watched.any() else math.nan
+        return float(self.settled[watched].mean()) if watched.any() else math.nan
 
     def sample(self, present: NDArray[np.bool_]) -> NDArray[np.float64]:
         """End a round. Return robots × fields, NaN for a robot that is absent or silent."""
@@ -102,6 +111,8 @@ class TrueValues:
 
     def __init__(self, node: BaseNode, scenario: Scenario) -> None:
         self._node, self._scenario = node, scenario
+        # Each live sensor's latest reading, at the last `sample`; NaN once it has timed out.
+        self.readings = np.full((len(scenario.robots), scenario.fields), np.nan)
         self._live: list[SensorInput] = []
         self._set_by_hand: dict[int, tuple[float, ...]] = {}
         if scenario.sensors.topic:
@@ -150,7 +161,7 @@ class TrueValues:
             for index, value in self._set_by_hand.items():
                 values[index] = value
             return values
-        values = np.full((len(self._live), scenario.fields), np.nan)
+        values, self.readings = np.full((2, *self.readings.shape), np.nan)
         for index, (sensor, recent) in enumerate(zip(self._live, self._recent, strict=True)):
             if (reading := sensor.take(1 / scenario.rate, self._mean)) is not None:
                 recent.append((round_, reading))
@@ -158,4 +169,5 @@ class TrueValues:
                     recent.popleft()
             if sensor.fresh and recent and not sensor.implied:
                 values[index] = self._mean([reading for _, reading in recent])
+                self.readings[index] = recent[-1][1]
         return values
