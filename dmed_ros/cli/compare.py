@@ -3,10 +3,14 @@
 import argparse
 import json
 from functools import partial
+from typing import TYPE_CHECKING
 
 from dmed_ros.cli import options
 from dmed_ros.cli.simulate import add_real_robots, add_trials, read_trials
 from dmed_ros.settings.parameters import within
+
+if TYPE_CHECKING:
+    from dmed_ros.scenario import Scenario
 
 _FILES = ("result.json", "comparison.png")
 
@@ -56,6 +60,17 @@ def run(arguments: argparse.Namespace) -> None:
 
             with out.writing() as folder:
                 (folder / _FILES[0]).write_text(text + "\n")
-                save_figure(lambda: comparison_figure(comparison), folder / _FILES[1])
+                draw = partial(comparison_figure, comparison, moving=_median_moves(scenario))
+                save_figure(draw, folder / _FILES[1])
     finally:  # a full disk must not cost the result too
         print(text if arguments.json else comparison.summary())
+
+
+def _median_moves(scenario: "Scenario") -> bool:
+    import numpy as np
+
+    from dmed_ros.results.metrics import is_moving, median_set
+    from dmed_ros.simulation.run import sampled_truth
+
+    thetas = [median_set(values, scenario.statistic) for values in sampled_truth(scenario)]
+    return is_moving(np.array(thetas)) or any(event.round for event in scenario.events)

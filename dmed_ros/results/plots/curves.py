@@ -1,4 +1,8 @@
-"""Errors against rounds, on log axes."""
+"""Errors against rounds.
+
+The rounds are on a log axis, which shows how an error decays, unless the median moves: then late
+rounds matter as much as early ones.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -6,10 +10,11 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import MaxNLocator, NullLocator
 from numpy.typing import NDArray
 
 from dmed_ros.results.comparison import Comparison
+from dmed_ros.results.metrics import is_moving
 from dmed_ros.results.plots import style
 from dmed_ros.results.result import Result
 
@@ -18,9 +23,11 @@ _DECADES = 8  # shown below the largest usual error
 
 
 def error_figure(result: Result) -> Figure:
-    figure, rows = style.new_figure(), style.thinned(len(result.round), log=True)
+    moving = is_moving(result.medians)
+    figure, rows = style.new_figure(), style.thinned(len(result.round), log=not moving)
     axes, rounds = figure.add_subplot(), result.round[rows]
-    floor = _log_axes(axes, [result.error[measure][rows] for measure in _NAMES])
+    _round_axis(axes, result.rounds, linear=moving)
+    floor = _error_axis(axes, [result.error[measure][rows] for measure in _NAMES])
     for number, (measure, name) in enumerate(_NAMES.items()):
         _curve(axes, rounds, result.error[measure][rows], floor, style.line(number), name)
         if result.trials > 1:
@@ -36,10 +43,11 @@ def error_figure(result: Result) -> Figure:
     return figure
 
 
-def comparison_figure(comparison: Comparison) -> Figure:
-    figure, rows = style.new_figure(9, 5), style.thinned(comparison.rounds, log=True)
+def comparison_figure(comparison: Comparison, *, moving: bool = False) -> Figure:
+    figure, rows = style.new_figure(9, 5), style.thinned(comparison.rounds, log=not moving)
     axes = figure.add_subplot()
-    floor = _log_axes(axes, [entry.error["mean"][rows] for entry in comparison.entries])
+    _round_axis(axes, comparison.rounds, linear=moving)
+    floor = _error_axis(axes, [entry.error["mean"][rows] for entry in comparison.entries])
     for number, entry in enumerate(comparison.entries):
         line = style.LIMIT if entry.name == "central" else style.line(number)
         label = f"{entry.name}, {entry.bytes_sent:.0f} B"
@@ -54,30 +62,68 @@ def comparison_figure(comparison: Comparison) -> Figure:
 def paper_figure(
     results: Mapping[str, Result], references: Sequence[Mapping[int, tuple[float, float]]]
 ) -> Figure:
-    """One curve for each labeled result, and a bar for each of its reference ranges."""
-    figure = style.new_figure(9, 5)
-    axes = figure.add_subplot()
-    floor = _log_axes(axes, [result.error["paper"] for result in results.values()], decades=5)
+    """One curve for each labeled result, and beside them a panel with their reference ranges."""
+    figure = style.new_figure(10, 5)
+    columns = figure.add_gridspec(1, 2, width_ratios=(2, 1))
+    axes = figure.add_subplot(columns[0] if any(references) else columns[:])
+    _round_axis(axes, max(result.rounds for result in results.values()))
+    curves = [result.error["paper"] for result in results.values()]
+    ends = [np.ravel([*ranges.values()]) for ranges in references]
+    floor = _error_axis(axes, curves + ends, decades=5)
     for number, (label, result) in enumerate(results.items()):
         rows = style.thinned(len(result.round), log=True)
         _curve(
             axes, result.round[rows], result.error["paper"][rows], floor, style.line(number), label
         )
-        for round_, ends in references[number].items():
-            beside = round_ * 1.035 ** (number - 1.5)  # so that the bars do not hide each other
-            color = style.line(number)[0]
-            axes.plot([beside] * 2, np.maximum(ends, floor), marker="_", color=color, linewidth=2)
+    style.dress(axes, "round", r"$\sqrt{\sum_n \mathrm{dist}(x_n, \Theta)^2}\ /\ N$")
+    axes.set_title(f"The paper's experiment: 40 robots, mean of {result.trials:,} trial(s)")
+    axes.legend(
+        loc="upper center", bbox_to_anchor=(0.5, -0.12), ncol=2, frameon=False, handlelength=3
+    )
     if any(references):
-        axes.plot(
-            [], [], "|", color="0.3", markersize=10, markeredgewidth=2, label="reference range"
-        )
-    title = f"The paper's experiment: 40 robots, mean of {result.trials:,} trial(s)"
-    _finish(axes, r"$\sqrt{\sum_n \mathrm{dist}(x_n, \Theta)^2}\ /\ N$", title)
+        beside = figure.add_subplot(columns[1], sharey=axes)
+        _draw_references(beside, [*results.values()], references, floor)
     return figure
 
 
-def _log_axes(axes: Axes, curves: Sequence[NDArray[np.float64]], decades: int = _DECADES) -> float:
-    """Set the scales, and return the floor on which zero and anything tiny is drawn."""
+def _draw_references(
+    axes: Axes,
+    results: Sequence[Result],
+    references: Sequence[Mapping[int, tuple[float, float]]],
+    floor: float,
+) -> None:
+    """A group of bars for each round, with a dot where the run's own curve passes."""
+    rounds = sorted({round_ for ranges in references for round_ in ranges})
+    for number, (result, ranges) in enumerate(zip(results, references, strict=True)):
+        color = style.line(number)[0]
+        for round_, ends in ranges.items():
+            x = rounds.index(round_) + (number + 1.5) / (len(results) + 2) - 0.5
+            axes.plot([x, x], np.maximum(ends, floor), "_-", color=color, linewidth=2, ms=9)
+            found = np.interp(round_, result.round, result.error["paper"])
+            axes.plot(x, max(found, floor), "o", color=color, markerfacecolor="white", ms=5)
+    axes.plot([], [], "|", color="0.3", ms=10, markeredgewidth=2, label="reference range")
+    axes.plot([], [], "o", color="0.3", markerfacecolor="white", ms=5, label="this run")
+    style.dress(axes, "round", "")
+    axes.grid(False, axis="x")
+    axes.set_xticks(range(len(rounds)), list(map(str, rounds)))
+    axes.set(xlim=(-0.5, len(rounds) - 0.5), title="Against the reference")
+    axes.tick_params(labelleft=False)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), frameon=False)
+
+
+def _round_axis(axes: Axes, rounds: int, *, linear: bool = False) -> None:
+    if linear:
+        axes.set_xlim(0, rounds)
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    else:
+        axes.set_xscale("log")
+        axes.set_xlim(1 / 1.1, max(rounds * 1.1, 2))
+
+
+def _error_axis(
+    axes: Axes, curves: Sequence[NDArray[np.float64]], decades: int = _DECADES
+) -> float:
+    """Set the log scale, and return the floor on which zero and anything tiny is drawn."""
     values = np.concatenate(curves)
     values = values[np.isfinite(values)]
     positive = values[values > 0]
@@ -90,7 +136,6 @@ def _log_axes(axes: Axes, curves: Sequence[NDArray[np.float64]], decades: int = 
         floor = values.min()
         if floor < lowest:
             floor = 10 ** np.floor(np.log10(max(positive.min() / 3, lowest)))
-    axes.set_xscale("log")
     axes.set_yscale("log")
     axes.set_ylim(floor / 1.5, top * 2)
     if np.any(values < floor):
@@ -117,7 +162,6 @@ def _curve(
     axes.plot(
         rounds, np.maximum(error, floor), color=color, linestyle=dashes, marker=marker, label=label
     )
-    axes.set_xlim(rounds[0] / 1.1, max(rounds[-1] * 1.1, rounds[0] * 2))
 
 
 def _finish(axes: Axes, up: str, title: str) -> None:

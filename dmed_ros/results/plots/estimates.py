@@ -102,8 +102,7 @@ def _draw(
             f"off the scale: {outside.any(axis=0).sum():,} robot(s), "
             f"as far as {farthest:.3g}, last in round {last:,}"
         )
-        box = {"facecolor": "white", "edgecolor": "0.8"}
-        axes.text(0.98, 0.9, note, transform=axes.transAxes, ha="right", va="top", bbox=box)
+        style.footnote(axes, note)
 
 
 def _limits(estimates: NDArray[np.float64], theta: NDArray[np.float64]) -> tuple[float, float]:

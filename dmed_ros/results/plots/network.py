@@ -14,6 +14,7 @@ from dmed_ros.consensus.spaces import SPACES
 from dmed_ros.network.spectrum import groups, spectral_places
 from dmed_ros.results.metrics import distances
 from dmed_ros.results.plots import style
+from dmed_ros.results.plots.names import draw_names
 from dmed_ros.results.result import Result
 
 _MOST_LINES = 80_000
@@ -61,15 +62,14 @@ def network_figure(result: Result) -> Figure:
     if not present.all():
         x, y = places[~present].T
         axes.scatter(x, y, s=size, marker="x", color=style.VERMILION, zorder=3, label="absent")
-    if robots <= _MOST_NAMES:
-        for name, place in zip(result.robots, places, strict=True):
-            short = style.verbatim(name.removeprefix("robot_"))
-            axes.annotate(short, place, xytext=(6, 5), textcoords="offset points", fontsize=8)
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.08), ncol=2, frameon=False)
-    axes.margins(0.06)
+    axes.margins(0.08)
     axes.set_aspect("equal", adjustable="datalim")
     axes.set_title(f"{style.caption(result)}\n{len(pairs):,} links")
+    if robots <= _MOST_NAMES:
+        names = [style.verbatim(name.removeprefix("robot_")) for name in result.robots]
+        draw_names(axes, names, places, places[pairs], math.sqrt(size) / 2)
     return figure
 
 

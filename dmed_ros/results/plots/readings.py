@@ -65,11 +65,11 @@ def _mark(
 def _name(
     axes: Axes, robots: Sequence[str], values: NDArray[np.float64], broken: NDArray[np.bool_]
 ) -> None:
-    """Below the axes, each with its last broken reading. Those broken for longest come first."""
+    """Each with its last broken reading. Those broken for longest come first."""
     counts, last = broken.sum(axis=0), len(broken) - 1 - broken[::-1].argmax(axis=0)
     order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
-    named = [f"{style.verbatim(robots[n])} at {values[last[n], n] + 0:.4g}" for n in order]
-    axes.set_title(f"broken: {some(named, _MOST_NAMES)}", loc="right", fontsize=9, y=0, pad=-42)
+    named = [f"{style.verbatim(robots[n])} at {values[last[n], n] + 0:g}" for n in order]
+    style.footnote(axes, f"broken: {some(named, _MOST_NAMES)}")
 
 
 def draw_settled(axes: Axes, rounds: NDArray[np.int64], share: NDArray[np.float64]) -> None:

@@ -49,6 +49,14 @@ def dress(axes: Axes, across: str, up: str) -> None:
         axes.spines[side].set_visible(False)
 
 
+def footnote(axes: Axes, text: str) -> None:
+    """A line below the axis label, and below any earlier such line."""
+    offset = 0, -36 - 12 * len(axes.texts)
+    axes.annotate(
+        text, (1, 0), offset, "axes fraction", "offset points", ha="right", va="top", size=9
+    )
+
+
 def verbatim(text: str) -> str:
     """Keep matplotlib from reading a user's label as mathematics, and a long one from spilling."""
     return (text if len(text) <= 32 else f"…{text[-31:]}").replace("$", r"\$")
