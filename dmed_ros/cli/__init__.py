@@ -17,13 +17,13 @@ _COMMANDS = {
     "swarm": "run a scenario on real ROS 2 nodes",
     "simulate": "run a scenario without ROS",
     "gazebo": "run a scenario on robots in Gazebo",
+    "record": "save a running fleet's readings and estimates",
     "check": "look for trouble in a scenario before running it",
     "sweep": "simulate every combination of some keys' values",
     "compare": "run the rules beside the baselines",
     "reproduce": "repeat the paper's experiment",
     "plot": "draw a saved run",
     "watch": "show every robot's vote, and who is broken",
-    "record": "save a running fleet's readings and estimates",
     "echo": "print the packets on a topic, decoded",
 }
 # For these, Ctrl-C is the ordinary way to finish, and gives status 0.

@@ -39,6 +39,11 @@ def median_set(values: NDArray[np.float64], statistic: Statistic = MEDIAN) -> ND
     return theta
 
 
+def is_moving(thetas: NDArray[np.float64]) -> bool:
+    """Whether Θ changes, from rounds × fields × (low, high)."""
+    return bool((np.fmax.reduce(thetas) > np.fmin.reduce(thetas)).any())
+
+
 def distances(
     estimates: NDArray[np.float64], theta: NDArray[np.float64], space: Space = LINE
 ) -> NDArray[np.float64]:

@@ -35,7 +35,8 @@ def sweep_figure(sweep: Sweep) -> Figure:
         _draw_curves(errors, rounds, sweep, keys[0])
     else:
         _draw_map(errors, sweep, keys, "late_error", "mean error, last tenth of the run")
-        _draw_map(rounds, sweep, keys, "rounds_to_tolerance", _ROUNDS)
+        _draw_map(rounds, sweep, keys, "rounds_to_tolerance", f"{_ROUNDS}; blank if never")
+        rounds.set_ylabel("")
     figure.suptitle(f"{len(sweep.rows):,} combinations, {sweep.trials:,} trial(s) each")
     return figure
 
@@ -105,7 +106,6 @@ def _draw_map(axes: Axes, sweep: Sweep, keys: Sequence[str], name: str, title: s
         cells, cmap="cividis", norm=norm, origin="lower", aspect="auto", interpolation="nearest"
     )
     axes.figure.colorbar(image, ax=axes)
-    axes.set_facecolor("0.92")
     has_room = cells.shape[1] <= _MOST_NUMBERED[0] and len(cells) <= _MOST_NUMBERED[1]
     for ((y, x), cell), row in zip(np.ndenumerate(cells), sweep.rows, strict=True):
         if has_room:

@@ -1,11 +1,13 @@
 """Doing many jobs at once, so that one which dies takes no other with it."""
 
+import contextlib
 import itertools
 import multiprocessing
 import os
 import signal
 import sys
-from collections.abc import Callable, Generator, Iterable
+import threading
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError, Executor, as_completed
 from multiprocessing.connection import Connection, wait
 from typing import Any, TypeVar
@@ -44,9 +46,9 @@ def in_processes(
                 receiver, sender = context.Pipe(duplex=False)
                 arguments = work, job, sender, os.getpid()
                 process = context.Process(target=_serve, args=arguments, daemon=True)
-                with sender:
+                with _ctrl_c_deferred(), sender:
                     process.start()
-                running[receiver] = position, job, process
+                    running[receiver] = position, job, process
             if not running:
                 return
             receiver = wait(running)[0]
@@ -83,6 +85,22 @@ def in_executor(
     finally:
         for future in futures:
             future.cancel()
+
+
+@contextlib.contextmanager
+def _ctrl_c_deferred() -> Iterator[None]:
+    """Python ignores a KeyboardInterrupt that it raises in the handlers around a fork."""
+    if threading.current_thread() is not threading.main_thread():  # which alone gets signals
+        yield
+        return
+    caught = []
+    handler = signal.signal(signal.SIGINT, lambda number, _: caught.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if caught:
+            signal.raise_signal(signal.SIGINT)
 
 
 def _serve(work: Callable[[Job], object], job: Job, sender: Connection, parent: int) -> None:
