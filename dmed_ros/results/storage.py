@@ -56,19 +56,20 @@ def append_rows(path: Path, rows: Iterable[Iterable[Any]]) -> None:
 def _estimates_table(result: Result) -> Iterator[list[Any]]:
     yield ["round", *_columns(result.robots, result.labels)]
     for round_, row in zip(result.round.tolist(), result.history, strict=True):
-        yield [round_, *_cells(row)]
+        yield [round_, *("" if math.isnan(x) else x for x in row.ravel().tolist())]
 
 
 def _fleet_table(result: Result, fleet: FleetLog) -> Iterator[list[Any]]:
     yield ["time", "round", "robot", *_columns(("reading", "estimate"), result.labels), "settled"]
     for row, round_ in enumerate(result.round.tolist()):
-        for n, robot in enumerate(result.robots):
-            cells = _cells(np.append(fleet.readings[row, n], result.history[row, n]))
-            yield [f"{fleet.time[row]:.6f}", round_, robot, *cells, int(fleet.settled[row, n])]
-
-
-def _cells(values: np.ndarray) -> list[Any]:
-    return ["" if math.isnan(x) else x for x in values.ravel().tolist()]
+        time, numbers = (
+            f"{fleet.time[row]:.6f}",
+            np.hstack([fleet.readings[row], result.history[row]]),
+        )
+        for robot, cells, settled in zip(
+            result.robots, plain(numbers), fleet.settled[row], strict=True
+        ):
+            yield [time, round_, robot, *cells, int(settled)]
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:

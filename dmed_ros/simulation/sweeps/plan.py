@@ -58,12 +58,14 @@ class Plan:
 
     def warnings(self) -> list[str]:
         """What the user may want to stop and mend, before the time is spent."""
-        all_ = self._combinations
-        found = [f"{setting(each.values)} cannot run: {each.fault}" for each in all_ if each.fault]
-        sound = [each.fingerprint for each in all_ if not each.fault]
+        checked = self._combinations
+        found = [
+            f"{setting(each.values)} cannot run: {each.fault}" for each in checked if each.fault
+        ]
+        sound = [each.fingerprint for each in checked if not each.fault]
         if repeats := len(sound) - len(set(sound)):
-            found.append(f"{repeats} combination(s) repeat another: one key undoes or is another")
-        found += dict.fromkeys(warning for each in all_ for warning in each.warnings)
+            found.append(f"{repeats} combination(s) repeat another; does one key replace another?")
+        found += dict.fromkeys(warning for each in checked for warning in each.warnings)
         rest = len(found) - _MOST_WARNINGS
         return found[:_MOST_WARNINGS] + [f"and {rest} more, in the rows' messages"] * (rest > 0)
 
