@@ -11,6 +11,7 @@ from dmed_ros.results.result import Result
 from dmed_ros.scenario import Scenario
 
 _OPEN_ENDED_BYTES = 16 * 1024**2
+_FLEET_COST = 4  # times as long to save, which has to be done in the seconds of a shutdown
 
 
 class Recorder:
@@ -23,7 +24,8 @@ class Recorder:
         self._scenario = scenario
         self._trials = trials
         robots, fields = len(scenario.robots), scenario.fields
-        rows = rounds or max(4, min(20_000, _OPEN_ENDED_BYTES // (8 * robots * fields)))
+        row_bytes = 8 * robots * fields * (_FLEET_COST if scenario.sensors.topic else 1)
+        rows = rounds or max(4, min(20_000, _OPEN_ENDED_BYTES // row_bytes))
         self._round = np.empty(rows, np.int64)
         self._history = np.empty((rows, robots, fields))
         self._medians = np.empty((rows, fields, 2))
