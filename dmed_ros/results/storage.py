@@ -4,6 +4,7 @@ import csv
 import json
 import math
 import os
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from dmed_ros.consensus.spaces import SPACES
 from dmed_ros.errors import SettingsError
+from dmed_ros.results.fleet import FleetLog
 from dmed_ros.results.folder import OutputFolder
 from dmed_ros.results.metrics import MEASURES
 from dmed_ros.results.readings import Readings
@@ -21,7 +23,7 @@ PICTURES = ("estimates.png", "error.png", "network.png")
 
 def result_folder(path: str | os.PathLike[str]) -> OutputFolder:
     """Check that a result may be saved at `path`."""
-    names = ("result.json", "estimates.csv", "details.json", *PICTURES)
+    names = ("result.json", "estimates.csv", "details.json", "fleet.csv", *PICTURES)
     return OutputFolder(path, names, marker="engine")
 
 
@@ -35,31 +37,51 @@ def save_result(result: Result, path: str | os.PathLike[str]) -> None:
         "links": [[int(a), int(b), delivery] for a, b, delivery in result.links.tolist()],
         "places": None if result.places is None else plain(result.places),
     }
-    if result.readings:
-        parts = result.readings._asdict().items()
-        details["readings"] = {key: plain(np.array(part)) for key, part in parts}
+    for name, log in (("readings", result.readings), ("fleet", result.fleet)):
+        if log:
+            details[name] = {key: plain(np.array(part)) for key, part in log._asdict().items()}
     with result_folder(path).writing() as folder:
         (folder / "result.json").write_text(json.dumps(result.as_json()) + "\n")
         (folder / "details.json").write_text(json.dumps(details) + "\n")
-        with (folder / "estimates.csv").open("w", newline="", encoding="utf-8") as file:
-            table = csv.writer(file, lineterminator="\n")
-            table.writerow(["round", *_columns(result.robots, result.labels)])
-            for round_, row in zip(result.round.tolist(), result.history, strict=True):
-                table.writerow(
-                    [round_, *("" if math.isnan(x) else x for x in row.ravel().tolist())]
-                )
+        append_rows(folder / "estimates.csv", _estimates_table(result))
+        if result.fleet:
+            append_rows(folder / "fleet.csv", _fleet_table(result, result.fleet))
+
+
+def append_rows(path: Path, rows: Iterable[Iterable[Any]]) -> None:
+    with path.open("a", newline="", encoding="utf-8", errors="backslashreplace") as file:
+        csv.writer(file, lineterminator="\n").writerows(rows)
+
+
+def _estimates_table(result: Result) -> Iterator[list[Any]]:
+    yield ["round", *_columns(result.robots, result.labels)]
+    for round_, row in zip(result.round.tolist(), result.history, strict=True):
+        yield [round_, *("" if math.isnan(x) else x for x in row.ravel().tolist())]
+
+
+def _fleet_table(result: Result, fleet: FleetLog) -> Iterator[list[Any]]:
+    yield ["time", "round", "robot", *_columns(("reading", "estimate"), result.labels), "settled"]
+    for row, round_ in enumerate(result.round.tolist()):
+        time, numbers = (
+            f"{fleet.time[row]:.6f}",
+            np.hstack([fleet.readings[row], result.history[row]]),
+        )
+        for robot, cells, settled in zip(
+            result.robots, plain(numbers), fleet.settled[row], strict=True
+        ):
+            yield [time, round_, robot, *cells, int(settled)]
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
     """Read back what `save_result` wrote."""
     folder = Path(path)
-    saved = _read_json(folder / "result.json")
-    if saved.keys() & {"curves", "methods"}:
+    saved = read_json(folder / "result.json")
+    if saved.keys() & {"curves", "methods", "vary"}:
         raise SettingsError(
-            f"{folder} is from dmed compare or dmed reproduce, and already holds its picture; "
-            "expected a folder from dmed simulate, swarm or gazebo"
+            f"{folder} is from dmed compare, sweep or reproduce, and already holds its picture; "
+            "expected a folder from dmed simulate, swarm, gazebo or record"
         )
-    details = _read_json(folder / "details.json")
+    details = read_json(folder / "details.json")
     try:
         robots, labels = tuple(details["robots"]), tuple(details["labels"])
         rounds = np.array(saved["error"]["round"], np.int64)
@@ -90,6 +112,7 @@ def load_result(path: str | os.PathLike[str]) -> Result:
             space=SPACES[saved.get("space", "line")].name,
             quantile=float(saved.get("quantile", 0.5)),
             readings=_readings(details["readings"], *shape[1:]) if "readings" in details else None,
+            fleet=FleetLog.from_json(details["fleet"], *shape) if "fleet" in details else None,
         )
         SPACES[result.space].require_fit(shape[2])
     except SettingsError:
@@ -137,7 +160,7 @@ def _read_history(path: Path, columns: list[str], rounds: np.ndarray) -> np.ndar
     return history
 
 
-def _read_json(path: Path) -> dict[str, Any]:
+def read_json(path: Path) -> dict[str, Any]:
     try:
         saved = json.loads(path.read_bytes())
     except OSError as error:
