@@ -115,7 +115,7 @@ def bound() -> bool:
     print_heading("Graph", "Lie", "Spread in round", "Most places off", "Settled from round")
     holds, liars = True, 20
     for (graph, degree), kinds in itertools.product(GRAPHS.items(), [*zip(LIES), MIXED]):
-        signed = group(degree, **RULES["signed census"] | {"rounds": 220})
+        signed = group(degree, **RULES["signed census"] | {"rounds": 280})
         scenario = with_liars(signed, liars, kinds)
         lying, swarm = scenario.events[0].lie, StepwiseSwarm(scenario)
         sound = [place for place, name in enumerate(scenario.robots) if name not in lying]
@@ -127,6 +127,8 @@ def bound() -> bool:
             ranks = np.interp(estimates[sound, 0, 0], votes, range(len(votes)), -np.inf, np.inf)
             places.append(np.abs(ranks - (len(votes) - 1) / 2).max())
             settled.append(swarm.settled == 1)
+        if not (any(counted) and any(settled)):
+            sys.exit(f"{graph}, {kinds}: the sound votes never spread, or not all robots settled")
         spread, first = counted.index(True), settled.index(True)
         holds &= all(counted[spread:] + settled[first:]) and max(places[spread:]) <= liars / 2
         name = kinds[0] if len(kinds) == 1 else "mixed"

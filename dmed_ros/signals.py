@@ -19,6 +19,18 @@ def hold_signals() -> None:
     signal.pthread_sigmask(signal.SIG_BLOCK, ENDING)
 
 
+def end_at_hangup() -> None:
+    """Take a terminal that closes for Ctrl-C, unless `nohup` says to go on."""
+
+    def end(*_: object) -> None:
+        for stream in (1, 2):  # writing to that terminal would now fail
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
+        os.kill(os.getpid(), signal.SIGTERM)
+
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        signal.signal(signal.SIGHUP, end)
+
+
 def interrupted() -> bool:
     return not ENDING.isdisjoint(signal.sigpending())
 

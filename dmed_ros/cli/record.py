@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from dmed_ros.cli import options
 from dmed_ros.errors import SettingsError
 from dmed_ros.executables import require_ros
+from dmed_ros.signals import end_at_hangup
 
 if TYPE_CHECKING:
     from dmed_ros.results import Result
@@ -27,6 +28,7 @@ def run(arguments: argparse.Namespace) -> None:
 
     if not (arguments.out or arguments.json):
         options.warn(["nothing will be saved without --out DIR"])
+    end_at_hangup()
     results: list[Result] = []
     try:
         run_node(lambda: FleetRecorder(scenario, results.append))

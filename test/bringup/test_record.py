@@ -1,6 +1,7 @@
 """`dmed record`, beside robots that it did not start."""
 
 import csv
+import signal
 import time
 
 import numpy as np
@@ -51,3 +52,14 @@ def test_a_recording_has_each_robots_reading_estimate_settled_and_time(lab, abse
     sensors = {"file": out / "fleet.csv", "columns": columns, "seconds_per_round": 1000}
     replayed = simulate({"sensors": sensors}, rule="census", rounds=30)
     assert replayed.true_median == [21, 21.5]
+
+
+def test_a_terminal_that_closes_does_not_cost_the_recording(lab):
+    lab.robots({"tb1": 20.5}, rule="census")
+    scenario, out = lab.scenario(robots=["tb1"], sensors={"topic": "reading"}), lab.folder / "out"
+    inherited = signal.signal(signal.SIGHUP, signal.SIG_DFL)  # the tests may run under nohup
+    recorder = lab.dmed("record", scenario, "--out", out)
+    signal.signal(signal.SIGHUP, inherited)
+    lab.until(lambda: "round" in lab.details(f"/dmed_record_{recorder.process.pid}"))
+    assert recorder.interrupt(signal.SIGHUP).wait() == 0
+    assert load_result(out).estimates == {"tb1": 20.5}
