@@ -22,11 +22,12 @@ from dmed_ros.nodes.robot.health import (
 )
 from dmed_ros.nodes.robot.misfit import MisfitWatch
 from dmed_ros.nodes.robot.outputs import Outputs
-from dmed_ros.nodes.robot.radio import Radio
+from dmed_ros.nodes.robot.radio import RadioTopics
 from dmed_ros.nodes.robot.sensor_input import SensorInput
 from dmed_ros.nodes.robot.suspension import Suspension
 from dmed_ros.nodes.toolkit.base import BaseNode
 from dmed_ros.nodes.toolkit.diagnostics import Health, Reporter
+from dmed_ros.nodes.toolkit.subscriber import FollowingSubscriber
 from dmed_ros.nodes.toolkit.ticker import Job
 from dmed_ros.settings.names import nearest_ros_name
 from dmed_ros.settings.node import NodeParameters
@@ -50,7 +51,7 @@ class DmedNode(BaseNode[NodeSettings]):
         self._unread: list[bytes] = []
         self._others_speak = False
         self._awaited_seconds = 0.0  # for a first reading, since they began to
-        self._radio = Radio(self, settings, self._on_packets)
+        self._radio = RadioTopics(self, settings, self._on_packets)
         self.create_service(Trigger, settings.topic("dmed/reset"), self._on_reset)
         if not settings.lockstep:
             self._timer = self._start_timer(settings.rate)
@@ -69,6 +70,16 @@ class DmedNode(BaseNode[NodeSettings]):
     def is_settled(self) -> bool:
         """As last published."""
         return self._outputs.settled
+
+    @property
+    def radio(self) -> RadioTopics:
+        """For a host, which carries many robots' packets at once."""
+        return self._radio
+
+    @property
+    def sensor_subscriber(self) -> FollowingSubscriber:
+        """For a host, which hands its readings over directly."""
+        return self._sensor.source
 
     @property
     def why_idle(self) -> str:

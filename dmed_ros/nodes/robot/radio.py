@@ -14,7 +14,7 @@ _DISCOVERY_SECONDS = 3  # in which a relay may not have been found yet
 _HOW_TO_CONNECT = "To connect a fleet, give every robot --ros-args -p shared_topic:=/dmed/shared"
 
 
-class Radio:
+class RadioTopics:
     """Always its own outbox and inbox, and the neighbors' outboxes or a shared topic if set."""
 
     def __init__(
@@ -23,7 +23,9 @@ class Radio:
         self._node = node
         qos = wire.LATCHED if settings.lockstep else wire.best_effort()
         inbox, outbox = settings.topic("dmed/inbox"), settings.topic("dmed/outbox")
-        self._senders = [wire.bytes_publisher(node, outbox, qos)]
+        self.outbox = wire.bytes_publisher(node, outbox, qos)
+        self.inbox, self.on_packets = node.resolve_topic_name(inbox), on_packets
+        self._senders = [self.outbox]
         wire.subscribe_bytes(node, inbox, on_packets, qos)
         itself = {settings.robot_name, node.get_namespace().strip("/")}
         others = [f"/{neighbor}/{outbox}" for neighbor in sorted(set(settings.neighbors) - itself)]
@@ -34,12 +36,12 @@ class Radio:
             self._senders.append(wire.bytes_publisher(node, shared, qos))
             wire.subscribe_bytes(node, shared, on_packets, wire.best_effort(_SHARED_DEPTH))
             others.insert(0, shared)
-        self._inbox, self._others = inbox, others
+        self._others = others
         self._silent_seconds = 0
 
     def __str__(self) -> str:
         """The topics on which it listens."""
-        return some(map(self._node.resolve_topic_name, [*self._others, self._inbox]))
+        return some([*map(self._node.resolve_topic_name, self._others), self.inbox])
 
     def send(self, data: bytes) -> None:
         for send in self._senders:
@@ -47,14 +49,13 @@ class Radio:
 
     def send_nothing(self) -> None:
         """An empty message, on the outbox alone."""
-        self._senders[0](b"")
+        self.outbox(b"")
 
     def problems(self) -> list[Problem]:
         """Call once a second, and only while no packet has come: a large graph is slow to ask."""
         self._silent_seconds += 1
         if self._others or self._silent_seconds < _DISCOVERY_SECONDS:
             return []
-        inbox = self._node.resolve_topic_name(self._inbox)
-        if self._node.count_publishers(inbox):
+        if self._node.count_publishers(self.inbox):
             return []
-        return [Problem("no inbox", f"Nobody publishes {inbox}. {_HOW_TO_CONNECT}")]
+        return [Problem("no inbox", f"Nobody publishes {self.inbox}. {_HOW_TO_CONNECT}")]

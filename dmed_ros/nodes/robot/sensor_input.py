@@ -47,11 +47,11 @@ class SensorInput:
         self._latest: tuple[float, ...] | None = None
         self._dropped_in_a_row = 0
         self._accepted_at_check = 0
-        self._source = FollowingSubscriber(node, topic, settings.sensor_type, self._prepare)
+        self.source = FollowingSubscriber(node, topic, settings.sensor_type, self._prepare)
 
     @property
     def fresh(self) -> bool:
-        return self._latest is not None and (self._source.latched or self._is_in_time)
+        return self._latest is not None and (self.source.latched or self._is_in_time)
 
     @property
     def _is_in_time(self) -> bool:
@@ -59,7 +59,7 @@ class SensorInput:
 
     @property
     def skipped(self) -> int:
-        return self._source.skipped
+        return self.source.skipped
 
     @property
     def frame_id(self) -> str:
@@ -76,14 +76,14 @@ class SensorInput:
         batch = self._batch
         if not batch:
             self.age_seconds += seconds
-            return self._latest if self._source.latched else None
-        self._source.note_update(is_soon=bool(self.timeout_seconds) and self._is_in_time)
+            return self._latest if self.source.latched else None
+        self.source.note_update(is_soon=bool(self.timeout_seconds) and self._is_in_time)
         self._batch, self.age_seconds = [], 0.0
         return batch[0] if len(batch) == 1 else combine(batch)
 
     def check(self) -> list[Problem]:
         """Call once a second: follow a driver that has changed, and say what is wrong."""
-        source = self._source
+        source = self.source
         if self.accepted == self._accepted_at_check:
             source.follow()
         self._accepted_at_check = self.accepted
@@ -128,7 +128,7 @@ class SensorInput:
             if reading is None:
                 self.dropped += 1
                 self._dropped_in_a_row += 1
-                if self._source.latched:  # the state has changed, to none
+                if self.source.latched:  # the state has changed, to none
                     self._batch, self._latest = [], None
             else:
                 self.message = message
@@ -143,6 +143,6 @@ class SensorInput:
         self._dropped_in_a_row = 0
         self._latest = reading
         # While the clock is paused no round empties the batch, and it must not grow for ever.
-        if self._source.latched or len(self._batch) >= 100_000:
+        if self.source.latched or len(self._batch) >= 100_000:
             self._batch.clear()
         self._batch.append(reading)

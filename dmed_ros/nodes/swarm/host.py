@@ -8,7 +8,7 @@ from typing import Any
 from rclpy.parameter import Parameter
 
 from dmed_ros.nodes.robot.estimator import DmedNode
-from dmed_ros.nodes.swarm.large import publish_digest, publish_readings
+from dmed_ros.nodes.swarm.large import bundle_packets, publish_digest, publish_readings
 from dmed_ros.nodes.swarm.presence import switched_robots
 from dmed_ros.nodes.swarm.scenario_node import ScenarioSettings, shared_scenario
 from dmed_ros.nodes.swarm.sim_sensor import SimSensor, sensor_parameters
@@ -35,8 +35,6 @@ class SwarmHost(BaseNode[HostSettings]):
         self._switched = switched_robots(scenario)
         robots, large = scenario.known(settings.robots) or scenario.robots, scenario.is_large
         simulated = settings.sensors and not scenario.sensors.topic
-        if simulated and large:
-            publish_readings(self, scenario, robots, settings.start_topic)
         estimators = {}
         for robot in robots:
             if interrupted():
@@ -49,9 +47,17 @@ class SwarmHost(BaseNode[HostSettings]):
                 parameters = scenario.node_parameters(robot) | {"lockstep": settings.lockstep}
                 node_type = partial(DmedNode, own_timer=not large)
                 estimators[robot] = self._add(node_type, "dmed_node", robot, parameters)
+        if simulated and large:
+            publish_readings(self, scenario, robots, settings.start_topic, estimators)
+        self._bundler = None
         if large and not settings.lockstep:
+            self._bundler = bundle_packets(self, scenario, estimators.values())
             publish_digest(self, scenario, estimators)
         Reporter(self, list(estimators.values()))
+
+    def close(self) -> None:
+        if self._bundler:
+            self._bundler.close()
 
     def _add(self, node_type: Any, executable: str, robot: str, given: Mapping[str, Any]) -> Any:
         scenario = self._scenario

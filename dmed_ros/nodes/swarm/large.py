@@ -2,11 +2,12 @@
 
 ROS's start-up grows with the square of the nodes and topics, and each message between processes
 costs as much as a round's arithmetic. So the robots are still nodes, but their sensors are not, and
-the monitor hears from each host rather than from each robot.
+the relay and the monitor hear from each host rather than from each robot.
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from array import array
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,16 +15,24 @@ from rclpy.qos import QoSProfile
 
 from dmed_ros.network.draws import Draws, Stream
 from dmed_ros.nodes.robot.estimator import DmedNode
+from dmed_ros.nodes.swarm.bundles import Bundler, accept_bundles
 from dmed_ros.nodes.swarm.scenario_node import RoundClock
 from dmed_ros.nodes.toolkit import wire
 from dmed_ros.nodes.toolkit.base import BaseNode
+from dmed_ros.nodes.toolkit.subscriber import FollowingSubscriber
 from dmed_ros.scenario import Scenario
+
+_QUEUE = 10  # rounds of packets that wait for a busy host
 
 
 def publish_readings(
-    host: BaseNode, scenario: Scenario, robots: Sequence[str], start_topic: str
+    host: BaseNode,
+    scenario: Scenario,
+    robots: Sequence[str],
+    start_topic: str,
+    nodes: Mapping[str, DmedNode] | None = None,
 ) -> None:
-    """Stand in for these robots' `sim_sensor`."""
+    """Stand in for these robots' `sim_sensor`. The host's own `nodes` are served directly."""
     places = [scenario.robots.index(robot) for robot in robots]
     draws = Draws(scenario.seed, Stream.NOISE, member=1 + places[0])
     rounds = RoundClock(host, scenario.rate, start_topic)
@@ -33,6 +42,9 @@ def publish_readings(
         )
         for robot in robots
     ]
+    for robot, outlet in zip(robots, publishers, strict=True):
+        if nodes and robot in nodes and nodes[robot].sensor_subscriber.topic == outlet.topic:
+            outlet.shortcut = _handing_to(nodes[robot].sensor_subscriber, scenario.labels)
 
     def measure() -> None:
         if rounds.started:
@@ -43,6 +55,28 @@ def publish_readings(
                     publish(reading)
 
     host.shared_ticker(scenario.rate).every(1 / scenario.rate, measure)
+
+
+def _handing_to(
+    subscriber: FollowingSubscriber, labels: Sequence[str]
+) -> Callable[[Sequence[float]], bool]:
+    message = wire.values_message(labels)
+
+    def hand(values: Sequence[float]) -> bool:
+        message.data = array("d", values) if labels else values[0]
+        return subscriber.hand(message)
+
+    return hand
+
+
+def bundle_packets(host: BaseNode, scenario: Scenario, nodes: Collection[DmedNode]) -> Bundler:
+    """Exchange these robots' packets with the relay, right after each of their rounds."""
+    bundler = Bundler(host, scenario, [node.radio.outbox for node in nodes])
+    for rate in {node.settings.rate for node in nodes}:
+        host.shared_ticker(rate).every(1 / rate, bundler.flush)
+    inboxes = {node.radio.inbox: node.radio.on_packets for node in nodes}
+    accept_bundles(host, scenario, inboxes, _QUEUE)
+    return bundler
 
 
 def publish_digest(host: BaseNode, scenario: Scenario, nodes: Mapping[str, DmedNode]) -> None:

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 from rclpy.node import Node
 
-from dmed_ros.limits import MAX_PACKET_BYTES
+from dmed_ros.limits import MAX_PACKET_BYTES, MAX_PROCESSES
+from dmed_ros.nodes.swarm.bundles import Bundler, accept_bundles
 from dmed_ros.nodes.toolkit import wire
 from dmed_ros.scenario import Scenario
 
@@ -18,12 +19,18 @@ class Mailboxes:
     def __init__(self, node: Node, scenario: Scenario) -> None:
         self._outboxes: list[deque[bytes]] = [deque(maxlen=_QUEUE) for _ in scenario.robots]
         self._inboxes = []
+        callbacks = {}
         for robot, outbox in zip(scenario.robots, self._outboxes, strict=True):
-            qos = wire.best_effort(_QUEUE)
-            wire.subscribe_bytes(node, scenario.topic(robot, "dmed/outbox"), outbox.append, qos)
+            qos, topic = wire.best_effort(_QUEUE), scenario.topic(robot, "dmed/outbox")
+            wire.subscribe_bytes(node, topic, outbox.append, qos)
+            callbacks[node.resolve_topic_name(topic)] = outbox.append
             self._inboxes.append(
                 wire.bytes_publisher(node, scenario.topic(robot, "dmed/inbox"), qos)
             )
+        self._bundler = None
+        if scenario.is_large:
+            self._bundler = Bundler(node, scenario, self._inboxes)
+            accept_bundles(node, scenario, callbacks, depth=_QUEUE * MAX_PROCESSES)
 
     def collect(self) -> list[bytes]:
         """What was sent since the last call."""
@@ -35,3 +42,5 @@ class Mailboxes:
     def deliver(self, received: Sequence[bytes]) -> None:
         for publish, data in zip(self._inboxes, received, strict=True):
             publish(data)
+        if self._bundler:
+            self._bundler.flush()

@@ -18,7 +18,7 @@ class Decoder:
     def __init__(self, message_type: Any, callback: Callable[[Any], None], ticker: Ticker) -> None:
         self.skipped = 0
         self.is_failing = False  # whether the last message was not of its type
-        self._type, self._callback, self._ticker = message_type, callback, ticker
+        self.message_type, self.callback, self._ticker = message_type, callback, ticker
         self._newest: bytes | None = None
         self._retry: Job | None = None
         self._spare_seconds, self._counted_at = _BURST_SECONDS, time.monotonic()
@@ -35,22 +35,23 @@ class Decoder:
         self._newest = self._retry = None
 
     def _decode_if_there_is_time(self) -> None:
-        now, data = time.monotonic(), self._newest
+        now = time.monotonic()
         gained = _SHARE * (now - self._counted_at)
         self._spare_seconds, self._counted_at = (
             min(self._spare_seconds + gained, _BURST_SECONDS),
             now,
         )
-        if data is None or self._spare_seconds < 0:
+        if self._spare_seconds < 0:
             self._retry = self._retry or self._ticker.every(0, self._decode_if_there_is_time)
             return
+        data = self._newest
         self.discard()
         began = time.thread_time()  # not the wall's, or a busy machine would cost small messages
         try:
-            message = deserialize_message(data, self._type)
+            message = deserialize_message(data, self.message_type)
         except RuntimeError:
             message = None
         self._spare_seconds -= time.thread_time() - began
         self.is_failing = message is None
         if message is not None:
-            self._callback(message)
+            self.callback(message)

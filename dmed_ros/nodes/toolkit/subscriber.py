@@ -91,6 +91,13 @@ class FollowingSubscriber:
     def why_silent(self) -> str:
         return self.fault or ("it is silent" if self.published else "nobody publishes it")
 
+    def hand(self, message: Any) -> bool:
+        """Take a message from this process as if it had arrived, if its type is subscribed to."""
+        if self._decoder is None or type(message) is not self._decoder.message_type:
+            return False
+        self._decoder.callback(message)
+        return True
+
     def follow(self) -> None:
         """Look at the graph again. That is slow in a large one, so call it only after a silence."""
         publishers = self._node.get_publishers_info_by_topic(self.topic)

@@ -2,12 +2,15 @@
 
 import struct
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from rclpy.node import Node
+from rclpy.publisher import Publisher
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message, serialize_message
 from std_msgs.msg import Float64, Float64MultiArray, MultiArrayDimension, UInt8MultiArray
+
+Content = TypeVar("Content")
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
@@ -18,14 +21,32 @@ _BYTES_PREFIX = serialize_message(UInt8MultiArray())[: -_LENGTH.size]
 _BYTES_START = len(_BYTES_PREFIX) + _LENGTH.size
 
 
+class Outlet(Generic[Content]):
+    """Call it to publish.
+
+    `shortcut` is a cheaper way to one known subscriber, and returns whether it took the content.
+    It is tried only while the topic has no other subscriber.
+    """
+
+    def __init__(self, publisher: Publisher, serialize: Callable[[Content], bytes]) -> None:
+        self.topic: str = publisher.topic_name
+        self.count_subscribers = publisher.get_subscription_count
+        self.shortcut: Callable[[Content], bool] | None = None
+        self._publish, self._serialize = publisher.publish, serialize
+
+    def __call__(self, content: Content) -> None:
+        if not (self.shortcut and self.count_subscribers() == 1 and self.shortcut(content)):
+            self._publish(self._serialize(content))
+
+
 def best_effort(depth: int = 10) -> QoSProfile:
     return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
-def bytes_publisher(node: Node, topic: str, qos: QoSProfile) -> Callable[[bytes], None]:
+def bytes_publisher(node: Node, topic: str, qos: QoSProfile) -> Outlet[bytes]:
     """Return a function that publishes bytes as a `UInt8MultiArray`."""
-    publish = node.create_publisher(UInt8MultiArray, topic, qos).publish
-    return lambda data: publish(_BYTES_PREFIX + _LENGTH.pack(len(data)) + data)
+    publisher = node.create_publisher(UInt8MultiArray, topic, qos)
+    return Outlet(publisher, lambda data: _BYTES_PREFIX + _LENGTH.pack(len(data)) + data)
 
 
 def subscribe_bytes(
@@ -44,18 +65,24 @@ def subscribe_bytes(
     node.create_subscription(UInt8MultiArray, topic, on_message, qos, raw=True)
 
 
+def values_message(labels: Sequence[str]) -> Any:
+    """A `Float64` or, with labels, a `Float64MultiArray`."""
+    if not labels:
+        return Float64()
+    message = Float64MultiArray(data=[0.0] * len(labels))
+    message.layout.dim = [MultiArrayDimension(label=text, size=1, stride=1) for text in labels]
+    return message
+
+
 def values_publisher(
     node: Node, topic: str, labels: Sequence[str], qos: QoSProfile
-) -> Callable[[Sequence[float]], None]:
-    """Return a function that publishes a `Float64` or, with labels, a `Float64MultiArray`."""
-    message: Any = Float64()
-    if labels:
-        message = Float64MultiArray(data=[0.0] * len(labels))
-        message.layout.dim = [MultiArrayDimension(label=text, size=1, stride=1) for text in labels]
+) -> Outlet[Sequence[float]]:
+    """Return a function that publishes numbers as a `values_message`."""
+    message = values_message(labels)
     numbers = struct.Struct(f"={len(labels) or 1}d")
     prefix = serialize_message(message)[: -numbers.size]
-    publish = node.create_publisher(type(message), topic, qos).publish
-    return lambda values: publish(prefix + numbers.pack(*values))
+    publisher = node.create_publisher(type(message), topic, qos)
+    return Outlet(publisher, lambda values: prefix + numbers.pack(*values))
 
 
 def subscribe_values(
