@@ -11,6 +11,7 @@ from dmed_ros.errors import PacketError
 from dmed_ros.limits import MAX_FIELDS, MAX_NEIGHBORS, MAX_PACKET_BYTES
 
 Decoded = TypeVar("Decoded")
+Pieces = list[bytes]  # bytes after `cut`
 
 VERSION = 1
 MAX_COUNT = 2**40  # 35 years of rounds at 1 kHz
@@ -22,6 +23,7 @@ NUMBERED_RULES = ("dmed", "tracking")
 _NAMED_RULE = 255
 
 _MAGIC = b"DM"
+_START = _MAGIC + bytes([VERSION])
 _PREFIX = struct.Struct("<2sBBI")  # the part that every version will keep
 _HEADER = struct.Struct("<2sBBIIQ8sII3sBBBH")
 _CHECKSUM = struct.Struct("<I")
@@ -130,8 +132,25 @@ def decode_frame(data: bytes) -> Frame:
     )
 
 
-def each_packet(data: bytes, decode: Callable[[bytes], Decoded]) -> Iterator[Decoded | PacketError]:
+def cut(data: bytes) -> Pieces:
+    """Cut any bytes wherever a packet seems to start. Nearly always each piece is one packet."""
+    before, *rest = data.split(_START)
+    pieces = [_START + piece for piece in rest]
+    return [before, *pieces] if before else pieces
+
+
+def each_packet(
+    data: bytes | Pieces, decode: Callable[[bytes], Decoded]
+) -> Iterator[Decoded | PacketError]:
     """Decode packets that lie back to back, giving one error for each stretch of other bytes."""
+    pieces = data if isinstance(data, list) else cut(data)
+    try:
+        return iter([_decode_once(decode, piece) for piece in pieces])
+    except PacketError:
+        return _by_lengths(b"".join(pieces), decode)
+
+
+def _by_lengths(data: bytes, decode: Callable[[bytes], Decoded]) -> Iterator[Decoded | PacketError]:
     start, resyncs, in_bad_stretch = 0, 0, False
     while 0 <= start < len(data) and resyncs < _MAX_RESYNCS:
         try:
@@ -151,6 +170,8 @@ def each_packet(data: bytes, decode: Callable[[bytes], Decoded]) -> Iterator[Dec
 @lru_cache(maxsize=1024)
 def _decode_once(decode: Callable[[bytes], Any], data: bytes) -> Any:
     """Robots that share a process hear the same bytes."""
+    if len(data) >= _MOST_CACHED_BYTES:
+        raise PacketError("too large to keep")  # so `_by_lengths` decodes it
     return decode(data)
 
 

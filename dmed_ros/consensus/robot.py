@@ -7,7 +7,14 @@ from functools import cache
 from operator import attrgetter
 
 from dmed_ros.consensus.arithmetic import LARGEST, clip
-from dmed_ros.consensus.frame import Frame, decode_frame, each_packet, encode_frame, frame_bytes
+from dmed_ros.consensus.frame import (
+    Frame,
+    Pieces,
+    decode_frame,
+    each_packet,
+    encode_frame,
+    frame_bytes,
+)
 from dmed_ros.consensus.neighborhood import Link, Neighborhood
 from dmed_ros.consensus.packet import Packet, decode, encode
 from dmed_ros.consensus.rule import Identity, Rule, with_message
@@ -98,7 +105,7 @@ class Robot:
         self._reading = None
         self.rule.stop_voting()
 
-    def receive(self, data: bytes) -> None:
+    def receive(self, data: bytes | Pieces) -> None:
         """Hear packets that lie back to back. Any other bytes are dropped and counted."""
         for packet in each_packet(data, self._decode):
             if isinstance(packet, PacketError):
