@@ -2,12 +2,18 @@
 
 import math
 import re
+from bisect import bisect
 from collections.abc import Sequence
 
 _QUATERNION = re.compile(r"(.*\.)?((orientation|rotation|quat\w*|q)[._][xyzw]|q[xyzw]|w)")
 _NEAR_TURNS = 0.02
 _TURNS = {"radians": math.tau, "degrees": 360.0}
-_ENDS = [(turn * share, turn * _NEAR_TURNS) for turn in _TURNS.values() for share in (0.5, 1)]
+_SEAM_BOUNDS = [  # in rising order: where each stretch around a seam begins, and where it ends
+    turn * (share + side * _NEAR_TURNS)
+    for turn in _TURNS.values()
+    for share in (0.5, 1)
+    for side in (-1, 1)
+]
 
 
 def _advice(found: str, space: str) -> str:
@@ -25,8 +31,7 @@ def quaternion_warning(labels: Sequence[str], readings: Sequence[Sequence[float]
 
 def is_near_a_seam(value: float) -> bool:
     """Whether this could be an angle that is about to wrap. Values near 0 do not count."""
-    size = abs(value)
-    return any(abs(size - end) < near for end, near in _ENDS)
+    return bisect(_SEAM_BOUNDS, abs(value)) % 2 == 1
 
 
 def seam_warning(values: Sequence[float]) -> str:

@@ -10,6 +10,7 @@ from rclpy.timer import Timer
 from std_srvs.srv import Trigger
 
 from dmed_ros.consensus import Robot
+from dmed_ros.consensus.frame import Pieces
 from dmed_ros.consensus.settings import NodeSettings
 from dmed_ros.errors import SettingsError, some
 from dmed_ros.nodes.robot.health import (
@@ -48,7 +49,7 @@ class DmedNode(BaseNode[NodeSettings]):
         self._outputs = Outputs(self, settings)
         self._misfits = MisfitWatch()
         self._arrived: set[str] = set()  # in lockstep: which of this round's inputs are here
-        self._unread: list[bytes] = []
+        self._unread: list[bytes | Pieces] = []
         self._others_speak = False
         self._awaited_seconds = 0.0  # for a first reading, since they began to
         self._radio = RadioTopics(self, settings, self._on_packets)
@@ -126,7 +127,7 @@ class DmedNode(BaseNode[NodeSettings]):
             f"and listens for other robots on {self._radio}."
         )
 
-    def _on_packets(self, data: bytes) -> None:
+    def _on_packets(self, data: bytes | Pieces) -> None:
         self._unread.append(data)
         if self.settings.lockstep:
             self._arrive("inbox")

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from rclpy.node import Node
 
+from dmed_ros.consensus.frame import Pieces
 from dmed_ros.consensus.settings import NodeSettings
 from dmed_ros.errors import some
 from dmed_ros.nodes.toolkit import wire
@@ -18,7 +19,7 @@ class RadioTopics:
     """Always its own outbox and inbox, and the neighbors' outboxes or a shared topic if set."""
 
     def __init__(
-        self, node: Node, settings: NodeSettings, on_packets: Callable[[bytes], None]
+        self, node: Node, settings: NodeSettings, on_packets: Callable[[bytes | Pieces], None]
     ) -> None:
         self._node = node
         qos = wire.LATCHED if settings.lockstep else wire.best_effort()

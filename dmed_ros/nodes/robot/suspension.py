@@ -18,9 +18,10 @@ class Suspension:
 
     def has_just_ended(self, period: float) -> bool:
         """Call at the start of each round."""
-        wall, own = time.time(), self._clock.now().nanoseconds / 1e9
+        # `Clock.now` takes four times as long, to wrap the same number.
+        wall, own = time.time(), self._clock.handle.get_now().nanoseconds / 1e9
         due, self._due = self._due, (wall + period, own + period)
-        if due is None or min(wall - due[0], own - due[1]) < SUSPENDED_SECONDS:
+        if due is None or wall - due[0] < SUSPENDED_SECONDS or own - due[1] < SUSPENDED_SECONDS:
             return False
         self._ended_at = wall
         return True

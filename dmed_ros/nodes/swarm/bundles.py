@@ -16,24 +16,23 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_msgs.msg import String
 
+from dmed_ros.consensus.frame import Pieces, cut
 from dmed_ros.limits import MAX_PROCESSES
 from dmed_ros.nodes.toolkit import wire
 from dmed_ros.scenario import Scenario
 
 _OFFERS = QoSProfile(depth=MAX_PROCESSES + 1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-_PACKET_START = b"DM\x01"  # any other bytes arrive unchanged too, in a larger bundle
 _NUMBER = np.dtype("<u4")
 
-Entry = tuple[int, bytes]  # a topic's place in the offer, and the data of one message on it
 
-
-def pack(entries: Sequence[Entry]) -> bytes:
+def pack(entries: Sequence[tuple[int, bytes]]) -> bytes:
     """A packet is in a dozen inboxes, but in the bundle only once, which often fits a datagram.
 
-    The bundle is the count of entries and of different pieces; each entry's topic; each entry's
-    count of pieces; each piece's size; the pieces of each entry, by number; and the pieces.
+    An entry is a topic's place in the offer, and the data of one message. The bundle is the count
+    of entries and of different pieces; each entry's topic; each entry's count of pieces; each
+    piece's size; the pieces of each entry, by number; and the pieces.
     """
-    split = [data.split(_PACKET_START) for _, data in entries]
+    split = [cut(data) for _, data in entries]
     used = list(chain.from_iterable(split))
     pieces = {piece: number for number, piece in enumerate(dict.fromkeys(used))}
     numbers = [len(entries), len(pieces), *[topic for topic, _ in entries]]
@@ -41,7 +40,7 @@ def pack(entries: Sequence[Entry]) -> bytes:
     return b"".join([np.array(numbers, _NUMBER).tobytes(), *pieces])
 
 
-def unpack(bundle: bytes) -> list[Entry]:
+def unpack(bundle: bytes) -> list[tuple[int, Pieces]]:
     """Raise ValueError or IndexError for bytes that are no bundle."""
     offset = 0
 
@@ -59,11 +58,11 @@ def unpack(bundle: bytes) -> list[Entry]:
     pieces = [bundle[start:end] for start, end in pairwise(accumulate(sizes, initial=offset))]
     used = [pieces[number] for number in numbers]
     spans = pairwise(accumulate(counts, initial=0))
-    return list(zip(topics, [_PACKET_START.join(used[a:b]) for a, b in spans], strict=True))
+    return list(zip(topics, [used[start:end] for start, end in spans], strict=True))
 
 
 def accept_bundles(
-    node: Node, scenario: Scenario, callbacks: Mapping[str, Callable[[bytes], None]], depth: int
+    node: Node, scenario: Scenario, callbacks: Mapping[str, Callable[[Pieces], None]], depth: int
 ) -> None:
     """Offer to take these topics in bundles. They have full names, and subscriptions already."""
     token, in_order = secrets.token_hex(8), list(callbacks.values())
@@ -118,7 +117,7 @@ class _Bundle:
 
     def __init__(self, node: Node, topic: str) -> None:
         self._publish = wire.bytes_publisher(node, topic, wire.best_effort(1))
-        self._entries: list[Entry] = []
+        self._entries: list[tuple[int, bytes]] = []
 
     def add(self, topic: int, data: bytes) -> bool:
         """Refuse if the receiver has not been found yet, or has left."""

@@ -2,9 +2,11 @@
 
 from collections import deque
 from collections.abc import Sequence
+from functools import partial
 
 from rclpy.node import Node
 
+from dmed_ros.consensus.frame import Pieces
 from dmed_ros.limits import MAX_PACKET_BYTES, MAX_PROCESSES
 from dmed_ros.nodes.swarm.bundles import Bundler, accept_bundles
 from dmed_ros.nodes.toolkit import wire
@@ -23,7 +25,7 @@ class Mailboxes:
         for robot, outbox in zip(scenario.robots, self._outboxes, strict=True):
             qos, topic = wire.best_effort(_QUEUE), scenario.topic(robot, "dmed/outbox")
             wire.subscribe_bytes(node, topic, outbox.append, qos)
-            callbacks[node.resolve_topic_name(topic)] = outbox.append
+            callbacks[node.resolve_topic_name(topic)] = partial(_append_joined, outbox)
             self._inboxes.append(
                 wire.bytes_publisher(node, scenario.topic(robot, "dmed/inbox"), qos)
             )
@@ -44,3 +46,7 @@ class Mailboxes:
             publish(data)
         if self._bundler:
             self._bundler.flush()
+
+
+def _append_joined(outbox: deque[bytes], pieces: Pieces) -> None:
+    outbox.append(b"".join(pieces))

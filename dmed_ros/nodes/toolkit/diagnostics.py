@@ -51,17 +51,20 @@ class Reporter:
 
     def _report(self) -> None:
         clock = self._clock.check()
-        message = DiagnosticArray(status=[self._status(source, clock) for source in self._sources])
-        message.header.stamp = self._node.get_clock().now().to_msg()
-        self._publisher.publish(message)
+        healths = [(source, source.health()) for source in self._sources]
+        for source, health in healths:
+            self._log(source, health.problems)
+        if self._publisher.get_subscription_count():
+            message = DiagnosticArray(status=[_status(*each, clock) for each in healths])
+            message.header.stamp = self._node.get_clock().now().to_msg()
+            self._publisher.publish(message)
         for kind, count in self._logged.items():
             if count > _MOST_LOGGED:
                 more = count - _MOST_LOGGED
                 self._node.get_logger().warning(f"{more} more robots: {kind}; see /diagnostics.")
         self._logged.clear()
 
-    def _status(self, source: HealthSource, clock: list[Problem]) -> DiagnosticStatus:
-        subject, verdict, problems, details = source.health()
+    def _log(self, source: HealthSource, problems: list[Problem]) -> None:
         now = time.monotonic()
         for problem in problems:
             key = (id(source), problem.kind)
@@ -71,14 +74,17 @@ class Reporter:
                     if self._logged[problem.kind] <= _MOST_LOGGED:
                         source.get_logger().warning(problem.text)
                 self._last_seen[key] = now
-        problems = clock + problems
-        return DiagnosticStatus(
-            level=max((problem.level for problem in problems), default=DiagnosticStatus.OK),
-            name=source.get_fully_qualified_name(),
-            hardware_id=subject,
-            message=" ".join(problem.text for problem in problems) or verdict,
-            values=[KeyValue(key=key, value=str(value)) for key, value in details.items()],
-        )
+
+
+def _status(source: HealthSource, health: Health, clock: list[Problem]) -> DiagnosticStatus:
+    problems = clock + health.problems
+    return DiagnosticStatus(
+        level=max((problem.level for problem in problems), default=DiagnosticStatus.OK),
+        name=source.get_fully_qualified_name(),
+        hardware_id=health.subject,
+        message=" ".join(problem.text for problem in problems) or health.verdict,
+        values=[KeyValue(key=key, value=str(value)) for key, value in health.details.items()],
+    )
 
 
 class ClockWatch:
