@@ -4,6 +4,7 @@ import secrets
 import socket
 from collections.abc import Collection
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from rclpy.timer import Timer
@@ -176,7 +177,13 @@ class DmedNode(BaseNode[NodeSettings]):
         robot.step(reading)
         if reading is not None:
             self._misfits.see(reading, robot.heard)
-        data = robot.send()
+        if self._own_timer or settings.lockstep:
+            self._publish(robot.send())
+        else:  # a host's calls into ROS cost half as much in a row as between its rules' steps
+            self.shared_ticker(settings.rate).defer(partial(self._publish, robot.send()))
+
+    def _publish(self, data: bytes) -> None:
+        robot, settings = self.robot, self.settings
         if robot.estimate is not None:
             self._radio.send(data)
             self._outputs.publish(robot, self._sensor.message, settings.rate)

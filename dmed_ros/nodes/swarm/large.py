@@ -8,6 +8,7 @@ the relay and the monitor hear from each host rather than from each robot.
 import math
 from array import array
 from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -73,7 +74,8 @@ def bundle_packets(host: BaseNode, scenario: Scenario, nodes: Collection[DmedNod
     """Exchange these robots' packets with the relay, right after each of their rounds."""
     bundler = Bundler(host, scenario, [node.radio.outbox for node in nodes])
     for rate in {node.settings.rate for node in nodes}:
-        host.shared_ticker(rate).every(1 / rate, bundler.flush)
+        ticker = host.shared_ticker(rate)
+        ticker.every(1 / rate, partial(ticker.defer, bundler.flush))
     inboxes = {node.radio.inbox: node.radio.on_packets for node in nodes}
     accept_bundles(host, scenario, inboxes, _QUEUE)
     return bundler

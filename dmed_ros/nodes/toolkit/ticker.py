@@ -26,6 +26,7 @@ class Ticker:
     def __init__(self, node: Node, seconds: float, clock: Any = None) -> None:
         self._seconds = seconds
         self._jobs: list[Job] = []
+        self._deferred: list[Callable[[], object]] = []
         self._ticks = 0
         node.create_timer(seconds, self._tick, clock=clock)
 
@@ -34,9 +35,16 @@ class Ticker:
         self._jobs.append(Job(max(1, round(seconds / self._seconds)), callback))
         return self._jobs[-1]
 
+    def defer(self, callback: Callable[[], object]) -> None:
+        """From a job: call back once, when this tick's jobs are done."""
+        self._deferred.append(callback)
+
     def _tick(self) -> None:
         self._ticks += 1
         self._jobs = [job for job in self._jobs if not job.canceled]
         for job in self._jobs:
             if self._ticks % job.ticks == 0 and not job.canceled:
                 job.callback()
+        deferred, self._deferred = self._deferred, []
+        for callback in deferred:
+            callback()
