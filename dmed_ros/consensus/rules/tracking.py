@@ -67,7 +67,7 @@ class TrackingSettings(IterativeSettings):
 @dataclass(slots=True)
 class TrackingMessage(Message):
     scales: tuple[float, ...]  # s, for each field
-    pulls: tuple[float, ...]  # for each field, one on each robot that the sender hears
+    pulls: list[tuple[float, ...]]  # for each field, one on each robot that the sender hears
 
 
 @dataclass(slots=True, kw_only=True)
@@ -123,12 +123,12 @@ class TrackingField(Field):
     def vote(self, heard: Sequence[Link], vote_too: bool) -> None:
         votes = self._votes(heard, vote_too)
         x = middle(votes)
-        scales = [link.packet.message.scales[self.index] for link in heard]
+        scales = [link.state.message.scales[self.index] for link in heard]
         scale = max(
             middle([abs(vote - x) for vote in votes]),
             middle([*scales, self.scale] if vote_too else scales),
         )
-        if all(link.packet.message.warming for link in heard):
+        if all(link.state.message.warming for link in heard):
             # Broken sensors can win a local vote, and the way back is far slower than the way out.
             x, scale = clip(x, LARGEST_START), min(scale, LARGEST_START)
         self.estimate, self.trail, self.scale, self._earlier_scale = x, x, scale, scale
@@ -139,8 +139,8 @@ class TrackingField(Field):
         scales, weights, toward, force = self.scale, 0.0, 0.0, self.held_pull
         terms = []
         for link in partners:
-            packet, state = link.packet, link.state
-            estimate, scale = packet.estimates[index], packet.message.scales[index]
+            state = link.state
+            estimate, scale = state.estimates[index], state.message.scales[index]
             dual = state.duals[index]
             # Old news holds a moving estimate back, and a link with a large pull is a bottleneck.
             age = link.age
@@ -240,15 +240,17 @@ class Tracking(IterativeRule[TrackingSettings]):
         timeout = self.settings.link_timeout_rounds
         idle = [link.state for link in self.heard if 0 < link.state.idle_rounds <= timeout]
         for field in self.fields:
-            field.held_pull = sum([state.pulls[field.index] for state in idle])
+            field.held_pull = sum([state.pulls[field.index] for state in idle]) if idle else 0.0
         super().update_fields()
 
     def hear(self, link: Link, previous: Frame | None) -> None:
         super().hear(link, previous)
         if link.place < 0:
             return
-        packet, state = link.packet, link.state
-        for index, pull in enumerate(packet.message.pulls[link.place :: len(packet.heard)]):
+        state = link.state
+        for field in self.fields:
+            index = field.index
+            pull = state.message.pulls[index][link.place]
             if abs(pull) > self._largest_pull:
                 self._admit_pull(link, abs(pull))
             # A neighbor that has just restarted has no pull yet, and takes up the one it had.
@@ -272,16 +274,16 @@ class Tracking(IterativeRule[TrackingSettings]):
 
     @classmethod
     def decode(cls, packet: Frame) -> TrackingMessage:
-        fields = len(packet.estimates)
+        fields, heard = len(packet.estimates), len(packet.heard)
         noises_at, pulls_at = 1 + fields, 1 + 2 * fields
-        status, numbers = unpack_checked(packet, pulls_at + fields * len(packet.heard))
+        status, numbers = unpack_checked(packet, pulls_at + fields * heard)
         require_not_negative(*numbers[:pulls_at])
         return TrackingMessage(
             *status,
             count_in(numbers[0]),
             numbers[noises_at:pulls_at],
             numbers[1:noises_at],
-            numbers[pulls_at:],
+            [numbers[pulls_at + n * heard : pulls_at + (n + 1) * heard] for n in range(fields)],
         )
 
 

@@ -41,6 +41,7 @@ class DmedField(Field):
     def __init__(self, settings: DmedSettings, index: int) -> None:
         super().__init__(settings, index)
         self.search = Search()
+        self._steps = (settings, 0, settings.steps(0))  # as last worked out
         self._weights: list[float] = []  # of this round's links
         self._nearby: list[float] = []  # the sorted readings, as `tolerances` last saw them
         self._spread = 0.0  # their median distance from the estimate
@@ -54,7 +55,10 @@ class DmedField(Field):
 
     def steps(self, t: int) -> tuple[float, float, float]:
         """αₜ, βₜ and γₜ, with the γ₀ in use."""
-        alpha, beta, gamma = self.settings.steps(t)
+        settings, round_, (alpha, beta, gamma) = self._steps
+        if t != round_ or settings is not self.settings:  # a round asks five times
+            alpha, beta, gamma = steps = self.settings.steps(t)
+            self._steps = (self.settings, t, steps)
         return alpha, beta, math.ldexp(gamma, self.search.level)
 
     def resume(self, last_estimate: float) -> None:
@@ -71,15 +75,15 @@ class DmedField(Field):
         alpha, beta, gamma = self.steps(t)
         x, index = self.estimate, self.index
         if self.settings.literal:
-            consensus = beta * sum(x - link.packet.estimates[index] for link in partners)
+            consensus = beta * sum(x - link.state.estimates[index] for link in partners)
         else:
             self.link_weight = heaviest = _link_weight(partners, beta)
             consensus, self._weights = 0.0, []
             for link in partners:
                 # Both ends of a link pick the same weight, or one robot's vote would count more.
-                weight = link.packet.message.link_weight
+                weight = link.state.message.link_weight
                 self._weights.append(weight := weight if weight < heaviest else heaviest)
-                consensus += weight * (x - link.packet.estimates[index])
+                consensus += weight * (x - link.state.estimates[index])
         innovation = alpha * clip(x - self.average, gamma) if self.readings else 0.0
         self.estimate = clip(x - consensus - innovation, LARGEST)
 
@@ -87,15 +91,16 @@ class DmedField(Field):
         """Run the search's round, after `update`."""
         search, x = self.search, self.estimate
         own = octaves(max(abs(x - self.average), self.guard.noise / 2), x)
-        beta = self.settings.steps(t)[1]
+        beta = self.steps(t)[1]
         search.follow(own if self.readings else None, self.findings(partners), self._weights, beta)
         if not (partners and search.misfit(search.spread)):
             return search.level
-        disagreement = max([abs(link.packet.estimates[self.index] - x) for link in partners])
+        disagreement = max([abs(link.state.estimates[self.index] - x) for link in partners])
         return search.proposal(self.spread_nearby(partners), octaves(disagreement, x))
 
     def findings(self, links: Sequence[Link]) -> list[Finding]:
-        return [link.packet.message.findings[self.index] for link in links]
+        index = self.index
+        return [link.state.message.findings[index] for link in links]
 
     def readings_nearby(self, links: Sequence[Link]) -> list[float]:
         """θ̄ of this robot and of these neighbors, for those that have a reading."""
@@ -103,7 +108,7 @@ class DmedField(Field):
         readings = [
             each.averages[index]
             for link in links
-            if not (each := link.packet.message).hops_to_reading
+            if not (each := link.state.message).hops_to_reading
         ]
         return [*readings, self.average] if self.readings else readings
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from dmed_ros.consensus.frame import Frame
 from dmed_ros.consensus.rules.iterative.message import (
@@ -21,7 +20,8 @@ _MARK = 0xD3E
 _SPARE_BITS = 46  # of a double's 52: the six that are left give a noise to within 2%
 
 
-class Finding(NamedTuple):
+@dataclass(slots=True)
+class Finding:
     """How far one robot's search has come, in one field."""
 
     generation: int  # how often the group has chosen anew, modulo `GENERATIONS`
@@ -56,7 +56,7 @@ def read_message(packet: Frame) -> DmedMessage:
 
 
 def noise_with(finding: Finding, noise: float) -> float:
-    generation, level, spread = finding
+    generation, level, spread = finding.generation, finding.level, finding.spread
     code = 0 if spread is None else round(spread * STEPS_PER_OCTAVE) + 2**15
     spare = _MARK << 34 | generation << 26 | level + 2**9 << 16 | code
     return with_low_bits(noise, _SPARE_BITS, spare)

@@ -46,7 +46,7 @@ class Dmed(IterativeRule[DmedSettings]):
 
     def hear(self, link: Link, previous: Frame | None) -> None:
         super().hear(link, previous)
-        if link.packet.message.findings or previous is None or previous.message.findings:
+        if link.state.message.findings or previous is None or previous.message.findings:
             return
         if link.two_way and not self._fixed_by:
             self._fixed_by = link.packet.name
@@ -57,14 +57,14 @@ class Dmed(IterativeRule[DmedSettings]):
             return
         if not self.heard:
             self._fixed_by = ""
-        if not self.is_searching:
+        if not (is_searching := self.is_searching):
             for field in self.fields:
                 field.search.level = 0
         was_warming = self.warming
         super().advance()
-        if self.is_searching and was_warming:
+        if is_searching and was_warming:
             self._guess_levels(_searching(self.heard))
-        elif self.is_searching and self.partners:
+        elif is_searching and self.partners:
             self._revise_levels(_searching(self.partners))
 
     def _advance_literally(self) -> None:
@@ -95,11 +95,11 @@ class Dmed(IterativeRule[DmedSettings]):
     def _all_agree(self, links: Sequence[Link]) -> bool:
         """On γ₀, as in nearly every round."""
         own = (self.generation, *[field.search.level for field in self.fields])
-        return all([link.packet.message.choice == own for link in links])  # noqa: C419 (faster)
+        return all([link.state.message.choice == own for link in links])  # noqa: C419 (faster)
 
     def _guess_levels(self, heard: Sequence[Link]) -> None:
         """A few readings judge the spread poorly, so the default has the benefit of the doubt."""
-        has_joined = any(link.two_way and not link.packet.message.warming for link in heard)
+        has_joined = any(link.two_way and not link.state.message.warming for link in heard)
         for field in self.fields:
             field.search.guess(field.spread_nearby(heard), field.findings(heard))
             if not has_joined:
@@ -155,10 +155,10 @@ class Dmed(IterativeRule[DmedSettings]):
 
 
 def _searching(links: Sequence[Link]) -> list[Link]:
-    return [link for link in links if link.packet.message.findings]
+    return [link for link in links if link.state.message.findings]
 
 
 def _lead(link: Link, generation: int) -> int:
     """By how many generations a neighbor is ahead; below 0 if it is behind."""
     half = GENERATIONS // 2
-    return (link.packet.message.findings[0].generation - generation + half) % GENERATIONS - half
+    return (link.state.message.findings[0].generation - generation + half) % GENERATIONS - half

@@ -72,9 +72,9 @@ class Search:
             return
         sent = round(self.spread * STEPS_PER_OCTAVE) / STEPS_PER_OCTAVE
         step = 0.0 if own is None else GAIN * beta * clip(own - self.spread, 1.0)
-        for (_, _, other), weight in zip(heard, weights, strict=True):
-            if other is not None:
-                step += weight * (other - sent)
+        for other, weight in zip(heard, weights, strict=True):
+            if other.spread is not None:
+                step += weight * (other.spread - sent)
         self.spread += step
 
     def misfit(self, spread: float | None) -> int:

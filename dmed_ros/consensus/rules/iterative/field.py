@@ -77,5 +77,5 @@ class Field(ABC):
         self.estimate = middle(self._votes(heard, vote_too))
 
     def _votes(self, heard: Sequence[Link], vote_too: bool) -> list[float]:
-        votes = [link.packet.estimates[self.index] for link in heard]
+        votes = [link.state.estimates[self.index] for link in heard]
         return [*votes, self.estimate] if vote_too else votes

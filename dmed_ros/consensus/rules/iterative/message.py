@@ -5,6 +5,7 @@ import struct
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 from dmed_ros.consensus.frame import MAX_COUNT, MAX_NORM, Frame
@@ -70,15 +71,20 @@ def count_in(link_weight: float) -> Count | None:
     return Count(hops - 1, 2 ** ((steps - 2**10) / STEPS_PER_OCTAVE)) if hops else None
 
 
+@lru_cache(maxsize=256)
+def _doubles(count: int) -> struct.Struct:
+    return struct.Struct(f"<{count}d")
+
+
 def pack(status: Status, numbers: Sequence[float], frame_id: str = "") -> bytes:
-    round_, warming, *rest = status
+    round_, warming, hops, calm = status
     flags = warming | frame_mark(frame_id) << 1
-    return struct.pack(f"{_STATUS.format}{len(numbers)}d", round_, flags, *rest, *numbers)
+    return _STATUS.pack(round_, flags, hops, calm) + _doubles(len(numbers)).pack(*numbers)
 
 
 def unpack(payload: bytes) -> tuple[Status, tuple[float, ...]]:
     round_, flags, hops, calm = _STATUS.unpack_from(payload)
-    numbers = struct.unpack_from(f"<{(len(payload) - _STATUS.size) // 8}d", payload, _STATUS.size)
+    numbers = _doubles((len(payload) - _STATUS.size) // 8).unpack_from(payload, _STATUS.size)
     return (round_, bool(flags & _WARMING), hops, calm), numbers
 
 

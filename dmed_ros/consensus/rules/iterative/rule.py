@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from dmed_ros.consensus.frame import Frame
 from dmed_ros.consensus.frame_ids import frame_problems
@@ -40,6 +40,9 @@ SettingsT = TypeVar("SettingsT", bound=IterativeSettings)
 
 @dataclass(slots=True)
 class LinkState:
+    # Those of the link's packet. A round reads them often, which is ten times as fast from here.
+    estimates: tuple[float, ...] = ()
+    message: Any = None
     round: int = 0  # the neighbor's, as far as two of its packets agree on it
     judged: Frame | None = None  # the last packet that `Strangers` has seen
     has_restarted: bool = False  # the neighbor, while the link to its earlier start was alive
@@ -81,11 +84,12 @@ class IterativeRule(Rule[SettingsT]):
         if previous is None or link.state is None:
             earlier, link.state = link.state, self.new_link_state(link.state)
             link.state.has_restarted = earlier is not None
+        packet, state = link.packet, link.state
+        state.estimates, state.message = packet.estimates, packet.message
         if previous is not None:
-            # This runs for every packet, and min() and max() would double its cost.
-            claimed, stride = link.packet.message.round, link.packet.sequence - previous.sequence
-            possible = previous.message.round + (stride if stride > 1 else 1)
-            link.state.round = claimed if claimed < possible else possible
+            state.round, before = state.message.round, previous.message.round
+            if state.round > before + 1:
+                state.round = min(state.round, before + max(packet.sequence - previous.sequence, 1))
 
     def absorb(self, reading: Sequence[float]) -> None:
         self.reading = self._unaveraged = reading
@@ -93,8 +97,8 @@ class IterativeRule(Rule[SettingsT]):
     def average_reading(self) -> None:
         """Take the new reading, if there is one, into θ̄."""
         if self._unaveraged is not None:
-            for field, value in zip(self.fields, self._unaveraged, strict=True):
-                field.absorb(value)
+            for field in self.fields:
+                field.absorb(self._unaveraged[field.index])
             self._unaveraged = None
 
     def stop_voting(self) -> None:
@@ -126,7 +130,7 @@ class IterativeRule(Rule[SettingsT]):
         """Choose the partners, and move each field's estimate."""
         self.average_reading()
         two_way = [link for link in self.heard if link.place >= 0]  # `two_way`, but faster
-        ready = [link for link in two_way if not link.packet.message.warming]
+        ready = [link for link in two_way if not link.state.message.warming]
         if two_way and self.warm_up.phase is Phase.WAITING:
             self.round = 0  # rounds spent alone must not shrink the group's steps
         if self.warming:
@@ -168,7 +172,7 @@ class IterativeRule(Rule[SettingsT]):
     def _advance_without_partners(self, two_way: Sequence[Link]) -> None:
         heard = self.heard
         has_vote = self.estimate is not None or self.reading is not None
-        only_newcomers = all(link.packet.message.warming for link in heard)
+        only_newcomers = all(link.state.message.warming for link in heard)
         # The first newcomer heard must not sway a robot before the others have had their say.
         unheard = only_newcomers and not two_way
         if unheard:

@@ -53,10 +53,9 @@ class Settling:
         for index, field in enumerate(self._fields):
             self._smoothed[index] += weight * (field.estimate - self._smoothed[index])
         stale = [link for link in partners if link.age]
-        overdue = sum([link.age > TIMEOUT_INTERVALS * max(link.interval, 1) for link in stale])
         if is_split or not partners:
             self._disturb(APART if is_split else MOVING)
-        elif overdue > max(1, OVERDUE_SHARE * len(partners)):
+        elif len(stale) > 1 and _are_overdue(stale, len(partners)):
             self._disturb(SILENT)
         elif len(stale) == len(partners):
             return
@@ -78,10 +77,11 @@ class Settling:
     def _disturbance(self, partners: Sequence[Link], t: int) -> str:
         slack = SLACK if self._watched_rounds >= CALM_ROUNDS else 1.0
         cause = ""
-        for field, now, anchor in zip(self._fields, self._smoothed, self._anchors, strict=True):
+        for field in self._fields:
             x, index, noise = field.estimate, field.index, self._noise_around(field, partners)
+            now, anchor = self._smoothed[index], self._anchors[index]
             agreement, travel = field.tolerances(partners, noise, t)
-            gaps = sorted([abs(link.packet.estimates[index] - x) for link in partners])
+            gaps = sorted([abs(link.state.estimates[index] - x) for link in partners])
             if gaps[-1 - (len(partners) > 2)] > slack * agreement:
                 return DISAGREE
             if abs(now - anchor) > slack * travel or abs(x - now) > slack * (agreement + travel):
@@ -92,7 +92,7 @@ class Settling:
     def _noise_around(self, field: Field, partners: Sequence[Link]) -> float:
         """The median, since the own sensor may be stuck, or wild."""
         index = field.index
-        noises = [link.packet.message.noises[index] for link in partners]
+        noises = [link.state.message.noises[index] for link in partners]
         if field.readings:
             noises.append(field.noise)
         noise = sorted(noises)[len(noises) // 2]
@@ -104,7 +104,7 @@ class Settling:
             self.hops_to_reading = 0
         else:
             hops = [
-                link.packet.message.hops_to_reading
+                link.state.message.hops_to_reading
                 + 1
                 + int(_HOPS_PER_TIMEOUT * link.age / link.timeout)
                 for link in partners
@@ -112,12 +112,17 @@ class Settling:
             self.hops_to_reading = min([*hops, NO_READING])
 
 
+def _are_overdue(stale: Sequence[Link], partners: int) -> bool:
+    overdue = sum([link.age > TIMEOUT_INTERVALS * max(link.interval, 1) for link in stale])
+    return overdue > max(1, OVERDUE_SHARE * partners)
+
+
 def _calm_rounds(link: Link) -> int:
     """A neighbor that has just restarted brings no new vote, so its short calm is no news."""
     if link.state.has_restarted and link.packet.sequence < 2 * CALM_ROUNDS:
         return _MAX_CALM_ROUNDS
-    return link.packet.message.calm_rounds
+    return link.state.message.calm_rounds
 
 
 def _is_quorum(partners: Sequence[Link], min_neighbors: int) -> bool:
-    return len(partners) >= max(1, min_neighbors)
+    return len(partners) >= (min_neighbors or 1)

@@ -29,7 +29,7 @@ class Strangers:
     @property
     def are_confirmed(self) -> bool:
         """Whether there is one that is far off in more than one packet."""
-        return any(link.state.doubt < PATIENCE_PACKETS for link in self.links)
+        return bool(self.links) and any(link.state.doubt < PATIENCE_PACKETS for link in self.links)
 
     def forget(self, links: Sequence[Link]) -> None:
         """Have all judged anew, because the own estimate has been replaced."""
@@ -45,13 +45,13 @@ class Strangers:
         for link in links:
             state, packet = link.state, link.packet
             judged, state.judged = state.judged, packet
-            if packet.message.count is not None:
+            if state.message.count is not None:
                 is_counting = True
             elif (
                 judged
                 and link.gaps
                 and not state.doubt
-                and dist(packet.estimates, judged.estimates) < leap
+                and dist(state.estimates, judged.estimates) < leap
             ):
                 continue  # as nearly every packet does
             if packet is not judged:
@@ -76,7 +76,7 @@ class Strangers:
         ]
         if not rivals:
             return []
-        theirs = sum([link.packet.message.count.share for link in rivals]) / len(rivals)
+        theirs = sum([link.state.message.count.share for link in rivals]) / len(rivals)
         if theirs <= MAJORITY * self.count.share:
             return []
         self._moves += 1
@@ -99,7 +99,7 @@ class Strangers:
 
     def _count(self, partners: Sequence[Link]) -> Count | None:
         """Add this robot to those farther from the strangers, and share that among the nearer."""
-        heard = [count for link in partners if (count := link.packet.message.count)]
+        heard = [count for link in partners if (count := link.state.message.count)]
         hops = 0 if self.links else min([count.hops for count in heard], default=MOST_HOPS) + 1
         if hops > MOST_HOPS:
             return None
@@ -112,5 +112,5 @@ def _differ(one: Sequence[float], other: Sequence[float], limits: Sequence[float
 
 
 def _has_strangers(link: Link) -> bool:
-    count = link.packet.message.count
+    count = link.state.message.count
     return count is not None and not count.hops
