@@ -4,7 +4,6 @@ import secrets
 import socket
 from collections.abc import Collection
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from rclpy.timer import Timer
@@ -30,7 +29,7 @@ from dmed_ros.nodes.robot.suspension import Suspension
 from dmed_ros.nodes.toolkit.base import BaseNode
 from dmed_ros.nodes.toolkit.diagnostics import Health, Reporter
 from dmed_ros.nodes.toolkit.subscriber import FollowingSubscriber
-from dmed_ros.nodes.toolkit.ticker import Job
+from dmed_ros.nodes.toolkit.ticker import Job, Ticker
 from dmed_ros.settings.names import nearest_ros_name
 from dmed_ros.settings.node import NodeParameters
 
@@ -54,6 +53,8 @@ class DmedNode(BaseNode[NodeSettings]):
         self._others_speak = False
         self._awaited_seconds = 0.0  # for a first reading, since they began to
         self._radio = RadioTopics(self, settings, self._on_packets)
+        self._packet = b""  # of the last round
+        self._ticker: Ticker | None = None  # that runs the rounds, if they have no timer
         self.create_service(Trigger, settings.topic("dmed/reset"), self._on_reset)
         if not settings.lockstep:
             self._timer = self._start_timer(settings.rate)
@@ -115,10 +116,11 @@ class DmedNode(BaseNode[NodeSettings]):
         )
 
     def _start_timer(self, rate: float) -> Timer | Job:
-        self._suspension = Suspension(self.get_clock())
-        if self._own_timer:
+        self._ticker = None if self._own_timer else self.shared_ticker(rate)
+        self._suspension = Suspension(self.get_clock(), self._ticker)
+        if self._ticker is None:
             return self.create_timer(1 / rate, self._on_timer)
-        return self.shared_ticker(rate).every(1 / rate, self._on_timer)
+        return self._ticker.every(1 / rate, self._on_timer)
 
     def _introduce(self, settings: NodeSettings) -> None:
         topic = self.resolve_topic_name(settings.topic("reading"))
@@ -177,15 +179,16 @@ class DmedNode(BaseNode[NodeSettings]):
         robot.step(reading)
         if reading is not None:
             self._misfits.see(reading, robot.heard)
-        if self._own_timer or settings.lockstep:
-            self._publish(robot.send())
-        else:  # a host's calls into ROS cost half as much in a row as between its rules' steps
-            self.shared_ticker(settings.rate).defer(partial(self._publish, robot.send()))
+        self._packet = robot.send()
+        if self._ticker is None:
+            self._publish()
+        else:  # a host's calls into ROS cost less in a row than between its robots' steps
+            self._ticker.defer(self._publish)
 
-    def _publish(self, data: bytes) -> None:
+    def _publish(self) -> None:
         robot, settings = self.robot, self.settings
         if robot.estimate is not None:
-            self._radio.send(data)
+            self._radio.send(self._packet)
             self._outputs.publish(robot, self._sensor.message, settings.rate)
         else:
             self._outputs.withdraw()

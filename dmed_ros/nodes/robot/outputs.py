@@ -61,6 +61,7 @@ class Outputs:
     def publish(self, robot: Robot, own_message: Any, rate: float) -> None:
         """After a round that has given an estimate. `settled` comes last, to vouch for the rest."""
         assert robot.estimate is not None
+        was_settled = self.settled if self.published else None
         rule, self.settled = robot.rule, robot.settled
         census = rule if isinstance(rule, Census) else None
         estimate = census.space.shown(robot.estimate) if census else robot.estimate
@@ -74,7 +75,9 @@ class Outputs:
             if message := writer.write(own_message, estimate, covariance):
                 message.header.stamp = self._node.get_clock().now().to_msg()
                 publisher.publish(message)
-        self._settled.publish(_serialized(Bool, self.settled))
+        # With no subscriber, the latched message only has to stay true.
+        if self.settled != was_settled or self._settled.get_subscription_count():
+            self._settled.publish(_serialized(Bool, self.settled))
         self.published += 1
         if census and self._reported is not None and self._reported != census.outliers:
             self.report(robot, rate)

@@ -1,30 +1,38 @@
 """Noticing that a node has not run for a while, as after SIGSTOP or a closed laptop lid."""
 
+import math
 import time
 
 from rclpy.clock import Clock
+
+from dmed_ros.nodes.toolkit.ticker import Ticker
 
 SUSPENDED_SECONDS = 5.0  # by which a round has to be late
 _DRAIN_SECONDS = 0.5  # in which the middleware hands over what it queued before and meanwhile
 
 
 class Suspension:
-    """Time has to have passed on the wall and on the node's clock: a `/clock` may pause or jump."""
+    """Time has to have passed on the wall and on the node's clock: a `/clock` may pause or jump.
 
-    def __init__(self, clock: Clock) -> None:
-        self._clock = clock
-        self._due: tuple[float, float] | None = None  # the next round, on both clocks
+    A `ticker` that runs the rounds saves each of its robots the slow reading of that clock.
+    """
+
+    def __init__(self, clock: Clock, ticker: Ticker | None = None) -> None:
+        self._clock, self._ticker = clock, ticker
+        self._due_on_wall = self._due = math.inf  # the next round
         self._ended_at = 0.0
 
     def has_just_ended(self, period: float) -> bool:
         """Call at the start of each round."""
-        # `Clock.now` takes four times as long, to wrap the same number.
-        wall, own = time.time(), self._clock.handle.get_now().nanoseconds / 1e9
-        due, self._due = self._due, (wall + period, own + period)
-        if due is None or wall - due[0] < SUSPENDED_SECONDS or own - due[1] < SUSPENDED_SECONDS:
-            return False
-        self._ended_at = wall
-        return True
+        wall = time.time()
+        is_late = wall - self._due_on_wall >= SUSPENDED_SECONDS
+        ticker = None if is_late else self._ticker  # its tick may have begun before the suspension
+        own = ticker.ticked_at if ticker else self._clock.now().nanoseconds / 1e9
+        has_ended = is_late and own - self._due >= SUSPENDED_SECONDS
+        self._due_on_wall, self._due = wall + period, own + period
+        if has_ended:
+            self._ended_at = wall
+        return has_ended
 
     @property
     def is_draining(self) -> bool:

@@ -21,6 +21,8 @@ _POLL_SECONDS = 0.1
 # A busy receiver drops a goodbye if it learns first that its sender is gone.
 _LAST_MESSAGES_SECONDS = 0.2
 _LEAVING_SECONDS = 4  # for each of two steps; `ros2 launch` kills a process after 10
+# At Python's 700, a host scans each packet several times before it frees it anyway.
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 def make_executor(context: Any = None) -> Any:
@@ -88,6 +90,7 @@ def _spin(node: BaseNode) -> None:
     for member in (*node.guests, node):
         executor.add_node(member)
     gc.freeze()  # the nodes last as long as the process, and need not be scanned again
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
         while not node.finished.done():
             # With no time limit at all, some builds of EventsExecutor spin without ever waking.

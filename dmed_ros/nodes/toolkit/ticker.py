@@ -24,11 +24,12 @@ class Ticker:
     """
 
     def __init__(self, node: Node, seconds: float, clock: Any = None) -> None:
-        self._seconds = seconds
+        self.ticked_at = 0.0  # in seconds, on its clock
+        self._seconds, self._clock = seconds, clock or node.get_clock()
         self._jobs: list[Job] = []
         self._deferred: list[Callable[[], object]] = []
         self._ticks = 0
-        node.create_timer(seconds, self._tick, clock=clock)
+        node.create_timer(seconds, self._tick, clock=self._clock)
 
     def every(self, seconds: float, callback: Callable[[], object]) -> Job:
         """Call back after each whole number of ticks that is nearest to `seconds`."""
@@ -41,6 +42,7 @@ class Ticker:
 
     def _tick(self) -> None:
         self._ticks += 1
+        self.ticked_at = self._clock.now().nanoseconds / 1e9
         self._jobs = [job for job in self._jobs if not job.canceled]
         for job in self._jobs:
             if self._ticks % job.ticks == 0 and not job.canceled:
