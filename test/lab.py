@@ -158,9 +158,10 @@ class Lab(Remote):
         node = node_type(
             context=self.node.context, namespace=namespace, parameter_overrides=overrides
         )
-        self._time.attach_clock(node.get_clock())
         self._nodes.append(node)
-        self.node.executor.add_node(node)
+        for member in (node, *node.guests):
+            self._time.attach_clock(member.get_clock())
+            self.node.executor.add_node(member)
         return node
 
     def remove(self, node):
@@ -168,7 +169,7 @@ class Lab(Remote):
         for member in (node, *node.guests):
             member.close()
             member.destroy_node()
-        self.node.executor.remove_node(node)
+            self.node.executor.remove_node(member)
 
     def robots(self, values, **parameters):
         """A `dmed_node` and a sensor for each name, all on one shared topic."""
