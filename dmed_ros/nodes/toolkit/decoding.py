@@ -19,12 +19,12 @@ class Decoder:
         self.skipped = 0
         self.is_failing = False  # whether the last message was not of its type
         self.message_type, self.callback, self._ticker = message_type, callback, ticker
-        self._newest: bytes | None = None
-        self._retry: Job | None = None
+        self._newest = b""
+        self._retry: Job | None = None  # while that one is waiting
         self._spare_seconds, self._counted_at = _BURST_SECONDS, time.monotonic()
 
     def receive(self, data: bytes) -> None:
-        self.skipped += self._newest is not None
+        self.skipped += self._retry is not None
         self._newest = data
         self._decode_if_there_is_time()
 
@@ -32,7 +32,7 @@ class Decoder:
         """Forget the message that is waiting."""
         if self._retry:
             self._retry.cancel()
-        self._newest = self._retry = None
+        self._newest, self._retry = b"", None
 
     def _decode_if_there_is_time(self) -> None:
         now = time.monotonic()
