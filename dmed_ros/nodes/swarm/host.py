@@ -8,7 +8,8 @@ from typing import Any
 from rclpy.parameter import Parameter
 
 from dmed_ros.nodes.robot.estimator import DmedNode
-from dmed_ros.nodes.swarm.large import bundle_packets, publish_digest, publish_readings
+from dmed_ros.nodes.swarm.bundles import accept_bundles
+from dmed_ros.nodes.swarm.large import bundle_outboxes, publish_digest, publish_readings
 from dmed_ros.nodes.swarm.presence import switched_robots
 from dmed_ros.nodes.swarm.scenario_node import ScenarioSettings, shared_scenario
 from dmed_ros.nodes.swarm.sim_sensor import SimSensor, sensor_parameters
@@ -17,6 +18,8 @@ from dmed_ros.nodes.toolkit.diagnostics import Reporter
 from dmed_ros.settings.kinds import ROBOTS
 from dmed_ros.settings.parameters import FLAG, parameter
 from dmed_ros.signals import interrupted
+
+_QUEUE = 10  # rounds of packets that wait while the host is busy
 
 
 @dataclass(frozen=True)
@@ -49,9 +52,12 @@ class SwarmHost(BaseNode[HostSettings]):
                 estimators[robot] = self._add(node_type, "dmed_node", robot, parameters)
         if simulated and large:
             publish_readings(self, scenario, robots, settings.start_topic, estimators)
+        if estimators and not settings.lockstep:
+            inboxes = {node.radio.inbox: node.radio.on_packets for node in estimators.values()}
+            accept_bundles(self, scenario, inboxes, _QUEUE)
         self._bundler = None
         if large and not settings.lockstep:
-            self._bundler = bundle_packets(self, scenario, estimators.values())
+            self._bundler = bundle_outboxes(self, scenario, estimators.values())
             publish_digest(self, scenario, estimators)
         Reporter(self, list(estimators.values()))
 

@@ -16,14 +16,12 @@ from rclpy.qos import QoSProfile
 
 from dmed_ros.network.draws import Draws, Stream
 from dmed_ros.nodes.robot.estimator import DmedNode
-from dmed_ros.nodes.swarm.bundles import Bundler, accept_bundles
+from dmed_ros.nodes.swarm.bundles import Bundler
 from dmed_ros.nodes.swarm.scenario_node import RoundClock
 from dmed_ros.nodes.toolkit import wire
 from dmed_ros.nodes.toolkit.base import BaseNode
 from dmed_ros.nodes.toolkit.subscriber import FollowingSubscriber
 from dmed_ros.scenario import Scenario
-
-_QUEUE = 10  # rounds of packets that wait for a busy host
 
 
 def publish_readings(
@@ -70,14 +68,12 @@ def _handing_to(
     return hand
 
 
-def bundle_packets(host: BaseNode, scenario: Scenario, nodes: Collection[DmedNode]) -> Bundler:
-    """Exchange these robots' packets with the relay, right after each of their rounds."""
+def bundle_outboxes(host: BaseNode, scenario: Scenario, nodes: Collection[DmedNode]) -> Bundler:
+    """Send these robots' packets to the relay together, right after each of their rounds."""
     bundler = Bundler(host, scenario, [node.radio.outbox for node in nodes])
     for rate in {node.settings.rate for node in nodes}:
         ticker = host.shared_ticker(rate)
         ticker.every(1 / rate, partial(ticker.defer, bundler.flush))
-    inboxes = {node.radio.inbox: node.radio.on_packets for node in nodes}
-    accept_bundles(host, scenario, inboxes, _QUEUE)
     return bundler
 
 

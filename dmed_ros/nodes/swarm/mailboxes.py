@@ -29,9 +29,8 @@ class Mailboxes:
             self._inboxes.append(
                 wire.bytes_publisher(node, scenario.topic(robot, "dmed/inbox"), qos)
             )
-        self._bundler = None
-        if scenario.is_large:
-            self._bundler = Bundler(node, scenario, self._inboxes)
+        self._bundler = Bundler(node, scenario, self._inboxes)
+        if scenario.is_large:  # else each robot has a timer of its own, and sends when it is done
             accept_bundles(node, scenario, callbacks, depth=_QUEUE * MAX_PROCESSES)
 
     def collect(self) -> list[bytes]:
@@ -44,8 +43,7 @@ class Mailboxes:
     def deliver(self, received: Sequence[bytes]) -> None:
         for publish, data in zip(self._inboxes, received, strict=True):
             publish(data)
-        if self._bundler:
-            self._bundler.flush()
+        self._bundler.flush()
 
 
 def _append_joined(outbox: deque[bytes], pieces: Pieces) -> None:

@@ -1,4 +1,4 @@
-"""A large swarm's short cuts, and that nobody who uses a robot's own topics can tell."""
+"""A host's shortcuts, and that nobody who uses a robot's own topics can tell."""
 
 import json
 import subprocess
@@ -12,6 +12,7 @@ from rclpy.publisher import Publisher
 from std_msgs.msg import Bool, Float64, Float64MultiArray, String, UInt8MultiArray
 
 from dmed_ros.consensus import Robot, Settings, decode, decode_all
+from dmed_ros.nodes.robot.estimator import DmedNode
 from dmed_ros.nodes.swarm.bundles import pack, unpack
 from dmed_ros.nodes.swarm.host import SwarmHost
 from dmed_ros.nodes.swarm.relay import LossyRelay
@@ -30,11 +31,12 @@ def scenario(**keys):
 
 
 def swarm(lab, **keys):
-    """A host and the relay, once they exchange bundles. Returns those two and the robots."""
+    """A host and the relay, once the robots hear each other. Return those two and the robots."""
     host = lab.add(SwarmHost, scenario=scenario(**keys), robots=RUNNING)
     relay = lab.add(LossyRelay, scenario=scenario(**keys))
-    lab.until(lambda: all(node.robot.heard and node.robot.voting for node in host.guests))
-    return host, relay, host.guests
+    nodes = [guest for guest in host.guests if isinstance(guest, DmedNode)]
+    lab.until(lambda: all(node.robot.heard and node.robot.voting for node in nodes))
+    return host, relay, nodes
 
 
 def published_in(lab, node, rounds):
@@ -98,6 +100,13 @@ def test_subscribers_get_every_message_once_and_only_their_topics_cost_anything(
     assert second.robot.neighborhood.stale_packets == 0
 
 
+def test_a_small_swarm_bundles_its_inboxes_alone(lab):
+    *_, (first, *_) = swarm(lab, robots=3)
+    lab.until(lambda: "/robot_1/dmed/inbox" not in published_in(lab, first, 3))
+    assert "/robot_1/dmed/outbox" in published_in(lab, first, 3)
+    assert first.robot.heard[0].age <= 1
+
+
 def test_a_late_subscriber_gets_the_present_median_and_then_every_round(lab):
     *_, (first, *_) = swarm(lab, estimator={"rule": "census"})
     lab.until(lambda: first.is_settled)
@@ -130,6 +139,7 @@ def test_several_fields_reach_a_robot_as_they_reach_a_subscriber(lab):
     values = [[n, -n] for n in range(1, 102)]
     sensors, estimator = {"values": values, "noise": 0}, {"sensor_field": ["x", "y"]}
     *_, third = swarm(lab, sensors=sensors, estimator=estimator)[2]
+    lab.until(lambda: "/robot_3/reading" not in published_in(lab, third, 3))
     assert third.robot.rule.reading == (3, -3)
     readings = lab.watch("/robot_3/reading", Float64MultiArray)
     lab.until(lambda: readings)
