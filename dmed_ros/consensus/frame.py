@@ -89,9 +89,9 @@ def decode_frame(data: bytes) -> Frame:
         raise PacketError("bytes after the end of the packet")
     if data[2] != VERSION:
         raise PacketError(f"version {data[2]}, where this robot speaks version {VERSION}")
-    end = len(data) - _CHECKSUM.size
-    if end < _HEADER.size or zlib.crc32(data[:end]) != _CHECKSUM.unpack_from(data, end)[0]:
+    if not _is_intact(data):
         raise PacketError("wrong checksum")
+    end = len(data) - _CHECKSUM.size
     header = _HEADER.unpack_from(data)
     number, _, start_id, sequence, first, epoch, fingerprint = header[2:9]
     second, fields, name_bytes, channel_bytes, heard = header[9:]
@@ -153,6 +153,7 @@ def each_packet(
 def _by_lengths(data: bytes, decode: Callable[[bytes], Decoded]) -> Iterator[Decoded | PacketError]:
     start, resyncs, in_bad_stretch = 0, 0, False
     while 0 <= start < len(data) and resyncs < _MAX_RESYNCS:
+        one = b""
         try:
             length = _length_at(data, start)
             one = data[start : start + length]
@@ -161,7 +162,11 @@ def _by_lengths(data: bytes, decode: Callable[[bytes], Decoded]) -> Iterator[Dec
             if not in_bad_stretch:
                 yield error
             # One sender's junk must not hide the packets behind it.
-            start, resyncs, in_bad_stretch = data.find(_MAGIC, start + 1), resyncs + 1, True
+            if _is_intact(one):
+                start += len(one)
+            else:
+                start, resyncs = data.find(_MAGIC, start + 1), resyncs + 1
+            in_bad_stretch = True
         else:
             yield packet
             start, in_bad_stretch = start + length, False
@@ -173,6 +178,11 @@ def _decode_once(decode: Callable[[bytes], Any], data: bytes) -> Any:
     if len(data) >= _MOST_CACHED_BYTES:
         raise PacketError("too large to keep")  # so `_by_lengths` decodes it
     return decode(data)
+
+
+def _is_intact(data: bytes) -> bool:
+    end = len(data) - _CHECKSUM.size
+    return end >= _HEADER.size and zlib.crc32(data[:end]) == _CHECKSUM.unpack_from(data, end)[0]
 
 
 def _length_at(data: bytes, start: int) -> int:

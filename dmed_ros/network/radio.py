@@ -1,7 +1,7 @@
 """Which links deliver in each round. The relay and the simulator both ask here."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +22,7 @@ class Radio:
         self._directions = _Outages(Draws(seed, Stream.DELIVERY, trials), burst_rounds)
         self._gossip = Draws(seed, Stream.GOSSIP, trials)
         self._pair_count = network.pair_count
-        self._perfect = not network.table.varies and bool(np.all(network.table.at(0) == 1))
+        self._needs_luck = network.table.needs_luck
 
     def working_pairs(self) -> NDArray[np.bool_]:
         """Draw the next round's dropout and gossip, as pairs × trials."""
@@ -36,12 +36,14 @@ class Radio:
         return working
 
     def delivered(self, round_: int) -> NDArray[np.bool_]:
-        """Draw the next round, as links × trials. `round_` says how far a trace has come."""
+        """Draw the next round, as links × trials. A trace and motion go by `round_`."""
         network = self.network
         delivered = self.working_pairs().take(network.pair, axis=0)
-        if not self._perfect:
-            delivery = network.table.at(round_ * network.seconds_per_round)
+        if self._needs_luck:
+            delivery = network.delivery(round_)
             delivered &= self._directions.next(len(delivery), 1 - delivery[:, None])
+        elif network.table.varies:  # a sharp range
+            delivered &= network.delivery(round_)[:, None] > 0
         return delivered
 
 
@@ -65,14 +67,24 @@ class _Outages:
         return self._working
 
 
+# From what each robot sent, and the senders and receivers of some links, to what those carry.
+Parcels = Callable[[Sequence[bytes], Sequence[int], Sequence[int]], list[bytes]]
+
+
+def as_sent(sent: Sequence[bytes], senders: Sequence[int], _: Sequence[int]) -> list[bytes]:
+    return [sent[sender] for sender in senders]
+
+
 class Courier:
     """Carries each round's bytes over a radio, whatever they are."""
 
-    def __init__(self, radio: Radio) -> None:
+    def __init__(self, radio: Radio, parcels: Parcels = as_sent) -> None:
         self.radio = radio
+        self._parcels = parcels
         self.offered = 0  # one for each message and each link that it could have taken
         self.delivered = 0
         network = radio.network
+        self.working = np.zeros(len(network.senders), bool)  # the links of the latest round
         self._under_way: deque[Sequence[bytes]] = deque(
             [[b""] * len(network.robots)] * network.losses.delay_rounds
         )
@@ -85,9 +97,11 @@ class Courier:
         self._under_way.append(outboxes)
         arriving = self._under_way.popleft()
         offered = np.array([bool(data) for data in arriving])[network.senders]
-        links = np.flatnonzero(offered & open_links & self.radio.delivered(round_)[:, 0])
+        self.working = self.radio.delivered(round_)[:, 0] & open_links
+        links = np.flatnonzero(offered & self.working)
         self.offered += int(offered.sum())
         self.delivered += len(links)
-        parcels = [arriving[sender] for sender in network.senders[links].tolist()]
-        ends = np.searchsorted(network.receivers[links], np.arange(len(arriving) + 1)).tolist()
+        receivers = network.receivers[links]
+        parcels = self._parcels(arriving, network.senders[links].tolist(), receivers.tolist())
+        ends = np.searchsorted(receivers, np.arange(len(arriving) + 1)).tolist()
         return [b"".join(parcels[ends[n] : ends[n + 1]]) for n in range(len(arriving))]

@@ -5,9 +5,8 @@ from __future__ import annotations
 import copy
 import json
 import re
-from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -15,75 +14,34 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dmed_ros.consensus.frame import frame_bytes
+from dmed_ros.consensus.rules.census.settings import CensusSettings
+from dmed_ros.consensus.rules.census.signed import outbox
 from dmed_ros.consensus.rules.registry import find_rule
 from dmed_ros.consensus.settings import STATISTIC_KEYS, NodeSettings
 from dmed_ros.consensus.spaces import Statistic
 from dmed_ros.errors import SettingsError, some, suggest
-from dmed_ros.limits import MAX_FIELDS, MAX_ROBOTS
+from dmed_ros.limits import MAX_FIELDS
 from dmed_ros.network.delivery import DeliveryTable
-from dmed_ros.network.model import Network, perfect_links
-from dmed_ros.scenario.events import EVENTS, Event
+from dmed_ros.network.model import Network
+from dmed_ros.network.motion import Waypoints
+from dmed_ros.network.moving import MovingLinks
 from dmed_ros.scenario.files.spelling import match_names
-from dmed_ros.scenario.gazebo_section import GazeboSection
-from dmed_ros.scenario.network_section import NetworkSection
+from dmed_ros.scenario.scenario_file import DEFAULT_ROUNDS, ScenarioFile, read_namespaces
 from dmed_ros.scenario.sensors import Truth
-from dmed_ros.scenario.sensors_section import SensorsSection
-from dmed_ros.settings.kinds import by_robot
 from dmed_ros.settings.names import natural_order, robot_name
-from dmed_ros.settings.node import RATE, NodeParameters
-from dmed_ros.settings.parameters import MAPPING, Checked, Kind, integer, parameter, section, within
+from dmed_ros.settings.node import NodeParameters
+from dmed_ros.settings.parameters import within
 
 if TYPE_CHECKING:
     from dmed_ros.scenario.files.recording import Recording
 
 LARGE_SWARM = 100
+_MOST_AVERAGED_ROUNDS = 100_000  # of moving links: the paths have to be drawn that far
 
 _Table = TypeVar("_Table", DeliveryTable, "Recording")
 
 # A group cannot work, or cannot be watched, unless its robots share these.
 _GROUP_WIDE = ("channel", "enabled", "lockstep")
-
-
-def _namespaces(value: object) -> tuple[str, ...]:
-    """Keep a leading slash, which takes a robot out of a launch file's pushed namespace."""
-    if not isinstance(value, list | tuple):
-        return tuple(robot_name(n + 1) for n in range(integer(1, MAX_ROBOTS).read(value)))
-    if not 1 <= len(value) <= MAX_ROBOTS:
-        raise SettingsError(f"expected 1 to {MAX_ROBOTS:,} robots, found {len(value):,}")
-    names = [robot_name(entry) for entry in value]
-    if repeated := [name for name, count in Counter(names).items() if count > 1]:
-        raise SettingsError(f"{some(repeated)} is named twice")
-    slashes = ["/" * str(entry).strip().startswith("/") for entry in value]
-    return tuple(slash + name for slash, name in zip(slashes, names, strict=True))
-
-
-@dataclass(frozen=True)
-class ScenarioFile(Checked):
-    """The keys of a scenario, each checked on its own."""
-
-    format: int = parameter(1, integer(1, 1), "The version of this file's format.")
-    robots: tuple[str, ...] | None = parameter(
-        None,
-        Kind("a number of robots, or a list of namespaces", _namespaces),
-        "Left out: those that `sensors` names, or else `network`.",
-    )
-    seed: int = parameter(0, integer(0, 2**63 - 1), "Fixes the graph, the noise and the losses.")
-    rounds: int | None = parameter(
-        None, integer(1), "Left out, ROS runs until Ctrl-C and the simulator runs 1000."
-    )
-    rate: float = parameter(10.0, RATE, "Rounds a second.")
-    network: NetworkSection = parameter(
-        NetworkSection(), section(NetworkSection), "Who hears whom."
-    )
-    sensors: SensorsSection = parameter(SensorsSection(), section(SensorsSection), "The readings.")
-    estimator: Mapping[str, Any] | None = parameter(
-        None, MAPPING, "Any parameter of `dmed_node` but `rate`."
-    )
-    overrides: Mapping[str, Mapping[str, Any]] | None = parameter(
-        None, by_robot(MAPPING), "Parameters of `dmed_node` for single robots."
-    )
-    gazebo: GazeboSection | None = parameter(None, section(GazeboSection), "The Gazebo world.")
-    events: tuple[Event, ...] = parameter((), EVENTS, "Robots that leave, join or get stuck.")
 
 
 class Scenario:
@@ -113,6 +71,7 @@ class Scenario:
             for robot in file.overrides or {}:
                 with within(f"overrides: {robot}"):
                     self._check_override(robot)
+            self._check_signing()
 
     @property
     def seconds_per_round(self) -> float:
@@ -159,6 +118,7 @@ class Scenario:
                     f"found {found} fields, where sensor_field names {fields} "
                     f"and the limit is {MAX_FIELDS}"
                 )
+            self.sensors.require_fit(fields)
         for event in self.events:
             for robot, value in event.stuck.items():
                 if len(value) not in (1, fields):
@@ -166,25 +126,44 @@ class Scenario:
                         f"{self.source}: events: stuck: {robot} has {len(value)} of {fields} fields"
                     )
         return Truth(
-            self.robots, source, self.seconds_per_round, self.events, self.estimator.valid_range
+            self.robots,
+            source,
+            self.seconds_per_round,
+            self.events,
+            self.estimator.valid_range,
+            self.sensors.drift,
         )
 
     @cached_property
     def network(self) -> Network:
-        """The links. Under `range_meters`, those at the spawn poses, if there are any."""
+        """The links. Under `range_meters`, those of `motion` or else at the spawn poses, if any."""
         with within(f"{self.source}: gazebo"):
             places = self.file.gazebo.places(self.robots) if self.file.gazebo else None
         return self.network_at(places)
 
     def network_at(self, places: NDArray[np.float64] | None) -> Network:
+        """The links of robots that start at these places."""
         given = self.file.network
+        seconds = given.seconds_per_round or self.seconds_per_round
+        table: DeliveryTable | MovingLinks
         with within(f"{self.source}: network"):
             if self._measured_links is not None:
                 table = self._select(self._measured_links, given.links or given.trace)
+            elif given.motion:
+                given.motion.require_room(seconds)
+                paths = Waypoints(given.motion, len(self.robots), self.seed, places)
+                rounds = min(self.rounds or DEFAULT_ROUNDS, _MOST_AVERAGED_ROUNDS)
+                table = given.moving_links(self.robots, paths.at, rounds * seconds)
+                places = paths.at(0)
             else:
-                pairs, places = given.graph(self.robots, self.seed, places)
-                table = perfect_links(self.robots, pairs)
-        return Network(table, given, given.seconds_per_round or self.seconds_per_round, places)
+                table, places = given.fixed_links(self.robots, self.seed, places)
+        return Network(table, given, seconds, places)
+
+    @property
+    def needs_live_poses(self) -> bool:
+        """Whether the links go by positions that only the robots' pose topics can tell."""
+        network = self.file.network
+        return bool(network.range_meters) and not (network.motion or self.file.gazebo)
 
     def verify(self) -> list[str]:
         """Read every file and build the graph, so that any error comes now. Return the warnings."""
@@ -232,6 +211,7 @@ class Scenario:
             **self.document,
             "estimator": changed._given,
             "overrides": {name: its_own(own) for name, own in (self.file.overrides or {}).items()},
+            "signed": self.file.signed and rule == "census",
         }
         changed.file, changed._node_settings = ScenarioFile.read(changed.document), {}
         changed.estimator = changed._read_estimator()
@@ -242,6 +222,10 @@ class Scenario:
         """False if the robots are told to reach each other directly."""
         told = [self.file.estimator or {}, *(self.file.overrides or {}).values()]
         return not any(given.get("neighbors") or given.get("shared_topic") for given in told)
+
+    @property
+    def has_liars(self) -> bool:
+        return any(event.lie for event in self.events)
 
     @property
     def is_large(self) -> bool:
@@ -293,6 +277,13 @@ class Scenario:
                 raise SettingsError(f"{key} does not belong here; {remedy}")
         return NodeSettings.read({**given, "rate": self.rate})
 
+    def _check_signing(self) -> None:
+        for settings in (self.estimator, *map(self.node_settings, self.file.overrides or ())):
+            if settings.roster_file or settings.key_file:
+                raise SettingsError("a scenario takes no roster_file or key_file; use signed: true")
+            if self.file.signed and settings.rule != "census":
+                raise SettingsError(f"signed: true needs rule: census, found rule: {settings.rule}")
+
     def _check_packet_room(self) -> None:
         for robot in (*(self.file.overrides or ()), max(self.robots, key=len)):
             settings = self.node_settings(robot)
@@ -300,6 +291,8 @@ class Scenario:
             frame = frame_bytes(settings.rule, name, settings.channel, self.fields)
             with within(f"{self.source}: {robot}"):
                 settings.of_rule.require_room(frame, self.fields)
+                if self.file.signed and isinstance(settings.of_rule, CensusSettings):
+                    outbox.places(settings.of_rule, name, settings.channel, self.fields)
 
     def _check_override(self, robot: str) -> None:
         given = (self.file.overrides or {})[robot]
@@ -326,9 +319,9 @@ class Scenario:
         if edges := self.file.network.edges:
             return tuple(sorted({name for edge in edges for name in edge}, key=natural_order))
         if isinstance(self.sensors.values, tuple):
-            return _namespaces(len(self.sensors.values))
+            return read_namespaces(len(self.sensors.values))
         if self.file.gazebo and self.file.gazebo.spawn:
-            return _namespaces(len(self.file.gazebo.spawn))
+            return read_namespaces(len(self.file.gazebo.spawn))
         raise SettingsError(
             "robots is missing, and no file names them; expected a number or a list"
         )
