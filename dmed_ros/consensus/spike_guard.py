@@ -1,6 +1,7 @@
 """Telling a sensor's noise from a spike, and a spike from a step (docs/census.md)."""
 
-from bisect import bisect_right, insort
+from array import array
+from bisect import bisect_left, bisect_right, insort
 from collections import deque
 from collections.abc import Sequence
 
@@ -19,7 +20,7 @@ class SpikeGuard:
         self.held: list[float] = []  # the surprises in a row
         self.noise = 0.0  # the standard deviation of one reading
         self._changes: deque[float] = deque()
-        self._ordered_changes: list[float] = []
+        self._ordered_changes = array("d")  # a list's numbers would lie all over a host's memory
         self._last: float | None = None
         self._before: float | None = None  # the last reading that differed from `_last`
         self._repeats = 0  # of `_last`
@@ -41,7 +42,7 @@ class SpikeGuard:
         held, self.held = self.held, []
         changes = list(self._changes)[1 - CONFIRMING_READINGS :]
         if min(changes) > far:  # no step: the noise has grown, or a ramp has begun
-            self._changes, self._ordered_changes = deque(changes), sorted(changes)
+            self._changes, self._ordered_changes = deque(changes), array("d", sorted(changes))
             self._measure_noise()
         return True, [each for each in held if abs(each - reading) <= far]
 
@@ -60,7 +61,7 @@ class SpikeGuard:
         self._changes.append(change)
         insort(self._ordered_changes, change)
         if len(self._changes) > CHANGES:
-            self._ordered_changes.remove(self._changes.popleft())
+            del self._ordered_changes[bisect_left(self._ordered_changes, self._changes.popleft())]
         self._measure_noise()
 
     def _measure_noise(self) -> None:

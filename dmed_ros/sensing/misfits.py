@@ -14,6 +14,7 @@ _SEAM_BOUNDS = [  # in rising order: where each stretch around a seam begins, an
     for share in (0.5, 1)
     for side in (-1, 1)
 ]
+_TURN_BOUNDS = [turn * (1 + 3 * side * _NEAR_TURNS) for turn in _TURNS.values() for side in (-1, 1)]
 
 
 def _advice(found: str, space: str) -> str:
@@ -32,6 +33,11 @@ def quaternion_warning(labels: Sequence[str], readings: Sequence[Sequence[float]
 def is_near_a_seam(value: float) -> bool:
     """Whether this could be an angle that is about to wrap. Values near 0 do not count."""
     return bisect(_SEAM_BOUNDS, abs(value)) % 2 == 1
+
+
+def is_about_a_turn(distance: float) -> bool:
+    """Whether two values this far apart could lie on the two sides of a seam."""
+    return bisect(_TURN_BOUNDS, distance) % 2 == 1
 
 
 def seam_warning(values: Sequence[float]) -> str:

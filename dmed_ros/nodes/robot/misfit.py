@@ -5,7 +5,12 @@ from collections.abc import Sequence
 from dmed_ros.consensus import Link
 from dmed_ros.consensus.spaces import LINE, Space
 from dmed_ros.nodes.toolkit.diagnostics import Problem
-from dmed_ros.sensing.misfits import is_near_a_seam, quaternion_warning, seam_warning
+from dmed_ros.sensing.misfits import (
+    is_about_a_turn,
+    is_near_a_seam,
+    quaternion_warning,
+    seam_warning,
+)
 
 _LASTING_READINGS = 300  # away from the seam, after which the warning ends
 
@@ -25,7 +30,7 @@ class MisfitWatch:
             if is_near_a_seam(now) or is_near_a_seam(before):
                 self._readings_away = 0
                 others = {before, *(link.packet.estimates[field] for link in links)}
-                far = (other for other in others if abs(other - now) > 1)
+                far = (other for other in others if is_about_a_turn(abs(other - now)))
                 warnings = filter(None, (seam_warning([now, other]) for other in far))
                 self._warning = self._warning or next(warnings, "")
         if self._readings_away > _LASTING_READINGS:
