@@ -11,6 +11,7 @@ from rclpy.timer import Timer
 from std_srvs.srv import Trigger
 
 from dmed_ros.consensus import Robot
+from dmed_ros.consensus.frame import Pieces
 from dmed_ros.consensus.settings import NodeSettings
 from dmed_ros.errors import SettingsError, some
 from dmed_ros.nodes.robot.health import (
@@ -24,12 +25,13 @@ from dmed_ros.nodes.robot.health import (
 from dmed_ros.nodes.robot.keys import Keys
 from dmed_ros.nodes.robot.misfit import MisfitWatch
 from dmed_ros.nodes.robot.outputs import Outputs
-from dmed_ros.nodes.robot.radio import Radio
+from dmed_ros.nodes.robot.radio import RadioTopics
 from dmed_ros.nodes.robot.sensor_input import SensorInput
 from dmed_ros.nodes.robot.suspension import Suspension
 from dmed_ros.nodes.toolkit.base import BaseNode
 from dmed_ros.nodes.toolkit.diagnostics import Health, Reporter
-from dmed_ros.nodes.toolkit.ticker import Job
+from dmed_ros.nodes.toolkit.subscriber import FollowingSubscriber
+from dmed_ros.nodes.toolkit.ticker import Job, Ticker
 from dmed_ros.settings.names import nearest_ros_name
 from dmed_ros.settings.node import NodeParameters
 
@@ -50,10 +52,12 @@ class DmedNode(BaseNode[NodeSettings]):
         self._outputs = Outputs(self, settings)
         self._misfits = MisfitWatch()
         self._arrived: set[str] = set()  # in lockstep: which of this round's inputs are here
-        self._unread: list[bytes] = []
+        self._unread: list[bytes | Pieces] = []
         self._others_speak = False
         self._awaited_seconds = 0.0  # for a first reading, since they began to
-        self._radio = Radio(self, settings, self._on_packets)
+        self._radio = RadioTopics(self, settings, self._on_packets)
+        self._packet = b""  # of the last round
+        self._ticker: Ticker | None = None  # that runs the rounds, if they have no timer
         self.create_service(Trigger, settings.topic("dmed/reset"), self._on_reset)
         if not settings.lockstep:
             self._timer = self._start_timer(settings.rate)
@@ -72,6 +76,16 @@ class DmedNode(BaseNode[NodeSettings]):
     def is_settled(self) -> bool:
         """As last published."""
         return self._outputs.settled
+
+    @property
+    def radio(self) -> RadioTopics:
+        """For a host, which carries many robots' packets at once."""
+        return self._radio
+
+    @property
+    def sensor_subscriber(self) -> FollowingSubscriber:
+        """For a host, which hands its readings over directly."""
+        return self._sensor.source
 
     @property
     def why_idle(self) -> str:
@@ -104,10 +118,11 @@ class DmedNode(BaseNode[NodeSettings]):
         return make(start_id, settings, fields=fields, channel=settings.channel)
 
     def _start_timer(self, rate: float) -> Timer | Job:
-        self._suspension = Suspension(self.get_clock())
-        if self._own_timer:
+        self._ticker = None if self._own_timer else self.shared_ticker(rate)
+        self._suspension = Suspension(self.get_clock(), self._ticker)
+        if self._ticker is None:
             return self.create_timer(1 / rate, self._on_timer)
-        return self.shared_ticker(rate).every(1 / rate, self._on_timer)
+        return self._ticker.every(1 / rate, self._on_timer)
 
     def _introduce(self, settings: NodeSettings) -> None:
         topic = self.resolve_topic_name(settings.topic("reading"))
@@ -118,7 +133,7 @@ class DmedNode(BaseNode[NodeSettings]):
             f"and listens for other robots on {self._radio}."
         )
 
-    def _on_packets(self, data: bytes) -> None:
+    def _on_packets(self, data: bytes | Pieces) -> None:
         self._unread.append(data)
         if self.settings.lockstep:
             self._arrive("inbox")
@@ -167,9 +182,16 @@ class DmedNode(BaseNode[NodeSettings]):
         robot.step(reading)
         if reading is not None:
             self._misfits.see(reading, robot.heard)
-        data = robot.send()
+        self._packet = robot.send()
+        if self._ticker is None:
+            self._publish()
+        else:  # a host's calls into ROS cost less in a row than between its robots' steps
+            self._ticker.defer(self._publish)
+
+    def _publish(self) -> None:
+        robot, settings = self.robot, self.settings
         if robot.estimate is not None:
-            self._radio.send(data)
+            self._radio.send(self._packet)
             self._outputs.publish(robot, self._sensor.message, settings.rate)
         else:
             self._outputs.withdraw()

@@ -8,7 +8,8 @@ from typing import Any
 from rclpy.parameter import Parameter
 
 from dmed_ros.nodes.robot.estimator import DmedNode
-from dmed_ros.nodes.swarm.large import publish_digest, publish_readings
+from dmed_ros.nodes.swarm.bundles import accept_bundles
+from dmed_ros.nodes.swarm.large import bundle_outboxes, publish_digest, publish_readings
 from dmed_ros.nodes.swarm.presence import switched_robots
 from dmed_ros.nodes.swarm.scenario_node import ScenarioSettings, key_folder, shared_scenario
 from dmed_ros.nodes.swarm.sim_sensor import SimSensor, sensor_parameters
@@ -18,6 +19,8 @@ from dmed_ros.scenario.keys import key_parameters
 from dmed_ros.settings.kinds import ROBOTS
 from dmed_ros.settings.parameters import FLAG, parameter
 from dmed_ros.signals import interrupted
+
+_QUEUE = 10  # rounds of packets that wait while the host is busy
 
 
 @dataclass(frozen=True)
@@ -37,8 +40,6 @@ class SwarmHost(BaseNode[HostSettings]):
         self._switched = switched_robots(scenario)
         robots, large = scenario.known(settings.robots) or scenario.robots, scenario.is_large
         simulated = settings.sensors and not scenario.sensors.topic
-        if simulated and large:
-            publish_readings(self, scenario, robots, settings.start_topic)
         estimators = {}
         for robot in robots:
             if interrupted():
@@ -52,9 +53,20 @@ class SwarmHost(BaseNode[HostSettings]):
                 parameters |= key_parameters(scenario, robot, settings.key_folder)
                 node_type = partial(DmedNode, own_timer=not large)
                 estimators[robot] = self._add(node_type, "dmed_node", robot, parameters)
+        if simulated and large:
+            publish_readings(self, scenario, robots, settings.start_topic, estimators)
+        if estimators and not settings.lockstep:
+            inboxes = {node.radio.inbox: node.radio.on_packets for node in estimators.values()}
+            accept_bundles(self, scenario, inboxes, _QUEUE)
+        self._bundler = None
         if large and not settings.lockstep:
+            self._bundler = bundle_outboxes(self, scenario, estimators.values())
             publish_digest(self, scenario, estimators)
         Reporter(self, list(estimators.values()))
+
+    def close(self) -> None:
+        if self._bundler:
+            self._bundler.close()
 
     def _add(self, node_type: Any, executable: str, robot: str, given: Mapping[str, Any]) -> Any:
         scenario = self._scenario
