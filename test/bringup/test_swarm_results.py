@@ -111,7 +111,7 @@ def test_lockstep_equals_the_simulator_when_a_sensor_leaves_its_valid_range(lab)
     scenario = lab.scenario(
         robots=5,
         rounds=100,
-        sensors={"noise": 0.1},
+        sensors={"noise": 0.1, "spikes": {"chance": 0.2, "value": -127}},
         estimator={"rule": "census", "valid_range": [0, 85]},
         events=[{"round": 20, "stuck": {1: -127, 2: -127}}],
     )

@@ -51,7 +51,12 @@ class SensorInput:
 
     @property
     def fresh(self) -> bool:
-        return self._latest is not None and (self.source.latched or self._is_in_time)
+        return self._latest is not None and (self._is_latched or self._is_in_time)
+
+    @property
+    def _is_latched(self) -> bool:
+        """The conductor's readings are a stream, and transient local only so that none is lost."""
+        return self.source.latched and not self._settings.lockstep
 
     @property
     def _is_in_time(self) -> bool:
@@ -76,7 +81,7 @@ class SensorInput:
         batch = self._batch
         if not batch:
             self.age_seconds += seconds
-            return self._latest if self.source.latched else None
+            return self._latest if self._is_latched else None
         self.source.note_update(is_soon=bool(self.timeout_seconds) and self._is_in_time)
         self._batch, self.age_seconds = [], 0.0
         return batch[0] if len(batch) == 1 else combine(batch)
@@ -128,7 +133,7 @@ class SensorInput:
             if reading is None:
                 self.dropped += 1
                 self._dropped_in_a_row += 1
-                if self.source.latched:  # the state has changed, to none
+                if self._is_latched:  # the state has changed, to none
                     self._batch, self._latest = [], None
             else:
                 self.message = message
@@ -143,6 +148,6 @@ class SensorInput:
         self._dropped_in_a_row = 0
         self._latest = reading
         # While the clock is paused no round empties the batch, and it must not grow for ever.
-        if self.source.latched or len(self._batch) >= 100_000:
+        if self._is_latched or len(self._batch) >= 100_000:
             self._batch.clear()
         self._batch.append(reading)
