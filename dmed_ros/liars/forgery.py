@@ -4,7 +4,6 @@ import zlib
 from collections.abc import Callable
 
 import numpy as np
-from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from dmed_ros.consensus.frame import Frame
 from dmed_ros.consensus.rules.census import message as census
@@ -72,6 +71,8 @@ class SignedForgery(Forgery):
     """A liar has its own key, and no other of the roster's."""
 
     def __init__(self, signer: Signer, space: str, channel: str) -> None:
+        from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+
         self._signer, self._context = signer, context_of(space, channel)
         self._stranger = Signer(Ed25519PrivateKey.generate(), signer.keyring)
 

@@ -1,5 +1,6 @@
 """A node's `roster_file` and `key_file`. With either, it signs or it does not run."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -7,20 +8,22 @@ from dmed_ros.consensus import Robot
 from dmed_ros.consensus.settings import NodeSettings
 from dmed_ros.consensus.signed_robot import SignedRobot
 from dmed_ros.errors import SettingsError
-from dmed_ros.keys.private import is_exposed, load_signer, next_start
 from dmed_ros.nodes.toolkit.diagnostics import Problem
 
 
 class Keys:
     def __init__(self, settings: NodeSettings) -> None:
+        from dmed_ros.keys import private  # and so `cryptography`, which others need not load
+
         for name in ("roster_file", "key_file"):
             if not getattr(settings, name):
                 raise SettingsError(f"{name} is missing; signing needs roster_file and key_file")
-        self._key_file = key_file = Path(settings.key_file).expanduser()
+        key_file = Path(settings.key_file).expanduser()
         roster_file = Path(settings.roster_file).expanduser()
-        self._signer = load_signer(settings.robot_name, roster_file, key_file)
+        self._signer = private.load_signer(settings.robot_name, roster_file, key_file)
+        self._next_start = partial(private.next_start, key_file)
         warning = f"Others may read {key_file}; make it private with chmod 600."
-        self.problems = [Problem("key", warning)] if is_exposed(key_file) else []
+        self.problems = [Problem("key", warning)] if private.is_exposed(key_file) else []
 
     @classmethod
     def of(cls, settings: NodeSettings) -> "Keys | None":
@@ -31,4 +34,4 @@ class Keys:
 
     def new_robot(self, *arguments: Any, **options: Any) -> Robot:
         """Takes what `Robot` takes after its name. Each one is a new start."""
-        return SignedRobot(self._signer, next_start(self._key_file), *arguments, **options)
+        return SignedRobot(self._signer, self._next_start(), *arguments, **options)

@@ -1,12 +1,14 @@
-"""Signing a vote, and checking one against the roster's public keys."""
+"""Signing a vote, and checking one against the roster's public keys.
+
+`cryptography` takes 11 MB in a process, so here and elsewhere it loads only once there are keys.
+"""
+
+from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
-
-from cryptography.exceptions import InvalidSignature
-from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
-from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
+from typing import TYPE_CHECKING
 
 from dmed_ros.consensus.rules.census.signed.message import (
     KEY_ID_BYTES,
@@ -17,10 +19,18 @@ from dmed_ros.consensus.rules.census.signed.message import (
 from dmed_ros.errors import SettingsError
 from dmed_ros.limits import MAX_VOTES
 
+if TYPE_CHECKING:
+    from cryptography.hazmat.primitives.asymmetric.ed25519 import (
+        Ed25519PrivateKey,
+        Ed25519PublicKey,
+    )
+
 _REMEMBERED_CHECKS = 2048
 
 
 def raw_key(key: Ed25519PublicKey) -> bytes:
+    from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
+
     return key.public_bytes(Encoding.Raw, PublicFormat.Raw)
 
 
@@ -48,6 +58,8 @@ class Keyring:
         self.is_genuine = lru_cache(maxsize=_REMEMBERED_CHECKS)(self._is_genuine)
 
     def _is_genuine(self, context: bytes, vote: bytes) -> bool:
+        from cryptography.exceptions import InvalidSignature
+
         key = self.keys[self.rows[vote[:KEY_ID_BYTES]]]
         try:
             key.verify(vote[-SIGNATURE_BYTES:], context + body_of(vote))
