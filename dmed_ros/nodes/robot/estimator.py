@@ -2,7 +2,7 @@
 
 import secrets
 import socket
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -168,8 +168,18 @@ class DmedNode(BaseNode[NodeSettings]):
             self._run_round()
 
     def _run_round(self) -> None:
-        robot, settings = self.robot, self.settings
         self._read_packets()
+        self._then(self._step)
+
+    def _then(self, stage: Callable[[], None]) -> None:
+        """A host's robots take each stage of a round in a row, which keeps its code in the cache."""
+        if self._ticker is None:
+            stage()
+        else:
+            self._ticker.defer(stage)
+
+    def _step(self) -> None:
+        robot, settings = self.robot, self.settings
         reading = self._sensor.take(1 / settings.rate, robot.rule.combine)
         if self.why_idle:
             return
@@ -182,11 +192,11 @@ class DmedNode(BaseNode[NodeSettings]):
         robot.step(reading)
         if reading is not None:
             self._misfits.see(reading, robot.heard)
-        self._packet = robot.send()
-        if self._ticker is None:
-            self._publish()
-        else:  # a host's calls into ROS cost less in a row than between its robots' steps
-            self._ticker.defer(self._publish)
+        self._then(self._write_packet)
+
+    def _write_packet(self) -> None:
+        self._packet = self.robot.send()
+        self._then(self._publish)
 
     def _publish(self) -> None:
         robot, settings = self.robot, self.settings

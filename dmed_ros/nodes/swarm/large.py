@@ -8,7 +8,6 @@ the relay and the monitor hear from each host rather than from each robot.
 import math
 from array import array
 from collections.abc import Callable, Collection, Mapping, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -72,8 +71,7 @@ def bundle_outboxes(host: BaseNode, scenario: Scenario, nodes: Collection[DmedNo
     """Send these robots' packets to the relay together, right after each of their rounds."""
     bundler = Bundler(host, scenario, [node.radio.outbox for node in nodes])
     for rate in {node.settings.rate for node in nodes}:
-        ticker = host.shared_ticker(rate)
-        ticker.every(1 / rate, partial(ticker.defer, bundler.flush))
+        host.shared_ticker(rate).after_each_tick(bundler.flush)
     return bundler
 
 

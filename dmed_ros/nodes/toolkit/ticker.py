@@ -1,5 +1,6 @@
 """One timer with many callbacks."""
 
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -27,7 +28,8 @@ class Ticker:
         self.ticked_at = 0.0  # in seconds, on its clock
         self._seconds, self._clock = seconds, clock or node.get_clock()
         self._jobs: list[Job] = []
-        self._deferred: list[Callable[[], object]] = []
+        self._deferred: deque[Callable[[], object]] = deque()
+        self._closing: list[Callable[[], object]] = []
         self._ticks = 0
         node.create_timer(seconds, self._tick, clock=self._clock)
 
@@ -37,8 +39,11 @@ class Ticker:
         return self._jobs[-1]
 
     def defer(self, callback: Callable[[], object]) -> None:
-        """From a job: call back once, when this tick's jobs are done."""
+        """During a tick: call back once, after its jobs and what has been deferred so far."""
         self._deferred.append(callback)
+
+    def after_each_tick(self, callback: Callable[[], object]) -> None:
+        self._closing.append(callback)
 
     def _tick(self) -> None:
         self._ticks += 1
@@ -47,6 +52,7 @@ class Ticker:
         for job in self._jobs:
             if self._ticks % job.ticks == 0 and not job.canceled:
                 job.callback()
-        deferred, self._deferred = self._deferred, []
-        for callback in deferred:
+        while self._deferred:
+            self._deferred.popleft()()
+        for callback in self._closing:
             callback()
