@@ -26,9 +26,9 @@ def test_a_signal_even_twice_ends_it_with_the_result_so_far(lab, ending):
     assert not swarm.family()
 
 
-@pytest.mark.parametrize("runs", [3, pytest.param(20, marks=pytest.mark.slow)])
-def test_ctrl_c_at_any_stage_of_the_start_leaves_nothing(lab, runs):
-    for run in range(runs):
+@pytest.mark.slow
+def test_ctrl_c_at_any_stage_of_the_start_leaves_nothing(lab):
+    for run in range(20):
         swarm = lab.dmed("swarm", *SMALL)
         stages = [
             lambda swarm=swarm: "export" in swarm.log,
@@ -63,6 +63,7 @@ def test_killing_the_command_leaves_no_orphan(lab):
     lab.until(lambda: not swarm.family())
 
 
+@pytest.mark.slow
 def test_two_runs_at_once_do_not_hear_each_other_and_the_export_line_joins_one(lab):
     swarms = [
         running(lab, "--set", f"sensors={{values: {[value] * 3}}}", "--processes", 1)

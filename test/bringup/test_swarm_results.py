@@ -62,6 +62,7 @@ def test_the_built_in_example_reaches_the_median_in_its_rounds(lab):
     assert result.error["paper"][-1] <= 0.08
 
 
+@pytest.mark.slow
 def test_it_does_so_on_the_robots_own_timers_too(lab):
     def is_right(details):
         return within(np.inf, range(1, 41))(details) and details["error.paper"] <= 0.08
@@ -130,6 +131,7 @@ def test_lockstep_equals_the_simulator_with_overrides(lab):
     np.testing.assert_allclose(on_ros.history, expected, rtol=0, atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*shared/data")
 @pytest.mark.parametrize("data", ["log and links", "trace", "bag"])
 def test_users_files_drive_ros_as_they_drive_the_simulator(lab, shared, data):

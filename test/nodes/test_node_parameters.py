@@ -67,7 +67,9 @@ def test_a_parameter_set_while_running_is_applied_or_refused(lab):
     assert (node.robot.settings.gamma0, node.robot.settings.rule) == (3, "dmed")
 
 
-@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize(
+    "ending", [signal.SIGINT, pytest.param(signal.SIGTERM, marks=pytest.mark.slow)]
+)
 def test_every_node_runs_alone_and_ends_cleanly(lab, ending):
     nodes = {name: lab.start(name, f"/{name}") for name in EXECUTABLES}
     for name in EXECUTABLES:

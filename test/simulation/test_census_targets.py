@@ -30,12 +30,12 @@ def test_its_window_is_nearly_as_good_as_the_best_fixed_one(name):
 
 
 @pytest.mark.parametrize(
-    "name", ["spikes", *slow("ramp", "one_room_in_whole_numbers", "restarts", "broken_end")]
+    "name", slow("spikes", "ramp", "one_room_in_whole_numbers", "restarts", "broken_end")
 )
 def test_it_is_settled_through_trouble_and_then_right(name):
     assert_met(census.settled(name, trials=1))
 
 
-@pytest.mark.parametrize("name", ["all_hear_31", "weak_at_300", *slow("star_at_300")])
+@pytest.mark.parametrize("name", ["all_hear_31", *slow("weak_at_300", "star_at_300")])
 def test_packets_stay_small_and_no_vote_expires(name):
     assert_met(census.packets(name, trials=1, rounds=150))

@@ -118,6 +118,7 @@ def test_lemma_2_holds_but_not_without_the_clip(case):
     assert not lemma_2(course(case, without="clip"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", BEYOND)
 def test_beyond_the_theorem_the_error_still_shrinks_but_not_with_a_broken_rule(case):
     """Under a tie the error stays in proportion to γₜ, so no faster rate is claimed."""

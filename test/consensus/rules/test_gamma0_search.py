@@ -21,6 +21,7 @@ def in_use(group):
     return {robot.rule.details()["gamma0"] for robot in group.robots.values()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("edges", [None, NEIGHBORS], ids=["all hear all", "six neighbors"])
 @pytest.mark.parametrize("unit", UNITS)
 def test_the_median_is_found_in_any_unit(unit, edges):

@@ -124,6 +124,7 @@ def test_a_gamma0_that_does_not_fit_is_reported(lab, values, word):
     lab.told("/a/dmed_node", "gamma0 = 12", word, "set gamma0 to about")
 
 
+@pytest.mark.slow
 def test_with_no_gamma0_the_group_finds_one_and_diagnostics_show_it(lab):
     lab.robots(dict(zip("abcde", (2.0, 2.02, 2.04, 2.06, 8), strict=True)))
     lab.agree("abcde", 2.04, 0.01)

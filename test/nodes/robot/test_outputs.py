@@ -194,6 +194,7 @@ def test_a_node_with_such_settings_does_not_start(lab, given, words):
     assert words in node.log
 
 
+@pytest.mark.slow
 def test_the_monitor_measures_live_imus_as_rotations_or_asks_for_the_space(lab):
     for name, message in zip("abc", (facing(178), facing(179, -1), facing(-170)), strict=True):
         lab.publish(f"/{name}/imu", message)
