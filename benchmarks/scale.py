@@ -1,7 +1,7 @@
 """Hundreds of real nodes: their rate, their CPU time, their memory and their start-up.
 
     python benchmarks/scale.py [--against CHECKOUT] [arguments of dmed swarm]
-    python benchmarks/scale.py --largest 600 1200 [arguments of dmed swarm]
+    python benchmarks/scale.py --largest 600 800 [arguments of dmed swarm]
 
 The exit status is 1 if a target is missed.
 """

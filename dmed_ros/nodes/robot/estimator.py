@@ -172,7 +172,7 @@ class DmedNode(BaseNode[NodeSettings]):
         self._then(self._step)
 
     def _then(self, stage: Callable[[], None]) -> None:
-        """A host's robots take each stage of a round in a row, which keeps its code in the cache."""
+        """A host's robots take each stage of a round in a row, while its code is in the cache."""
         if self._ticker is None:
             stage()
         else:
