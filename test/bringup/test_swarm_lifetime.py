@@ -79,12 +79,14 @@ def test_two_runs_at_once_do_not_hear_each_other_and_the_export_line_joins_one(l
     assert ends == [{1}, {1000}]
 
 
+@pytest.mark.slow
 def test_a_scenario_in_a_folder_whose_name_is_not_ascii(lab):
     folder = shutil.copytree(ROOT / "test/faults/file_per_robot", lab.folder / "実験（１）🤖")
     swarm = lab.dmed("swarm", folder / "scenario.yaml", "--json", "--rounds", 30)
     assert swarm.result()["true_median"] == [21, 21]
 
 
+@pytest.mark.slow
 def test_two_commands_with_only_make_one_swarm(lab):
     scenario = lab.scenario(
         robots=5, rate=40, network={"topology": "line"}, estimator={"rule": "tracking"}

@@ -159,6 +159,7 @@ def test_users_files_drive_ros_as_they_drive_the_simulator(lab, shared, data):
     )
 
 
+@pytest.mark.slow
 def test_a_log_and_events_play_on_timers(lab):
     (lab.folder / "log.csv").write_text("time,1,2,3,4,5\n0,1,2,3,4,5\n1,11,12,13,14,15\n")
     events = [
@@ -171,6 +172,7 @@ def test_a_log_and_events_play_on_timers(lab):
     assert result["true_median"] == [15, 15]
 
 
+@pytest.mark.slow
 def test_robots_at_different_rates_agree_under_the_default_executor(lab):
     scenario = lab.scenario(
         robots=7,
@@ -186,6 +188,7 @@ def test_robots_at_different_rates_agree_under_the_default_executor(lab):
     assert result["true_median"] == [4, 4]
 
 
+@pytest.mark.slow
 def test_a_large_swarm_shares_timers_and_agrees(lab):
     keys = {"network": {"topology": "geometric", "degree": 16}, "estimator": {"rule": "tracking"}}
 

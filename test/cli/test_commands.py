@@ -91,6 +91,7 @@ def test_a_sweep_with_a_failed_row_prints_the_rest_and_gives_status_1(dmed):
     assert "dropout=2 failed: scenario: network: dropout: expected a number" in out
 
 
+@pytest.mark.slow
 def test_reproduce_prints_its_table_and_saves_its_figure(dmed):
     status, out, _ = dmed("reproduce", "--rounds", "100", "--trials", "2", "--out", "run")
     assert status == 0 and "(0.18 to 0.26)" in out

@@ -40,6 +40,7 @@ def test_export_writes_the_world_and_the_bridges_config_but_over_nothing_else(la
     assert (folder / "world.sdf").read_text() == "mine"
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:nobody moves")
 def test_the_simulator_takes_links_and_readings_from_the_gazebo_section():
     meeting = simulate("gazebo_rendezvous")

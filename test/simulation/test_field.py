@@ -38,6 +38,7 @@ def test_field_targets(name, rule, median, most):
     assert result.error["worst"][-1] <= most
 
 
+@pytest.mark.slow
 def test_the_intel_labs_temperatures_are_followed_and_its_failing_mote_is_outvoted(shared):
     scenario = load_scenario(Path(__file__).parents[2] / "benchmarks" / "intel_lab.yaml")
     result = run(scenario)

@@ -81,10 +81,9 @@ def test_a_room_that_is_read_in_whole_degrees_is_settled(rule):
     assert settled >= 0.85 and not wrong
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("noise", "loss"), [(0, 0), (0.2, 0.3)])
-@pytest.mark.parametrize(
-    "odd_one", [5, *(pytest.param(n, marks=pytest.mark.slow) for n in (0, 10))]
-)
+@pytest.mark.parametrize("odd_one", [0, 5, 10])
 @pytest.mark.parametrize("trouble", ["restarts", "alternates"])
 def test_one_troubled_robot_of_eleven_does_not_unsettle_the_rest(
     rule, trouble, odd_one, noise, loss

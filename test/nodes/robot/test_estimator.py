@@ -20,15 +20,10 @@ def start_by_hand(lab, name, temperature, **parameters):
     return lab.start("dmed_node", f"/{name}", rate=50, neighbors=NAMES, **parameters)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("broken", "rounds_apart"),
-    [
-        (122, 0),
-        *(
-            pytest.param(*case, marks=pytest.mark.slow)
-            for case in [(1e6, 0), (122, 500), (1e6, 500)]
-        ),
-    ],
+    [(122, 0), (1e6, 0), (122, 500), (1e6, 500)],
 )
 def test_three_robots_outvote_a_broken_sensor(lab, broken, rounds_apart):
     nodes, began = [], time.monotonic()
@@ -87,6 +82,7 @@ def test_settled_waits_for_enough_neighbors_and_ends_with_the_node(lab):
     lab.until(lambda: lab.settled("a") is False)
 
 
+@pytest.mark.slow
 def test_two_channels_on_the_same_robots_and_topic_do_not_mix(lab):
     common = {"rule": "tracking", "rate": 50.0, "shared_topic": "/air"}
     readings = {"a": (20.0, 101300.0), "b": (21.0, 0.0), "c": (122.0, 101325.0)}
