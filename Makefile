@@ -22,7 +22,9 @@ CONDA := $(firstword $(foreach name,micromamba mamba conda,$(shell command -v $(
 COLCON := $(VENV)/bin/python -m colcon
 PACKAGES := --paths . examples/greenhouse examples/wmsr
 # The ROS tests mostly wait, so they take more workers than two cores would suggest.
-PYTEST := -m pytest -q -n 3 $(PYTEST_ARGS)
+WORKERS := 3
+test: WORKERS := 4
+PYTEST = -m pytest -q -n $(WORKERS) $(PYTEST_ARGS)
 
 .PHONY: run test test-slow lint gazebo test-gazebo colcon-build test-colcon test-kilted test-oldest
 
