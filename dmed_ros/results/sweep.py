@@ -7,6 +7,7 @@ from typing import Any
 
 from dmed_ros.results.result import FORMAT
 from dmed_ros.results.table import aligned
+from dmed_ros.scenario.scenario_file import as_plain
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -77,11 +78,6 @@ class Sweep:
         if failures := self.failures:
             lines += ["", *(f"{setting(row.values)} failed: {row.message}" for row in failures)]
         return "\n".join(lines)
-
-
-def as_plain(value: Any) -> Any:
-    """For JSON: NumPy's values as Python's, and anything else, such as a path, as text."""
-    return value.tolist() if hasattr(value, "tolist") else str(value)
 
 
 def spelled(value: Any) -> str:

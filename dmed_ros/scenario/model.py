@@ -26,7 +26,7 @@ from dmed_ros.network.model import Network
 from dmed_ros.network.motion import Waypoints
 from dmed_ros.network.moving import MovingLinks
 from dmed_ros.scenario.files.spelling import match_names
-from dmed_ros.scenario.scenario_file import DEFAULT_ROUNDS, ScenarioFile, read_namespaces
+from dmed_ros.scenario.scenario_file import DEFAULT_ROUNDS, ScenarioFile, as_plain, read_namespaces
 from dmed_ros.scenario.sensors import Truth
 from dmed_ros.settings.names import natural_order, robot_name
 from dmed_ros.settings.node import NodeParameters
@@ -256,11 +256,7 @@ class Scenario:
     def as_text(self) -> str:
         """The scenario as one string that `load_scenario` reads back, from any folder."""
         document = {**self.document, "robots": list(self.namespaces.values())}
-        text = json.dumps(
-            document,
-            ensure_ascii=False,
-            default=lambda v: v.tolist() if hasattr(v, "tolist") else str(v),
-        )
+        text = json.dumps(document, ensure_ascii=False, default=as_plain)
         # Escaped, a path is safe from the tidying of typed text. YAML has no surrogate pairs.
         return re.sub("[\x7f-\uffff]", lambda found: f"\\u{ord(found[0]):04x}", text)
 

@@ -19,6 +19,11 @@ from dmed_ros.settings.parameters import FLAG, MAPPING, Checked, Kind, integer, 
 DEFAULT_ROUNDS = 1000
 
 
+def as_plain(value: Any) -> Any:
+    """For JSON: NumPy's values as Python's, and anything else, such as a path, as text."""
+    return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
 def read_namespaces(value: object) -> tuple[str, ...]:
     """Keep a leading slash, which takes a robot out of a launch file's pushed namespace."""
     if not isinstance(value, list | tuple):

@@ -18,8 +18,9 @@ from dmed_ros.consensus.rules.registry import registered_rules
 from dmed_ros.errors import DmedError
 from dmed_ros.results.metrics import arrival, late_mean
 from dmed_ros.results.result import plain
-from dmed_ros.results.sweep import Row, as_plain
+from dmed_ros.results.sweep import Row
 from dmed_ros.scenario import Scenario, Source, load_scenario
+from dmed_ros.scenario.scenario_file import as_plain
 from dmed_ros.simulation.choice import engine_type
 from dmed_ros.simulation.compare import TOLERANCE, spread_of
 from dmed_ros.simulation.memory import bytes_needed
