@@ -1,6 +1,6 @@
 """What a census robot says of its group, against the truth.
 
-    python benchmarks/findings.py variance [NAME ...]   how often the true median is within 2σ
+    python benchmarks/findings.py variance [NAME ...]   how often the quantity is within 2σ
     python benchmarks/findings.py outliers [NAME ...]   how often a sound robot is called one
     python benchmarks/findings.py intel                 who is named in the Intel lab, and when
 
@@ -8,10 +8,12 @@ The robots are the nodes' own. The exit status is 1 if a target is missed.
 """
 
 import argparse
+import itertools
 import sys
+from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
@@ -21,6 +23,7 @@ from field import print_heading, print_row
 
 from dmed_ros.consensus import Robot, Settings
 from dmed_ros.consensus.spaces import SPACES
+from dmed_ros.consensus.variance import covariance_of
 from dmed_ros.scenario import load_scenario
 from dmed_ros.simulation.run import play
 from dmed_ros.simulation.stepwise import StepwiseSwarm
@@ -29,54 +32,91 @@ HERE = Path(__file__).resolve().parent
 SIZES = (5, 41)
 
 
-def listening(values: Any, noise: float, settings: Settings, seed: int) -> Iterator[Robot]:
-    """Yield the first robot after each round. It hears all, and to save time only one hears it."""
-    random, space = np.random.default_rng(seed), SPACES[settings.space]
+class Sensors(NamedTuple):
+    """How they err. Offsets and noise are normal, with these standard deviations."""
+
+    noise: float = 0.0
+    offset: float = 0.0
+    memory: float = 0.0  # the share of its noise that a reading keeps from the one before
+    step: float = 0.0  # to which readings are rounded
+    broken: float = 0.0  # the share that reads 100 too much
+    space: str = "line"
+    place: tuple[float, ...] = (21,)  # near which the quantity lies
+
+
+def listening(
+    values: Any, sensors: Sensors, settings: Settings, seed: int, silent_readings: int = 0
+) -> Iterator[tuple[Robot, list[float]]]:
+    """Yield the first robot and its reading after each round.
+
+    It hears all. Under `census`, to save time, only one hears it, and no round runs for the first
+    `silent_readings`.
+    """
+    random, space = np.random.default_rng(seed), SPACES[sensors.space]
     robots = [Robot(str(n), n, settings, fields=values.shape[1]) for n in range(len(values))]
-    axes = len(space.offsets(values[0], values[0]))
-    while True:
-        for robot, value in zip(robots, values, strict=True):
-            robot.step(space.moved(value, random.normal(0, noise, axes)).tolist())
-        robots[0].receive(b"".join(robot.send() for robot in robots[1:]))
-        robots[1].receive(robots[0].send())
-        yield robots[0]
+    noise = random.normal(0, sensors.noise, space.offsets(values, values[0]).shape)
+    for count in itertools.count():
+        fresh = random.normal(0, sensors.noise, noise.shape)
+        noise = sensors.memory * noise + (1 - sensors.memory**2) ** 0.5 * fresh
+        readings = np.array([space.moved(*each) for each in zip(values, noise, strict=True)])
+        if sensors.step:
+            readings = sensors.step * np.round(readings / sensors.step)
+        for robot, reading in zip(robots, readings.tolist(), strict=True):
+            (robot.rule.absorb if count < silent_readings else robot.step)(reading)
+        packets = [robot.send() for robot in robots]
+        robots[0].receive(b"".join(packets[1:]))
+        if settings.rule == "census":
+            robots[1].receive(packets[0])
+        else:
+            for robot in robots[1:]:
+                robot.receive(b"".join(packets))
+        yield robots[0], readings[0].tolist()
 
 
-# The space, a point of it, the noise, the true values' standard deviation in noises, and the share
-# of the robots that are broken, all on one side.
-VARIANCE: dict[str, tuple[str, list[float], float, float, float]] = {
-    "equal": ("line", [21], 1, 0, 0),
-    "close": ("line", [21], 1, 0.3, 0),
-    "apart": ("line", [21], 1, 5, 0),
-    "equal_and_broken": ("line", [21], 1, 0, 0.2),
-    "apart_and_broken": ("line", [21], 1, 5, 0.2),
-    "degrees": ("degrees", [180], 1, 1, 0),
-    "point": ("point", [3, 4], 1, 1, 0),
-    "rotation": ("rotation", [0, 0, 1, 0], 0.01, 1, 0),
-    "earth": ("earth", [60, 180, 20], 2, 1, 0),
+VARIANCE = {
+    "white": Sensors(noise=0.3),
+    "offsets": Sensors(noise=0.05, offset=0.3),
+    "low_passed": Sensors(noise=0.3, memory=0.95),
+    "steps": Sensors(noise=0.03, step=0.5),
+    "steps_and_noise": Sensors(noise=0.2, step=0.5),
+    "broken": Sensors(noise=0.05, offset=0.3, broken=0.2),
+    "degrees": Sensors(1, 1, space="degrees", place=(180,)),
+    "point": Sensors(1, 1, space="point", place=(3, 4)),
+    "rotation": Sensors(0.01, 0.01, space="rotation", place=(0, 0, 1, 0)),
+    "earth": Sensors(2, 2, space="earth", place=(60, 180, 20)),
 }
-READINGS = (20, 60)
+VARIANCE_SIZES = (3, 5, 15)
 
 
-def variance(name: str, trials: int, readings: tuple[int, ...] = READINGS) -> Row:
-    """Each axis of each trial counts once, after each number of `readings`."""
-    space_name, center, noise, apart, broken = VARIANCE[name]
-    space, cells = SPACES[space_name], []
-    for size in SIZES:
-        within: dict[int, list[bool]] = {count: [] for count in readings}
+def variance(
+    name: str, trials: int, sizes: tuple[int, ...] = VARIANCE_SIZES, rule: str = "census"
+) -> Row:
+    """After 60 readings, or 300 under another rule. Each axis of each trial counts once.
+
+    A cell has the share within 2σ, and the RMS of the published σ over that of the real error.
+    """
+    sensors, cells = VARIANCE[name], []
+    space, place = SPACES[sensors.space], np.array(sensors.place, float)
+    settings, axes = Settings(rule=rule, space=space.name), len(space.offsets(place, place))
+    for size in sizes:
+        errors, variances = [], []
         for trial in range(trials):
-            random, middle = np.random.default_rng([size, trial]), np.array(center, float)
-            offsets = random.normal(0, apart * noise, (size, len(space.offsets(middle, middle))))
-            offsets[size - round(broken * size) :] += 100 * noise
-            values = np.array([space.moved(middle, offset) for offset in offsets])
-            rounds = listening(values, noise, Settings(rule="census", space=space_name), trial)
-            for count, robot in zip(range(1, max(readings) + 1), rounds, strict=False):
-                if count in within:
-                    error = space.offsets(np.array(robot.estimate), space.quantile(values))
-                    limit = 4 * robot.rule.covariance(robot.settled).diagonal()
-                    within[count] += (error**2 <= limit).tolist()
-        cells += map(np.mean, within.values())
-    return Row(0.9 <= min(cells) <= max(cells) <= 0.99, tuple(f"{share:.1%}" for share in cells))
+            random = np.random.default_rng([size, trial])
+            truth = space.moved(place, random.uniform(-0.5, 0.5, axes))
+            offsets = random.normal(0, sensors.offset, (size, axes))
+            offsets[size - round(sensors.broken * size) :] += 100
+            values = np.array([space.moved(truth, offset) for offset in offsets])
+            count, silent = (60, 44) if rule == "census" else (300, 0)
+            rounds, readings = listening(values, sensors, settings, trial, silent), deque(maxlen=32)
+            for _ in range(count):
+                robot, reading = next(rounds)
+                readings.append(reading)
+            errors += space.offsets(np.array(robot.estimate), truth).tolist()
+            variances += covariance_of(robot, readings).diagonal().tolist()
+        within = np.mean(np.square(errors) <= 4 * np.array(variances))
+        cells.append((within, (np.mean(variances) / np.mean(np.square(errors))) ** 0.5))
+    met = all(within >= 0.9 and ratio <= 3 for within, ratio in cells)
+    return Row(met, tuple(f"{within:.0%}, {ratio:.1f}" for within, ratio in cells))
 
 
 # The true values' standard deviation, for a noise of 1.
@@ -89,8 +129,8 @@ def outliers(name: str, trials: int, rounds: int = 100) -> Row:
         named = []
         for trial in range(trials):
             values = np.random.default_rng([size, trial]).normal(21, OUTLIERS[name], (size, 1))
-            robots = listening(values, 1, Settings(rule="census"), trial)
-            named += [len(next(robots).rule.outliers) for _ in range(rounds)]
+            robots = listening(values, Sensors(noise=1), Settings(rule="census"), trial)
+            named += [len(next(robots)[0].rule.outliers) for _ in range(rounds)]
         cells += [np.mean(named) / size, np.mean(np.array(named) > 0)]
     return Row(cells[-2] < 0.01, tuple(f"{share:.2%}" for share in cells))
 
@@ -115,12 +155,7 @@ def intel() -> None:
 
 
 TABLES = {
-    "variance": (
-        variance,
-        VARIANCE,
-        200,
-        [f"{n} robots, {k} readings" for n in SIZES for k in READINGS],
-    ),
+    "variance": (variance, VARIANCE, 200, [f"{n} robots" for n in VARIANCE_SIZES]),
     "outliers": (
         outliers,
         OUTLIERS,
@@ -144,7 +179,7 @@ def main() -> int:
     measure, names, trials, columns = TABLES[options.table]
     if unknown := set(options.names) - set(names):
         parser.error(f"the {options.table} table has no row {min(unknown)}")
-    print_heading("True values", *columns)
+    print_heading("Sensors", *columns)
     rows = []
     for name in options.names or names:
         rows.append(measure(name, options.trials or trials))

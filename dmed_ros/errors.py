@@ -1,7 +1,10 @@
 """The package's errors, sorted by whose fault they are."""
 
+import re
 from collections.abc import Iterable
-from difflib import get_close_matches
+from difflib import SequenceMatcher, get_close_matches
+
+_SHORTEST_MISTYPED = 5  # letters: `rate` is too near to `date`, and `rule` to `role`
 
 
 class DmedError(Exception):
@@ -31,6 +34,27 @@ class RunError(DmedError):
 def nearest(word: object, known: Iterable[str]) -> str:
     """The known word that was probably meant; empty if none is near."""
     return "".join(get_close_matches(str(word).lower(), list(known), n=1))
+
+
+def near_miss(word: str, known: Iterable[str]) -> str:
+    """The known name that `word` is but for case, separators and one slip; empty if none is.
+
+    That is stricter than `nearest`, for words that may be another program's own, as `robot_frame`
+    and `alpha1` are.
+    """
+
+    def letters(text: str) -> str:
+        return re.sub(r"[\W_]", "", text.lower())
+
+    typed, found = letters(word), ""
+    for name in known:
+        if (meant := letters(name)) == typed:
+            return name
+        shared = sum(x.size for x in SequenceMatcher(None, typed, meant).get_matching_blocks())
+        is_slip = max(len(typed), len(meant)) - shared == 1 and len(meant) >= _SHORTEST_MISTYPED
+        if is_slip and not (typed[:-1] == meant[:-1] and typed[-1].isdigit()):
+            found = found or name
+    return found
 
 
 def suggest(word: object, known: Iterable[str]) -> str:

@@ -11,5 +11,6 @@ MAX_NAME_BYTES = 200
 MAX_PACKET_BYTES = 256 * 1024
 MAX_SCENARIO_BYTES = 4 * 1024**2
 MAX_DATA_BYTES = 256 * 1024**2  # a table or a trace, after decompression
+FIRST_READING_SECONDS = 30.0  # for which a sensor's first and second readings are awaited
 MAX_YAML_DEPTH = 20
 MAX_YAML_NODES = 500_000  # after aliases are expanded

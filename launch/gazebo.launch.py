@@ -2,7 +2,7 @@
 
 from launch import LaunchDescription
 
-from dmed_ros.bringup.actions import launch_description
+from dmed_ros.bringup.arguments import launch_description
 from dmed_ros.bringup.plan import PlanOptions
 from dmed_ros.gazebo.actions import gazebo_actions
 

@@ -2,32 +2,21 @@
 
 from launch import LaunchDescription
 
-from dmed_ros.bringup.actions import launch_description, rule_help
+from dmed_ros.bringup.arguments import launch_description, rule_help
 from dmed_ros.bringup.robot import robot_actions
-from dmed_ros.consensus.rules.census.settings import CensusSettings
-from dmed_ros.settings.node import NodeParameters
+from dmed_ros.consensus.settings import RobotSettings
 
-PARAMETERS = (
-    "channel",
-    "sensor_topic",
-    "sensor_type",
-    "sensor_field",
-    "valid_range",
-    "neighbors",
-    "shared_topic",
-    "roster_file",
-    "key_file",
-)
-ARGUMENTS = {
-    "namespace": "The robot's namespace, such as /fleet/tb1.",
-    "params_file": "Parameters of dmed_node. Default: the package's config/robot.yaml.",
-    "rule": rule_help(),
-    **{name: NodeParameters.parameters()[name].help for name in PARAMETERS},
-    **{name: f"Census: {CensusSettings.parameters()[name].help}" for name in ("space", "quantile")},
-    "use_sim_time": "Run on /clock.",
-    "lifecycle": "Start a lifecycle node, which is silent until it is activated.",
-}
+# An including launch file often has arguments of these names, and means something else.
+COMMON_NAMES = ("rate", "enabled", "robot_name")
 
 
 def generate_launch_description() -> LaunchDescription:
-    return launch_description(robot_actions, ARGUMENTS)
+    arguments = {
+        "namespace": "The robot's namespace, such as /fleet/tb1.",
+        "params_file": "Parameters of dmed_node. Default: the package's config/robot.yaml.",
+        "use_sim_time": "Run on /clock.",
+        "lifecycle": "Start a lifecycle node, which is silent until it is activated.",
+        **{name: each.help for name, each in RobotSettings.every_parameter().items()},
+        "rule": rule_help(),
+    }
+    return launch_description(robot_actions, arguments, COMMON_NAMES)

@@ -2,7 +2,8 @@
 
 from launch import LaunchDescription
 
-from dmed_ros.bringup.actions import launch_description, rule_help, swarm_actions
+from dmed_ros.bringup.actions import swarm_actions
+from dmed_ros.bringup.arguments import launch_description, rule_help
 from dmed_ros.bringup.plan import PlanOptions
 
 OPTIONS = ("processes", "use_sim_time", "monitor", "rviz", "shutdown_on_finish", "out")

@@ -1,32 +1,21 @@
 """A plan as launch actions. Nothing here changes the ROS environment."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from launch import LaunchContext, LaunchDescription, Substitution
-from launch.actions import (
-    DeclareLaunchArgument,
-    ExecuteProcess,
-    GroupAction,
-    LogInfo,
-    OpaqueFunction,
-    Shutdown,
-)
+from launch import LaunchContext, Substitution
+from launch.actions import ExecuteProcess, LogInfo, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 
+from dmed_ros.bringup.arguments import parse_argument
 from dmed_ros.bringup.plan import Process, plan_swarm, plan_warnings, read_request
 from dmed_ros.bringup.scratch import scratch_folder
-from dmed_ros.consensus import rule_names
 from dmed_ros.errors import RunError
 from dmed_ros.process_group import as_group
 from dmed_ros.scenario import Source
-from dmed_ros.scenario.files.document import parse_yaml
 from dmed_ros.signals import LAUNCHER_VARIABLE
-
-# These are text, whatever they look like.
-_PATH_ARGUMENTS = ("scenario", "params_file", "out", "namespace", "roster_file", "key_file")
 
 
 def swarm_actions(scenario: Source = None, **overrides: Any) -> list[Any]:
@@ -77,36 +66,10 @@ def process_action(
     )
 
 
-def rule_help() -> str:
-    """For the launch argument `rule`."""
-    return f"How the robots find the median: {', '.join(rule_names())}."
-
-
-def launch_description(
-    actions: Callable[..., list[Any]], arguments: Mapping[str, str]
-) -> LaunchDescription:
-    """Declare `arguments` (name: help), and call `actions` with those that were given a value."""
-
-    def expand(context: LaunchContext) -> list[Any]:
-        texts = {name: context.launch_configurations[name] for name in arguments}
-        return actions(**{name: _parse(name, text) for name, text in texts.items() if text})
-
-    declarations = [
-        DeclareLaunchArgument(name, default_value="", description=help)
-        for name, help in arguments.items()
-    ]
-    # In a scope of its own, or an including launch file would find its use_sim_time set to "".
-    return LaunchDescription([GroupAction([*declarations, OpaqueFunction(function=expand)])])
-
-
 def _resolve(context: LaunchContext, given: Mapping[str, Any]) -> dict[str, Any]:
     return {
-        name: _parse(name, value.perform(context)) if isinstance(value, Substitution) else value
+        name: parse_argument(name, value.perform(context))
+        if isinstance(value, Substitution)
+        else value
         for name, value in given.items()
     }
-
-
-def _parse(name: str, text: str) -> Any:
-    if not text:
-        return None
-    return text if name in _PATH_ARGUMENTS else parse_yaml(text, name)

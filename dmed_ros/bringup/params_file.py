@@ -9,8 +9,7 @@ from pathlib import Path
 
 import yaml
 
-from dmed_ros.consensus.rules.registry import find_parameter
-from dmed_ros.consensus.settings import NodeSettings
+from dmed_ros.consensus.settings import RobotSettings
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)  # libyaml, as in ROS
 _PARAMETERS = "ros__parameters"
@@ -47,7 +46,7 @@ class ParamsFile:
         """Whether it has sections for other nodes, and no parameter of `dmed_node` for this one."""
         own = [section for key, section in self._sections if _matches(key, self._full_name)]
         names = [str(name.value) for section in own for name, _ in section.value]
-        has_ours = any(name in NodeSettings.parameters() or find_parameter(name) for name in names)
+        has_ours = not RobotSettings.every_parameter().keys().isdisjoint(names)
         return len(own) < len(self._sections) and not has_ours and not self.by_bare_name()
 
 

@@ -13,10 +13,11 @@ from dmed_ros.bringup.actions import process_action
 from dmed_ros.bringup.params_file import ParamsFile
 from dmed_ros.bringup.plan import Process
 from dmed_ros.bringup.scratch import scratch_folder
-from dmed_ros.consensus.settings import STATISTIC_KEYS, NodeSettings
+from dmed_ros.consensus.settings import RobotSettings
 from dmed_ros.errors import SettingsError
 from dmed_ros.scenario import shipped
 from dmed_ros.settings.names import ros_name
+from dmed_ros.settings.node import NodeParameters
 from dmed_ros.settings.parameters import FLAG, within
 
 
@@ -34,21 +35,25 @@ def robot_actions(
     if namespace.strip("/"):
         with within("namespace"):
             ros_name(namespace.rstrip("/"))
-    # The rule may be in the file. If it cannot do a space or a quantile, the node says so.
-    assumed = {"rule": "census"} if given.keys() & STATISTIC_KEYS.keys() else {}
-    settings = NodeSettings.read(assumed | given)
-    # An empty list cannot be a parameter, but one with only empty text means the same.
-    parameters = {name: ("",) if (v := getattr(settings, name)) == () else v for name in given}
+    if "rule" in given or not params_file:  # else only the node knows the rule, and checks by it
+        RobotSettings.read(given)
+    parameters = {name: _parameter(name, value) for name, value in given.items()}
     if use_sim_time is not None:
         with within("use_sim_time"):
             parameters["use_sim_time"] = FLAG.read(use_sim_time)
     with within("lifecycle"):
         is_managed = FLAG.read(lifecycle)
     executable, kind = ("managed_dmed_node", LifecycleNode) if is_managed else ("dmed_node", Node)
-    process = Process(
-        executable, settings.node_name("dmed_node"), namespace.rstrip("/"), parameters
-    )
+    name = NodeParameters(channel=parameters.get("channel", "")).node_name("dmed_node")
+    process = Process(executable, name, namespace.rstrip("/"), parameters)
     return [OpaqueFunction(function=_start, args=[process, file, kind])]
+
+
+def _parameter(name: str, given: object) -> Any:
+    with within(name):
+        value = RobotSettings.every_parameter()[name].kind.read(given)
+    # An empty list cannot be a parameter, but one with only empty text means the same.
+    return ("",) if value == () else value
 
 
 def _start(context: LaunchContext, process: Process, file: Path, kind: Any) -> list[Any]:

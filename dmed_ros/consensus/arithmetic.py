@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 # Readings and estimates are held within ±LARGEST. That moves no median, and nothing overflows.
 LARGEST = 1e100
+UNKNOWN_VARIANCE = 1e6  # so large that a filter ignores the value. It would take 0 for exact
 
 
 def clip(value: float, width: float) -> float:

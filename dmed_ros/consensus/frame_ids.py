@@ -1,15 +1,19 @@
-"""The warning for neighbors that give their positions in different coordinate frames."""
+"""What robots say when their readings are not of one frame, or not of one entry of a list."""
 
 from collections.abc import Sequence
 
 from dmed_ros.errors import some
 
+DIFFERENT_FRAMES = "the readings are in different frames, or of different entries"
+
 
 def frame_problems(own: str, others: Sequence[str]) -> dict[str, str]:
-    """`others` describes each neighbor whose frame is known to differ from `own`."""
-    if not (own and others):
+    """`others` describes the robots whose frame is known to differ from someone's."""
+    if not others:
         return {}
+    whose = f"this robot's are in '{own}', unlike those of" if own else "see those of"
     return {
-        "frames": "Positions have different frame_ids, so their median is no place: this robot's "
-        f"are in '{own}', unlike those of {some(others, 4)}. Transform them into one frame."
+        "frames": "Readings have different frame_ids, or come from entries with different names: "
+        f"{whose} {some(others, 4)}. Transform positions into one frame, and pick an entry by its "
+        "name, as in sensor_field: position[name=lift]."
     }

@@ -15,6 +15,7 @@ from dmed_ros.consensus.frame import (
     encode_frame,
     frame_bytes,
 )
+from dmed_ros.consensus.mismatches import Mismatches
 from dmed_ros.consensus.neighborhood import Link, Neighborhood
 from dmed_ros.consensus.packet import Packet, decode, encode
 from dmed_ros.consensus.rule import Identity, Rule, with_message
@@ -38,7 +39,6 @@ class Robot:
     ) -> None:
         self.name = name
         self.start_id = start_id
-        self.settings = settings
         self.fields = fields
         self.channel = channel
         self.sequence = 0  # rounds since this start
@@ -46,12 +46,17 @@ class Robot:
         self.estimate: tuple[float, ...] | None = None
         self.dropped_packets = 0
         self.last_drop: tuple[int, str] | None = None  # `sequence` at the time, and the cause
-        self.last_namesake: int | None = None  # `sequence` when another robot had this name
-        self._fingerprint = settings.fingerprint()
+        self.mismatches = Mismatches()
+        self.doubt = ""  # a reason not to be settled that only the robot's node can see
+        self._take_settings(settings)
         self._rule_name, rule_type = self._rule_in_packets()
         self._decode = _decoder(self._rule_name, rule_type)
         self._reading: Sequence[float] | None = None  # the latest, while it counts as fresh
         self._restart()
+
+    def _take_settings(self, settings: Settings) -> None:
+        self.settings, self._fingerprint = settings, settings.fingerprint()
+        self._unmet = [text for text, holds in settings.of_rule.conditions().items() if not holds]
 
     def _rule_in_packets(self) -> tuple[str, type[Rule]]:
         return self.settings.rule, self.settings.rule_type
@@ -80,7 +85,13 @@ class Robot:
         """What keeps the estimate from being acted on; empty once it is settled."""
         if self.estimate is None:
             return "no estimate yet"
-        return self.rule.why_unsettled() if self.heard else "alone"
+        if self._unmet:
+            return f"the theorem needs {self._unmet[0]}"
+        return self.doubt or self._why_group_unsettled()
+
+    def _why_group_unsettled(self) -> str:
+        reason = self.mismatches.why_unsettled()
+        return reason or (self.rule.why_unsettled() if self.heard else "alone")
 
     @property
     def settled(self) -> bool:
@@ -88,8 +99,7 @@ class Robot:
 
     def retune(self, **changes: object) -> None:
         """Change settings that are marked live, keeping the estimate."""
-        self.settings = replace(self.settings, **changes)  # type: ignore[arg-type]
-        self._fingerprint = self.settings.fingerprint()
+        self._take_settings(replace(self.settings, **changes))  # type: ignore[arg-type]
         self.neighborhood.timeout_rounds = self.settings.link_timeout_rounds
         self.rule.retune(self.settings.of_rule)
 
@@ -124,8 +134,9 @@ class Robot:
 
     def _hear(self, packet: Frame) -> None:
         if packet.name == self.name:
-            self.last_namesake = self.sequence
+            self.mismatches.note_own_name(self.name, self.sequence)
         elif cause := self._objection(packet):
+            self.mismatches.note_refusal(packet.name, self.sequence)
             raise PacketError(cause)
         elif packet.epoch == self.epoch or self._follows_epoch(packet):
             self.neighborhood.hear(packet)
@@ -165,6 +176,8 @@ class Robot:
     def _end_round(self) -> bool:
         """Return whether the rule has to step even if the robot knows no value of its own."""
         self.heard = self.neighborhood.end_round()
+        self.mismatches.end_round(self.sequence, self.heard, self._fingerprint)
+        self.rule.namesakes = self.mismatches.namesakes
         return bool(self.heard)
 
     def _take_estimate(self) -> None:

@@ -39,7 +39,11 @@ class Rule(ABC, Generic[SettingsT]):
         self.identity = identity
         self.reading: Sequence[float] | None = None  # the latest, until the sensor falls silent
         self.estimate: Sequence[float] | None = None  # while it is None, the robot sends nothing
-        self.frame_id = ""  # of the readings, if they are positions. The node keeps it up to date
+        self.namesakes: Sequence[str] = ()  # the names that the robot hears from two robots
+        # The node keeps these three up to date.
+        self.frame_id = ""  # of the readings if they are positions, and the name of a list's entry
+        self.awaits_reading = False  # there is none, and the sensor may still give one
+        self.round_seconds = 0.1
 
     def objection(self, packet: Frame) -> str:
         """Why a packet of this rule has to be dropped all the same; empty if it need not."""
@@ -94,6 +98,10 @@ class Rule(ABC, Generic[SettingsT]):
     def why_unsettled(self) -> str:
         """What keeps the estimate from being acted on; empty once it is settled."""
         return "this rule does not judge its estimate"
+
+    def spreads(self) -> Sequence[float] | None:
+        """For each field, about how far the sensors lie from the estimate, if the rule can tell."""
+        return None
 
     def problems(self) -> Mapping[str, str]:
         """Warnings for diagnostics: a short, steady name for each, and a sentence about it."""

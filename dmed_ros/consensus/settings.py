@@ -8,9 +8,10 @@ from typing import Any, TypeVar
 from dmed_ros.consensus.rule import Rule
 from dmed_ros.consensus.rule_settings import RuleSettings
 from dmed_ros.consensus.rules.dmed.settings import DmedSettings
-from dmed_ros.consensus.rules.registry import DEFAULT_RULE, RULE, find_parameter, find_rule
+from dmed_ros.consensus.rules.iterative.rule import IterativeSettings
+from dmed_ros.consensus.rules.registry import DEFAULT_RULE, RULE, find_rule, rule_parameters
 from dmed_ros.consensus.rules.tracking import TrackingSettings
-from dmed_ros.errors import SettingsError
+from dmed_ros.errors import SettingsError, some
 from dmed_ros.settings.node import NodeParameters
 from dmed_ros.settings.parameters import Checked, Parameter, parameter, within
 
@@ -18,6 +19,7 @@ ChoiceT = TypeVar("ChoiceT", bound="_RuleChoice")
 
 # Left unused, other values of these would give a wrong answer without a word.
 STATISTIC_KEYS = {"space": "line", "quantile": 0.5}
+_GAINS = DmedSettings.parameters().keys() - IterativeSettings.parameters().keys()
 
 
 @dataclass(frozen=True)
@@ -26,17 +28,19 @@ class _RuleChoice(Checked):
 
     rule: str = parameter(DEFAULT_RULE, RULE, "How the robots find the median.")
 
-    def __new__(cls: type[ChoiceT], rule: str = DEFAULT_RULE, *_: Any, **given: Any) -> ChoiceT:
+    def __new__(cls: type[ChoiceT], rule: str = "", *_: Any, **given: Any) -> ChoiceT:
         return super().__new__(cls.accepting({"rule": rule, **given}))
 
     @classmethod
     def accepting(cls: type[ChoiceT], given: Mapping[str, Any]) -> type[ChoiceT]:
         """Another rule's settings are checked and left unused, so one file can serve each rule."""
         with within("rule"):
-            name = RULE.read(given.get("rule") or DEFAULT_RULE)
+            name = RULE.read(given.get("rule") or cls.parameters()["rule"].default)
         known, own = cls.parameters(), find_rule(name).settings_type.parameters()
         added = [each for each in own.values() if known.get(each.name) != each]
-        others = (find_parameter(key) for key in given if key not in known and key not in own)
+        others = (
+            rule_parameters().get(key) for key in given if key not in known and key not in own
+        )
         added += filter(None, others)
         return _extended(cls, tuple(added)) if added else cls  # type: ignore[arg-type]
 
@@ -66,9 +70,14 @@ class Settings(DmedSettings, TrackingSettings, _RuleChoice):
         own = self.of_rule  # made now, so that the rule's own checks refuse bad settings now
         if self.literal and "literal" not in own.parameters():
             raise SettingsError(f"literal: true needs rule: dmed, found rule: {self.rule}")
-        for key, plain in STATISTIC_KEYS.items():
+        for key, plain in (STATISTIC_KEYS | {"min_voters": None}).items():
             if (value := getattr(self, key, plain)) != plain and key not in own.parameters():
                 raise SettingsError(f"{key}: {value} needs rule: census, found rule: {self.rule}")
+        if self.min_neighbors > 1 and "min_neighbors" not in own.parameters():
+            raise SettingsError(
+                f"min_neighbors: {self.min_neighbors} needs rule: dmed or tracking, found rule: "
+                f"{self.rule}; under census, set min_voters"
+            )
 
     @cached_property
     def rule_type(self) -> type[Rule]:
@@ -90,3 +99,27 @@ class Settings(DmedSettings, TrackingSettings, _RuleChoice):
 @dataclass(frozen=True)
 class NodeSettings(NodeParameters, Settings):
     """All parameters of `dmed_node`, which are also a scenario's `estimator` and `overrides`."""
+
+
+@dataclass(frozen=True)
+class RobotSettings(NodeSettings):
+    """Those of a real robot, whose rule is `census`. A scenario always tells its nodes theirs."""
+
+    rule: str = parameter(
+        "census", RULE, "How the robots find the median. In a scenario the default is `dmed`."
+    )
+
+    @classmethod
+    def read(cls, values: Any) -> "RobotSettings":
+        if not values.get("rule") and (gains := sorted(_GAINS & values.keys())):
+            raise SettingsError(
+                f"{some(gains)}: only rule: dmed has that, and the default is census; "
+                "add rule:=dmed, or leave it out"
+            )
+        return super().read(values)
+
+    @classmethod
+    def every_parameter(cls) -> dict[str, Parameter]:
+        return cls.parameters() | {
+            name: each for name, each in rule_parameters().items() if name not in cls.parameters()
+        }

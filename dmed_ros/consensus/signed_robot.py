@@ -40,10 +40,9 @@ class SignedRobot(Robot):
             raise SettingsError(f"keys need rule: census, found rule: {self.settings.rule}")
         return SignedCensus(settings, identity, self._signer, self._start, self.channel)
 
-    @property
-    def why_unsettled(self) -> str:
-        """The rule knows whether the robot is alone. A liar could take a link's place."""
-        return "no estimate yet" if self.estimate is None else self.rule.why_unsettled()
+    def _why_group_unsettled(self) -> str:
+        """Only the rule can tell. A liar could take a link's place, or make one a mismatch."""
+        return self.rule.why_unsettled()
 
     def reset(self) -> None:
         """Start only this robot's average afresh: no robot may do that to another."""
@@ -65,5 +64,5 @@ class SignedRobot(Robot):
                 self.neighborhood.hear(packet)
             except PacketError as error:
                 self._drop(str(error))
-        super()._end_round()
+        self.heard = self.neighborhood.end_round()
         return True

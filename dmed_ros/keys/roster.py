@@ -10,7 +10,7 @@ from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat, load_ssh_public_key
 
-from dmed_ros.consensus.rules.census.signed.keys import Keyring
+from dmed_ros.consensus.rules.census.signed.keys import Keyring, has_small_order
 from dmed_ros.errors import SettingsError
 from dmed_ros.limits import MAX_SCENARIO_BYTES
 from dmed_ros.settings.names import robot_name
@@ -59,6 +59,11 @@ def _public_key(name: str, text: str) -> Ed25519PublicKey:
         key = None
     if not isinstance(key, Ed25519PublicKey):
         raise SettingsError(f"the key of {name} is damaged; expected {_FORM}")
+    if has_small_order(key):
+        raise SettingsError(
+            f"the key of {name} has a small order, so anyone could sign for it; delete the line, "
+            "and make a new key with `dmed keys`"
+        )
     return key
 
 

@@ -28,7 +28,7 @@ class Readings(NamedTuple):
             if (known := are_points(readings, space)).any():
                 votes = readings[known]
                 noises = np.full_like(votes, self.noise)
-                row[known] = remoteness(space, votes, noises, space.quantile(votes)) > 1
+                row[known] = remoteness(space, votes, noises, space.quantile(votes)).max(axis=1) > 1
         return found
 
     def broken(self, far: NDArray[np.bool_]) -> NDArray[np.bool_]:

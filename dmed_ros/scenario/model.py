@@ -181,7 +181,8 @@ class Scenario:
     def node_parameters(self, robot: str) -> dict[str, Any]:
         """What one robot's `dmed_node` is told, beyond its defaults."""
         given = {**self._given, **(self.file.overrides or {}).get(robot, {})}
-        given = {"rate": self.rate} | {key: v for key, v in given.items() if v is not None}
+        given = {key: value for key, value in given.items() if value is not None}
+        given = {"rule": self.estimator.rule, "rate": self.rate} | given
         if self.sensors.topic:
             given.setdefault("sensor_topic", self.sensors.topic)
         else:  # a sim_sensor speaks, whatever was recorded

@@ -5,16 +5,25 @@ import re
 from bisect import bisect
 from collections.abc import Sequence
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 _QUATERNION = re.compile(r"(.*\.)?((orientation|rotation|quat\w*|q)[._][xyzw]|q[xyzw]|w)")
-_NEAR_TURNS = 0.02
 _TURNS = {"radians": math.tau, "degrees": 360.0}
-_SEAM_BOUNDS = [  # in rising order: where each stretch around a seam begins, and where it ends
-    turn * (share + side * _NEAR_TURNS)
-    for turn in _TURNS.values()
-    for share in (0.5, 1)
-    for side in (-1, 1)
+# Where an angle's range begins, and how near to its ends the readings have to lie, in turns.
+# Small numbers are common, and so have to lie nearer.
+_RANGES = {-0.5: 0.05, 0.0: 0.02}
+_SEAMS = [
+    (space, turn, low, near) for space, turn in _TURNS.items() for low, near in _RANGES.items()
 ]
-_TURN_BOUNDS = [turn * (1 + 3 * side * _NEAR_TURNS) for turn in _TURNS.values() for side in (-1, 1)]
+# For each seam: the stretches just above its low end, and just below its high end.
+_ENDS = np.array(
+    [
+        [turn * x for x in (low - near / 10, low + near, low + 1 - near, low + 1 + near / 10)]
+        for _, turn, low, near in _SEAMS
+    ]
+)
+_HIGH_ENDS = _ENDS[:, 2:].ravel().tolist()  # in rising order
 
 
 def _advice(found: str, space: str) -> str:
@@ -32,24 +41,16 @@ def quaternion_warning(labels: Sequence[str], readings: Sequence[Sequence[float]
 
 def is_near_a_seam(value: float) -> bool:
     """Whether this could be an angle that is about to wrap. Values near 0 do not count."""
-    return bisect(_SEAM_BOUNDS, abs(value)) % 2 == 1
+    return bisect(_HIGH_ENDS, abs(value)) % 2 == 1
 
 
-def is_about_a_turn(distance: float) -> bool:
-    """Whether two values this far apart could lie on the two sides of a seam."""
-    return bisect(_TURN_BOUNDS, distance) % 2 == 1
-
-
-def seam_warning(values: Sequence[float]) -> str:
+def seam_warning(values: ArrayLike) -> str:
     """Empty unless most of these lie at the ends of an angle's range, and some at each."""
-    for space, turn in _TURNS.items():
-        near = _NEAR_TURNS * turn
-        for low in (-turn / 2, 0.0):
-            # A dead sensor reads exactly 0, and that is no sign of an angle.
-            bottom = sum(-near / 10 <= x - low < near for x in values if x)
-            top = sum(-near / 10 <= low + turn - x < near for x in values)
-            if bottom and top and 2 * (bottom + top) > len(values):
-                return _advice(
-                    f"the readings look like angles that wrap at {low + turn:.3g}", space
-                )
+    ordered = np.sort(values)
+    # A dead sensor reads exactly 0, and that is no sign of an angle.
+    places = ordered[ordered != 0].searchsorted(_ENDS).tolist()
+    for (space, turn, low, _), (a, b, c, d) in zip(_SEAMS, places, strict=True):
+        if a < b and c < d and 2 * (b - a + d - c) > len(ordered):
+            found = f"the readings look like angles that wrap at {(low + 1) * turn:.3g}"
+            return _advice(found, space)
     return ""

@@ -1,6 +1,7 @@
 """The group as one more sensor: its median in a message of the sensor's own type."""
 
 import array
+import copy
 import math
 import re
 from collections.abc import Iterator, Sequence
@@ -9,15 +10,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dmed_ros.consensus.arithmetic import UNKNOWN_VARIANCE
 from dmed_ros.consensus.spaces.line import Floats
-from dmed_ros.sensing.fields import path_steps, usual_field
-
-UNKNOWN_VARIANCE = 1e6  # of an axis that the group does not measure, beside ones that it does
+from dmed_ros.sensing.fields import usual_field
+from dmed_ros.sensing.origin import ENTRY_KEYS
+from dmed_ros.sensing.paths import ABSENT, path_steps, resolved
 
 # These describe the sensor or the frames, and without them the reading has no meaning.
 _COPIED = re.compile(
     "child_frame_id|name|radiation_type|field_of_view|(min|max)_range|range_(min|max)|angle_.*"
 )
+_ENTRY_COPIED = ("header", *ENTRY_KEYS)  # likewise, in a list's entry
 _LARGEST_FLOAT32 = 3.4e38
 
 
@@ -33,59 +36,70 @@ class MessageWriter:
     """Fields that the group does not measure say "unknown", as each type's definition asks."""
 
     def __init__(self, sample: Any, type_name: str, fields: Sequence[str], space: str) -> None:
-        self._message = message = type(sample)()
-        self._type_name = type_name
-        self._fields = list(fields) or [usual_field(type_name) or ""]
-        self._space = space
-        self._paths = [path_steps(field) for field in self._fields]
-        members = message.get_fields_and_field_types()
-        self._copied = list(filter(_COPIED.fullmatch, members))
-        self._matrices = list(self._find_matrices(message, ""))
-        for name, declared in members.items():
-            if declared in ("float", "double") and name != "variance":
-                setattr(message, name, math.nan)
-        if type_name == "sensor_msgs/msg/MagneticField":
+        self._type, self._type_name, self._space = type(sample), type_name, space
+        fields = list(fields) or [usual_field(type_name) or ""]
+        self._paths = [path_steps(field) for field in fields]
+        self._fields = [re.sub(r"\[[^]]*=[^]]*\]", "", field.strip()) for field in fields]
+        self._places: list[list[str | int]] = []  # the paths, as they were in the last message
+        self._copied = list(filter(_COPIED.fullmatch, sample.get_fields_and_field_types()))
+        self._matrices = list(self._find_matrices(sample, ""))
+
+    def _blank(self) -> Any:
+        message = self._type()
+        for name, declared in message.get_fields_and_field_types().items():
+            if declared in ("float", "double"):
+                setattr(message, name, UNKNOWN_VARIANCE if name == "variance" else math.nan)
+        if self._type_name == "sensor_msgs/msg/MagneticField":
             field = message.magnetic_field
             field.x = field.y = field.z = math.nan
-        if type_name == "sensor_msgs/msg/BatteryState":
+        if self._type_name == "sensor_msgs/msg/BatteryState":
             message.present = True
+        return message
 
-    def write(self, own: Any, values: Sequence[float], covariance: Floats | None) -> Any:
+    def write(self, own: Any, values: Sequence[float], covariance: Floats) -> Any:
         """Return the message without its stamp, or None while there is no telling its shape.
 
         `own` is the sensor's last message. `covariance` is along the axes of the space.
         """
+        try:
+            places = [resolved(path, own) for path in self._paths]
+        except ABSENT:
+            return None
+        if places != self._places:
+            self._places, self._message = places, self._blank()
         message = self._message
         message.header.frame_id = own.header.frame_id
         for name in self._copied:
             setattr(message, name, getattr(own, name))
-        if not all(_put(message, own, *each) for each in zip(self._paths, values, strict=True)):
+        if not all(_put(message, own, *each) for each in zip(places, values, strict=True)):
             return None
         for matrix in self._matrices:
             attrgetter(matrix.path)(message)[:] = self._entries(matrix, covariance)
         usual = usual_field(self._type_name)
-        if covariance is not None and usual in self._fields and hasattr(message, "variance"):
+        if usual in self._fields and hasattr(message, "variance"):
             _put(message, own, ["variance"], covariance.diagonal()[self._fields.index(usual)])
         if self._type_name == "sensor_msgs/msg/NavSatFix":
-            message.status.status = message.status.STATUS_FIX
-            message.status.service = own.status.service
-            known = message.position_covariance.any()
-            message.position_covariance_type = message.COVARIANCE_TYPE_KNOWN if known else 0
+            self._complete_fix(message, own, values)
         return message
 
-    def _entries(self, matrix: _Matrix, covariance: Floats | None) -> Floats:
-        """All zeros mean that the covariance is not known, and a first entry of −1 no estimate."""
-        size = len(matrix.axes)
-        entries = np.zeros((size, size))
+    def _complete_fix(self, fix: Any, own: Any, values: Sequence[float]) -> None:
+        """navsat_transform drops a fix whose altitude is NaN, so the own one stands in."""
+        fix.status.status, fix.status.service = fix.status.STATUS_FIX, own.status.service
+        fix.position_covariance_type = fix.COVARIANCE_TYPE_KNOWN
+        if math.isnan(dict(zip(self._fields, values, strict=True)).get("altitude", math.nan)):
+            has_fix, variance = own.latitude or own.longitude, own.position_covariance[8]
+            fix.altitude = own.altitude if has_fix else math.nan
+            is_known = variance > 0 and math.isfinite(fix.altitude + variance)
+            fix.position_covariance[8] = variance if is_known else UNKNOWN_VARIANCE
+
+    def _entries(self, matrix: _Matrix, covariance: Floats) -> Floats:
+        """In an `Imu`, a first entry of −1 means that there is no estimate."""
+        entries = UNKNOWN_VARIANCE * np.eye(len(matrix.axes))
         rows = [row for row, axis in enumerate(matrix.axes) if axis is not None]
-        if covariance is not None:
-            axes = [axis for axis in matrix.axes if axis is not None]
-            entries[np.ix_(rows, rows)] = covariance[np.ix_(axes, axes)]
+        axes = [axis for axis in matrix.axes if axis is not None]
+        entries[np.ix_(rows, rows)] = covariance[np.ix_(axes, axes)]
         if self._type_name == "sensor_msgs/msg/Imu" and not matrix.is_measured:
-            entries[0, 0] = -1
-        elif entries.any() or size == 6:
-            others = [row for row in range(size) if row not in rows]
-            entries[others, others] = UNKNOWN_VARIANCE
+            entries[:], entries[0, 0] = 0, -1
         return entries.ravel()
 
     def _find_matrices(self, message: Any, prefix: str) -> Iterator[_Matrix]:
@@ -134,6 +148,9 @@ def _put(target: Any, own: Any, steps: Sequence[str | int], value: float) -> boo
                 each[step] if isinstance(step, int) else getattr(each, step)
                 for each in (target, own)
             )
+            for name in _ENTRY_COPIED * isinstance(step, int):
+                if hasattr(own, name):
+                    setattr(target, name, copy.deepcopy(getattr(own, name)))
         elif isinstance(step, int):
             target[step] = _as_declared(value, declared)
         else:

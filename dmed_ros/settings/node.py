@@ -23,10 +23,15 @@ def _message_type(value: object) -> str:
 
 
 MESSAGE_TYPE = Kind("a message type, such as sensor_msgs/msg/Temperature", _message_type)
-_FIELDS = Kind(
-    "a dotted path, or a list of them",
-    lambda value: TEXT.convert(value) if isinstance(value, str) else list_of(TEXT).convert(value),
-)
+
+
+def _fields(value: object) -> str | tuple[str, ...]:
+    if value is True:  # as ROS reads `y`
+        return "y"
+    return TEXT.convert(value) if isinstance(value, str) else list_of(TEXT).convert(value)
+
+
+_FIELDS = Kind("a dotted path, or a list of them", _fields)
 
 
 def _interval(value: object) -> tuple[float, ...]:
@@ -58,10 +63,11 @@ class NodeParameters(Checked):
     sensor_field: str | tuple[str, ...] = parameter(
         "", _FIELDS, "Default: the type's usual field. A list gives `median_vector`."
     )
-    sensor_timeout_seconds: float = parameter(
-        5.0,
+    sensor_timeout_seconds: float | None = parameter(
+        None,
         number(0),
-        "Silence after which the robot stops voting. 0, or a latched value: never.",
+        "Silence after which the robot stops voting. Default: 5 s, or three of the sensor's usual "
+        "intervals if that is longer. 0, or a latched value: never.",
         live=True,
     )
     neighbors: tuple[str, ...] = parameter(

@@ -79,6 +79,11 @@ class Checked:
         return {f.name: Parameter(f.name, default=f.default, **f.metadata) for f in fields(cls)}
 
     @classmethod
+    def every_parameter(cls) -> dict[str, Parameter]:
+        """With those that only some `accepting` class has."""
+        return cls.parameters()
+
+    @classmethod
     def accepting(cls: type[SettingsT], given: Mapping[str, Any]) -> type[SettingsT]:
         """The class to read `given` with, for settings of which some decide what others exist."""
         return cls
@@ -162,6 +167,13 @@ def _flag(value: object) -> bool:
     return word in ("true", "yes", "on", "1")
 
 
+def _text(value: object) -> str:
+    if isinstance(value, bool):
+        raise SettingsError(f"expected text, found {value}. {QUOTING}")
+    return str(_require(isinstance(value, str), value)).strip()
+
+
+QUOTING = """ROS reads y, n, on and off as true or false; quote them, as in "['x', 'y']"."""
 FLAG = Kind("true or false", _flag)
-TEXT = Kind("text", lambda value: _require(isinstance(value, str), value).strip())
+TEXT = Kind("text", _text)
 MAPPING = Kind("a mapping of keys to values", lambda v: dict(_require(isinstance(v, Mapping), v)))

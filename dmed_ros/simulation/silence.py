@@ -3,6 +3,7 @@
 import numpy as np
 
 from dmed_ros.scenario import Scenario
+from dmed_ros.sensing.pace import timeout_seconds
 from dmed_ros.simulation.segments import Flags, Floats, has_reading
 
 
@@ -11,7 +12,8 @@ class Silence:
 
     def __init__(self, scenario: Scenario) -> None:
         self._round_seconds = 1 / scenario.rate
-        self._timeout = scenario.estimator.sensor_timeout_seconds or np.inf
+        given = scenario.estimator.sensor_timeout_seconds
+        self._timeout = timeout_seconds(self._round_seconds) if given is None else given or np.inf
         self._seconds = np.zeros((len(scenario.robots), 1, 1))
 
     def timed_out(self, readings: Floats) -> Flags:

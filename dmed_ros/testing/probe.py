@@ -62,6 +62,7 @@ class SwarmProbe:
         self._heard_at: dict[str, float] = {}
         self._silenced: set[str] = set()
         self._lies: dict[str, str] = {}
+        self._vouched: dict[str, Sequence[float]] = {}  # each robot's last `settled_median`
         self._flags: dict[str, Flags] = {}  # by the topic's name
 
     def __enter__(self) -> "SwarmProbe":
@@ -140,20 +141,41 @@ class SwarmProbe:
     ) -> dict[str, Any]:
         """Wait until `settled` stays true, or stays false, on all of `robots`.
 
-        Return their estimates, or raise an AssertionError with each other robot's own reason.
+        Return their `settled_median`, or else their estimates. Or raise an AssertionError with each
+        other robot's own reason.
         """
         named = None if robots is None else self._known(robots)
         self._listen_anew()
+        if "settled" not in self._flags:
+            for name in self.scenario.robots:
+                self._on_settled_medians(name, partial(self._vouched.__setitem__, name), depth=1)
         flags = self._listen_to_flags("settled")
+        self._vouched.clear()
 
         def waiting() -> list[str]:
-            names = self._watched(named)
-            return [n for n in names if flags.steady(n) != settled or not self._recent[n]]
+            heard = self._vouched if settled else self._recent
+            return [
+                n for n in self._watched(named) if flags.steady(n) != settled or not heard.get(n)
+            ]
 
         if self._remote.wait(lambda: self._watched(named) and not waiting(), timeout):
+            if settled:
+                return {name: self._plain(self._vouched[name]) for name in self._watched(named)}
             return self._latest(self._watched(named))
         aim = f"after {timeout:g} s, expected `settled` to be {str(settled).lower()}"
         raise AssertionError("\n  ".join([aim, *flags.reasons(waiting())]))
+
+    def settled_medians(self, robot: str | int) -> list[Any]:
+        """A list that fills, while the probe waits, with all that a robot's controller is told."""
+        (name,), told = self._known([robot]), list[Any]()
+        self._on_settled_medians(name, lambda values: told.append(self._plain(values)), depth=1000)
+        return told
+
+    def _on_settled_medians(
+        self, name: str, callback: Callable[[Sequence[float]], None], depth: int
+    ) -> None:
+        topic = self.scenario.topic(name, "settled_median")
+        wire.subscribe_values(self.node, topic, bool(self.scenario.labels), callback, depth)
 
     def outliers(self) -> list[str]:
         """The running robots whose `outlier` is true now. It needs `rule: census`."""
@@ -302,7 +324,7 @@ class SwarmProbe:
                 self._recent[name] = deque(maxlen=_STEADY_ROUNDS)
                 topic, callback = scenario.topic(name, "median"), partial(self._on_median, name)
                 wire.subscribe_values(self.node, topic, bool(scenario.labels), callback, depth=1)
-        self._remote.run_ready(len(self._recent) * (1 + len(self._flags)))
+        self._remote.run_ready(len(self._recent) * (2 + len(self._flags)))
         for recent in self._recent.values():
             recent.clear()
         self._heard_at = dict.fromkeys(self._heard_at, time.monotonic())
@@ -320,8 +342,10 @@ class SwarmProbe:
         return [name for name in self.scenario.robots if name not in leaving or self._alive(name)]
 
     def _latest(self, names: Iterable[str]) -> dict[str, Any]:
-        latest = {name: list(self._recent[name][-1]) for name in names}
-        return latest if self.scenario.labels else {name: x for name, (x,) in latest.items()}
+        return {name: self._plain(self._recent[name][-1]) for name in names}
+
+    def _plain(self, values: Sequence[float]) -> Any:
+        return list(values) if self.scenario.labels else values[0]
 
 
 @contextlib.contextmanager

@@ -169,7 +169,7 @@ def test_a_robot_skips_its_own_packets_and_other_channels_without_counting_them(
     robot.step([3.0])
     robot.receive(encode(robot.packet()) + encode(DMED._replace(channel="pressure")))
     robot.step([3.0])
-    assert (robot.dropped_packets, robot.heard, robot.last_namesake) == (0, [], None)
+    assert (robot.dropped_packets, robot.heard, robot.mismatches.namesakes) == (0, [], [])
 
 
 @SEEDED

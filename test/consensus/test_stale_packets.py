@@ -77,7 +77,7 @@ def test_a_namesake_is_noticed(rule):
     group = Group([1, 5, 9], rule=rule).run(20)
     group[2].name = "1"
     group.run(2)
-    assert [robot.last_namesake is not None for robot in group.robots.values()] == [0, 1, 1]
+    assert [robot.mismatches.namesakes for robot in group.robots.values()] == [[], ["1"], ["1"]]
 
 
 def test_neighbors_beyond_the_limit_are_turned_away(rule):

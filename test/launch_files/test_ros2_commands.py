@@ -80,19 +80,19 @@ def test_a_robots_arguments_override_the_file_only_where_given(lab):
     assert list(medians[-1].data) == [5, 0]
     names = ("rule", "rate", "shared_topic")
     found = [lab.get_parameter("/fleet/tb1/dmed_node", name) for name in names]
-    assert found == ["tracking", 33, ""]
+    assert found == ["census", 33, ""]
 
 
 def test_a_space_is_an_argument_also_when_the_rule_is_in_the_file(lab):
     file = lab.folder / "robot.yaml"
-    file.write_text(shipped("robot.yaml").read_text().replace("rule: tracking", "rule: census"))
+    file.write_text(shipped("robot.yaml").read_text())
     launch(lab, "robot", namespace="/tb1", params_file=file, space="degrees", quantile=1)
     lab.publish("/tb1/reading", Float64(data=350.0))
     lab.agree(["tb1"], -10, 0)
 
 
 NODE = "/fleet/tb1/dmed_node"
-SHIPPED = {"rule": "tracking", "shared_topic": "/dmed/shared"}
+SHIPPED = {"rule": "census", "shared_topic": "/dmed/shared"}
 
 
 @pytest.mark.parametrize(

@@ -18,20 +18,20 @@ EXECUTABLES = [
 def test_numbers_as_text_empty_lists_and_a_file_under_a_namespace(lab, tmp_path):
     file = tmp_path / "robot.yaml"
     file.write_text(f'{NODE}:\n  ros__parameters:\n    alpha0: "5e-06"\n    neighbors: []\n')
-    lab.start("dmed_node", "/fleet/tb1", "--params-file", file, gamma0=20, rate="5e1")
+    lab.start("dmed_node", "/fleet/tb1", "--params-file", file, rule="dmed", gamma0=20, rate="5e1")
     found = [lab.get_parameter(NODE, name) for name in ("alpha0", "gamma0", "rate", "robot_name")]
     assert found == [5e-06, 20.0, 50.0, "fleet/tb1"]
 
 
 def test_the_shipped_file_serves_any_namespace(lab):
     lab.start("dmed_node", "/fleet/tb1", "--params-file", shipped("robot.yaml"))
-    assert lab.get_parameter(NODE, "rule") == "tracking"
+    assert lab.get_parameter(NODE, "rule") == "census"
 
 
 @pytest.mark.parametrize(
     ("executable", "parameters", "words"),
     [
-        ("dmed_node", {"alpha0": 0}, "alpha0: expected a number, above 0"),
+        ("dmed_node", {"rule": "dmed", "alpha0": 0}, "alpha0: expected a number, above 0"),
         ("dmed_node", {"rule": "trakcing"}, "did you mean 'tracking'"),
         ("dmed_node", {"neighbors": "[tb3-1]"}, "'tb3-1' is not a name that ROS allows"),
         ("dmed_node", {"rate": "[1"}, "ROS refused the arguments"),
@@ -46,13 +46,13 @@ def test_a_wrong_parameter_gives_one_message_and_status_2(lab, executable, param
 
 
 def test_a_broken_condition_of_the_theorem_is_a_warning(lab):
-    node = lab.start("dmed_node", "/a", tau2=0.7, gama0=3)
+    node = lab.start("dmed_node", "/a", rule="dmed", tau2=0.7, gamma_zero=3)
     lab.until(lambda: "0 < tau2 < tau1 < 1" in node.log and "did you mean 'gamma0'" in node.log)
     assert node.interrupt().wait() == 0
 
 
 def test_a_parameter_set_while_running_is_applied_or_refused(lab):
-    (node,) = lab.robots({"a": 1}, rate=0.01)
+    (node,) = lab.robots({"a": 1}, rule="dmed", rate=0.01)
     lab.set_parameter("/a/dmed_node", "rate", 50)
     lab.set_parameter("/a/dmed_node", "gamma0", "3e0")
     lab.until(lambda: len(lab.watch("/a/median", Float64)) > 10)

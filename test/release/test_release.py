@@ -23,6 +23,8 @@ CORRECTED = json.loads(RELEASE.with_name("corrected_estimates.json").read_text()
 FOR_SETTLED = {"noises", "calm_rounds"}
 # Its `tracking` lost the vote of c while that restarted, and so was off until the reset.
 LOST_VOTE_ROUNDS, LOST_VOTE = range(14, 26), {"estimates", "details", "pulls"}
+# Defaults that have changed on purpose, each with its step in CHANGELOG.rst.
+NEW_DEFAULTS = {"sensor_timeout_seconds": None}
 
 
 def imported(name):
@@ -38,6 +40,7 @@ def imported(name):
 
 def assert_takes(now, then, what):
     """Every call that suited the arguments `then` means the same with those of `now`."""
+    then = [[*x[:2], NEW_DEFAULTS[x[0]]] if x[0] in NEW_DEFAULTS else x for x in then]
     positional = [given for given in then if given[1].startswith("POSITIONAL")]
     assert now[: len(positional)] == positional, what
     assert [given for given in then if given not in now] == [], what

@@ -117,7 +117,7 @@ def test_a_message_that_calls_its_value_invalid_gives_no_reading(make, name, fie
 
 @pytest.mark.parametrize(
     ("status", "latitude", "counts"),
-    [(0, 0.0, True), (-1, 48.0, False), (-2, 48.0, True), (-2, 0.0, False)],
+    [(0, 48.0, True), (0, 0.0, False), (-1, 48.0, False), (-2, 48.0, True), (-2, 0.0, False)],
 )
 def test_a_fix_also_inside_another_message(make, status, latitude, counts):
     name = "sensor_msgs/msg/NavSatFix"

@@ -46,7 +46,7 @@ def register_rule(name: str, rule: type[Rule]) -> None:
 def forget_found_rules() -> None:
     """Have the next use of each rule look it up again."""
     find_rule.cache_clear()
-    find_parameter.cache_clear()
+    rule_parameters.cache_clear()
 
 
 def registered_rules() -> dict[str, type[Rule]]:
@@ -77,13 +77,13 @@ def find_rule(name: str) -> type[Rule]:
 
 
 @cache
-def find_parameter(key: str) -> Parameter | None:
-    """The setting of this name, of whichever rule has one."""
+def rule_parameters() -> dict[str, Parameter]:
+    """The settings of every rule that loads. Of two with one name, the first rule's."""
+    found: dict[str, Parameter] = {}
     for name in rule_names():
         with contextlib.suppress(SettingsError):
-            if found := find_rule(name).settings_type.parameters().get(key):
-                return found
-    return None
+            found = find_rule(name).settings_type.parameters() | found
+    return found
 
 
 def _sources(name: str) -> dict[str, Any]:

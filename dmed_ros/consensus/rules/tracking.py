@@ -267,6 +267,9 @@ class Tracking(IterativeRule[TrackingSettings]):
             raise PacketError(f"{link.packet.name} has an impossible pull of {size:.3g}")
         self._largest_pull = size
 
+    def spreads(self) -> Sequence[float]:
+        return [field.scale for field in self.fields]
+
     def numbers(self) -> Sequence[float]:
         scales = [field.scale for field in self.fields]
         pulls = [link.state.pulls[index] for index in range(len(scales)) for link in self.heard]

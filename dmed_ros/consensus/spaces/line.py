@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 
 _ROUNDING_LEVELS = 3.5  # by which a sound sensor may differ from others that are all equal
-_ROUNDING_SHARE = 0.03  # of their value, likewise
+ROUNDING_SHARE = 0.03  # of their value, likewise
 
 
 def quantile_of(values: Floats, quantile: float = 0.5) -> float:
@@ -89,11 +89,16 @@ class Space:
         """The same points, in the numbers nearest to `center`'s: −179° beside 180° is 181°."""
         return points
 
+    def slack(self, point: Floats) -> Floats:
+        """For each part, a distance from `point` that is too small to call two sensors apart."""
+        size = self.lengths(point if self.is_flat else self.offsets(point, point))
+        return np.maximum(ROUNDING_SHARE * size, self.least_outlier)
+
     def rounding(self, common: Floats, other: Floats) -> Floats:
         """For each axis, how far rounding could put a sensor from those that all read `common`."""
         return np.array(
             [
-                max(_ROUNDING_LEVELS * _level(one, two), _ROUNDING_SHARE * abs(one))
+                max(_ROUNDING_LEVELS * _level(one, two), ROUNDING_SHARE * abs(one))
                 for one, two in zip(common.tolist(), other.tolist(), strict=True)
             ]
         )

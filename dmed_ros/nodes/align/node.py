@@ -2,13 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
-from geometry_msgs.msg import Twist
+from geometry_msgs.msg import Quaternion, Twist
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import Imu
-from std_msgs.msg import Bool
+from std_msgs.msg import Bool, Float64MultiArray
 
 from dmed_ros.consensus.arithmetic import clip
 from dmed_ros.nodes.toolkit import wire
@@ -30,6 +29,9 @@ class AlignSettings(Checked):
     imu_topic: str = parameter("imu", ROS_NAME, "The robot's own IMU.")
     turn_rate: float = parameter(0.5, number(above=0), "At most, in rad/s.", live=True)
     channel: str = parameter("", ROS_NAME, "That of the robot's `dmed_node`.")
+    timeout_seconds: float = parameter(
+        0.5, number(above=0), "Stop after this long with no `settled_median`.", live=True
+    )
 
 
 class Align(BaseNode[AlignSettings]):
@@ -40,43 +42,47 @@ class Align(BaseNode[AlignSettings]):
 
     def __init__(self, name: str = "align", **options: Any) -> None:
         super().__init__(name, AlignSettings, **options)
-        self._yaws: dict[str, tuple[float, int]] = {}  # the own and the group's, with their ticks
-        self._flags = {"settled": False, "outlier": False}
+        self._yaws: dict[str, tuple[float, float]] = {}  # the own and the group's, and last ticks
+        self._is_outlier = False
         self._ticks = self._trusted_ticks = 0
         self._doing = "Starting"
         topic = NodeParameters(channel=self.settings.channel).topic
-        for key in self._flags:
-            self.create_subscription(Bool, topic(key), partial(self._on_flag, key), wire.LATCHED)
-        for key, source in (("own", self.settings.imu_topic), ("group", topic("median_stamped"))):
-            self.create_subscription(
-                Imu, source, partial(self._on_imu, key), qos_profile_sensor_data
-            )
+        self.create_subscription(Bool, topic("outlier"), self._on_outlier, wire.LATCHED)
+        self.create_subscription(Float64MultiArray, topic("settled_median"), self._on_median, 1)
+        self.create_subscription(
+            Imu, self.settings.imu_topic, self._on_imu, qos_profile_sensor_data
+        )
         self._cmd_vel = self.create_publisher(Twist, "cmd_vel", 10)
-        self.create_timer(1 / _RATE, self._steer)
+        self.every(1 / _RATE, self._steer)
         Reporter(self, [self])
 
-    def _on_flag(self, key: str, message: Bool) -> None:
-        self._flags[key] = message.data
+    def _on_outlier(self, message: Bool) -> None:
+        self._is_outlier = message.data
 
-    def _on_imu(self, key: str, message: Imu) -> None:
-        if math.isfinite(yaw := yaw_of(message.orientation)):
-            self._yaws[key] = (yaw, self._ticks)
+    def _on_median(self, message: Float64MultiArray) -> None:
+        if len(message.data) == 4 and math.isfinite(sum(message.data)):
+            x, y, z, w = message.data
+            self._note("group", Quaternion(x=x, y=y, z=z, w=w), self.settings.timeout_seconds)
+
+    def _on_imu(self, message: Imu) -> None:
+        self._note("own", message.orientation, STALE_SECONDS)
+
+    def _note(self, key: str, orientation: Quaternion, lasting_seconds: float) -> None:
+        if math.isfinite(yaw := yaw_of(orientation)):
+            self._yaws[key] = (yaw, self._ticks + lasting_seconds * _RATE)
 
     def _steer(self) -> None:
         self._ticks += 1
-        oldest = self._ticks - STALE_SECONDS * _RATE
-        yaws = {key: yaw for key, (yaw, tick) in self._yaws.items() if tick >= oldest}
-        can_act, turn = len(yaws) == 2 and self._flags["settled"], 0.0
+        yaws = {key: yaw for key, (yaw, last) in self._yaws.items() if self._ticks <= last}
+        can_act, turn = len(yaws) == 2, 0.0
         if self._trusted_ticks < _TRUST_SECONDS * _RATE:
-            self._trusted_ticks = (self._trusted_ticks + 1) * (
-                can_act and not self._flags["outlier"]
-            )
+            self._trusted_ticks = (self._trusted_ticks + 1) * (can_act and not self._is_outlier)
             can_act = False
         if can_act:
             off = math.remainder(yaws["group"] - yaws["own"], math.tau)
             turn = clip(_TURN_GAIN * off, self.settings.turn_rate) * (abs(off) > _ALIGNED_RADIANS)
             doing = "Turning" if turn else "Aligned"
-        elif self._flags["outlier"]:
+        elif self._is_outlier:
             doing = "Staying: its IMU is an outlier"
         else:
             doing = "Waiting for its IMU and a settled median"

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from geometry_msgs.msg import Point, PointStamped, Twist, TwistStamped
-from std_msgs.msg import Bool, Float64MultiArray
+from std_msgs.msg import Float64MultiArray
 
 from dmed_ros.nodes.rendezvous.steering import Steering
 from dmed_ros.nodes.toolkit import wire
@@ -17,7 +17,7 @@ from dmed_ros.nodes.toolkit.subscriber import FollowingSubscriber
 from dmed_ros.sensing.poses import STALE_SECONDS, pose_reader, yaw_of
 from dmed_ros.settings.kinds import POSE, ROBOTS, ROS_NAME
 from dmed_ros.settings.node import NodeParameters
-from dmed_ros.settings.parameters import FLAG, parameter
+from dmed_ros.settings.parameters import FLAG, number, parameter
 
 _RATE = 10.0
 _PATIENCE_SECONDS = 10.0  # without a pose, before that is logged
@@ -36,10 +36,13 @@ class RendezvousSettings(Steering):
     )
     stamped: bool = parameter(False, FLAG, "Publish `cmd_vel` as `TwistStamped`, not `Twist`.")
     channel: str = parameter("", ROS_NAME, "That of the robot's `dmed_node`.")
+    timeout_seconds: float = parameter(
+        0.5, number(above=0), "Stop after this long with no `settled_median`.", live=True
+    )
 
 
 class Rendezvous(BaseNode[RendezvousSettings]):
-    """Publishes `start` for `dmed_node` to read, and acts on `median_vector` while `settled`."""
+    """Publishes `start` for `dmed_node` to read, and acts on `settled_median`."""
 
     def __init__(self, name: str = "rendezvous", **options: Any) -> None:
         super().__init__(name, RendezvousSettings, **options)
@@ -48,13 +51,9 @@ class Rendezvous(BaseNode[RendezvousSettings]):
         self._goal: complex | None = None
         self._others: dict[str, complex] = {}
         self._pose_age = self._goal_age = 0.0
-        self._settled = False
         self._doing = ""
         topic = NodeParameters(channel=settings.channel).topic
-        self.create_subscription(Bool, topic("settled"), self._on_settled, wire.LATCHED)
-        self.create_subscription(
-            Float64MultiArray, topic("median_vector"), self._on_median, wire.LATCHED
-        )
+        self.create_subscription(Float64MultiArray, topic("settled_median"), self._on_median, 1)
         self._start = self.create_publisher(PointStamped, "start", wire.LATCHED)
         self._cmd_vel = self.create_publisher(
             TwistStamped if settings.stamped else Twist, "cmd_vel", 10
@@ -62,7 +61,7 @@ class Rendezvous(BaseNode[RendezvousSettings]):
         self._source = self._follow(settings.pose_topic, self._on_pose)
         for other, namespace in self._namespaces_of_others().items():
             self._follow(f"{namespace}/pose", partial(self._on_other, other))
-        self.create_timer(1 / _RATE, self._steer)
+        self.every(1 / _RATE, self._steer)
         Reporter(self, [self])
 
     def _namespaces_of_others(self) -> dict[str, str]:
@@ -96,11 +95,8 @@ class Rendezvous(BaseNode[RendezvousSettings]):
     def _on_other(self, name: str, pose: Any) -> None:
         self._others[name] = complex(pose.position.x, pose.position.y)
 
-    def _on_settled(self, message: Bool) -> None:
-        self._settled = message.data
-
     def _on_median(self, message: Float64MultiArray) -> None:
-        if len(message.data) >= 2:
+        if len(message.data) >= 2 and cmath.isfinite(complex(*message.data[:2])):
             self._goal, self._goal_age = complex(*message.data[:2]), 0.0
 
     def _steer(self) -> None:
@@ -109,7 +105,7 @@ class Rendezvous(BaseNode[RendezvousSettings]):
         speed = turn = 0.0
         if self._pose is None or self._pose_age > STALE_SECONDS:
             doing = "Waiting for a pose"
-        elif self._goal is None or self._goal_age > STALE_SECONDS or not self._settled:
+        elif self._goal is None or self._goal_age > self.settings.timeout_seconds:
             doing = "Waiting for a settled median"
         else:
             speed, turn, doing = self.settings.command(

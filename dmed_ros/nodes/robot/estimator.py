@@ -7,12 +7,12 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from rclpy.timer import Timer
 from std_srvs.srv import Trigger
 
 from dmed_ros.consensus import Robot
 from dmed_ros.consensus.frame import Pieces
-from dmed_ros.consensus.settings import NodeSettings
+from dmed_ros.consensus.settings import NodeSettings, RobotSettings
+from dmed_ros.consensus.spaces import LINE
 from dmed_ros.errors import SettingsError, some
 from dmed_ros.nodes.robot.health import (
     link_problems,
@@ -24,14 +24,16 @@ from dmed_ros.nodes.robot.health import (
 )
 from dmed_ros.nodes.robot.keys import Keys
 from dmed_ros.nodes.robot.misfit import MisfitWatch
-from dmed_ros.nodes.robot.outputs import Outputs
+from dmed_ros.nodes.robot.outputs import LATER_TOPICS, Outputs
 from dmed_ros.nodes.robot.radio import RadioTopics
 from dmed_ros.nodes.robot.sensor_input import SensorInput
 from dmed_ros.nodes.robot.suspension import Suspension
 from dmed_ros.nodes.toolkit.base import BaseNode
-from dmed_ros.nodes.toolkit.diagnostics import Health, Reporter
+from dmed_ros.nodes.toolkit.diagnostics import Health, Problem, Reporter
+from dmed_ros.nodes.toolkit.even_time import EvenTimer
 from dmed_ros.nodes.toolkit.subscriber import FollowingSubscriber
 from dmed_ros.nodes.toolkit.ticker import Job, Ticker
+from dmed_ros.sensing.fields import usual_field
 from dmed_ros.settings.names import nearest_ros_name
 from dmed_ros.settings.node import NodeParameters
 
@@ -41,7 +43,7 @@ _MOST_UNREAD = 100
 
 class DmedNode(BaseNode[NodeSettings]):
     def __init__(self, name: str = "dmed_node", *, own_timer: bool = True, **options: Any) -> None:
-        super().__init__(name, NodeSettings, **options)
+        super().__init__(name, RobotSettings, **options)
         self._own_timer = own_timer
         self._keys = Keys.of(self.settings)
         on_reading = (lambda: self._arrive("reading")) if self.settings.lockstep else None
@@ -50,7 +52,7 @@ class DmedNode(BaseNode[NodeSettings]):
         settings = self._in_effect(self.settings)
         self.robot = self._new_robot(settings)
         self._outputs = Outputs(self, settings)
-        self._misfits = MisfitWatch()
+        self._misfits = self._watch_for_misfits(settings, settings.sensor_type)
         self._arrived: set[str] = set()  # in lockstep: which of this round's inputs are here
         self._unread: list[bytes | Pieces] = []
         self._others_speak = False
@@ -66,6 +68,9 @@ class DmedNode(BaseNode[NodeSettings]):
         if self.host is None:
             Reporter(self, [self])
             self._introduce(settings)
+        self.refuse_qos_overrides(
+            [topic, *(f"{settings.channel}/{x}".lstrip("/") for x in LATER_TOPICS)]
+        )
 
     @property
     def published(self) -> int:
@@ -105,6 +110,13 @@ class DmedNode(BaseNode[NodeSettings]):
         if settings.labels != self._outputs.labels:
             self._start_afresh(settings)
         self._outputs.follow(settings, type_name, sample)
+        self._misfits = self._watch_for_misfits(settings, type_name)
+
+    def _watch_for_misfits(self, settings: NodeSettings, type_name: str) -> MisfitWatch | None:
+        """A `space: line` that is given says that the readings are plain numbers."""
+        if settings.of_rule.statistic().space is not LINE or "space" in self._parameter_overrides:
+            return None
+        return MisfitWatch(settings.fields or [usual_field(type_name) or ""])
 
     def _start_afresh(self, settings: NodeSettings) -> None:
         self._outputs.withdraw()
@@ -117,12 +129,10 @@ class DmedNode(BaseNode[NodeSettings]):
         make = self._keys.new_robot if self._keys else partial(Robot, settings.robot_name)
         return make(start_id, settings, fields=fields, channel=settings.channel)
 
-    def _start_timer(self, rate: float) -> Timer | Job:
+    def _start_timer(self, rate: float) -> EvenTimer | Job:
         self._ticker = None if self._own_timer else self.shared_ticker(rate)
-        self._suspension = Suspension(self.get_clock(), self._ticker)
-        if self._ticker is None:
-            return self.create_timer(1 / rate, self._on_timer)
-        return self._ticker.every(1 / rate, self._on_timer)
+        self._suspension = Suspension(self.even_time)
+        return (self._ticker or self).every(1 / rate, self._on_timer)
 
     def _introduce(self, settings: NodeSettings) -> None:
         topic = self.resolve_topic_name(settings.topic("reading"))
@@ -188,10 +198,15 @@ class DmedNode(BaseNode[NodeSettings]):
                 return
             if robot.voting and not self._sensor.fresh:
                 robot.stop_voting()
-        robot.rule.frame_id = self._sensor.frame_id
+        rule, is_awaited = robot.rule, reading is None and self._sensor.is_awaited
+        rule.frame_id, rule.awaits_reading = self._sensor.frame_id, is_awaited
+        rule.round_seconds = 1 / settings.rate
         robot.step(reading)
-        if reading is not None:
-            self._misfits.see(reading, robot.heard)
+        if self._misfits:
+            self._misfits.see(robot, self._sensor.recent)
+        robot.doubt = self._misfits.warning if self._misfits else ""
+        if is_awaited and rule.waits_for_sensor:  # such a rule cannot tell if the vote matters
+            robot.doubt = robot.doubt or "its own sensor has yet to give a reading"
         self._then(self._write_packet)
 
     def _write_packet(self) -> None:
@@ -202,7 +217,7 @@ class DmedNode(BaseNode[NodeSettings]):
         robot, settings = self.robot, self.settings
         if robot.estimate is not None:
             self._radio.send(self._packet)
-            self._outputs.publish(robot, self._sensor.message, settings.rate)
+            self._outputs.publish(robot, self._sensor, settings.rate)
         else:
             self._outputs.withdraw()
             if settings.lockstep:
@@ -241,12 +256,11 @@ class DmedNode(BaseNode[NodeSettings]):
             raise SettingsError("rate: in lockstep there is no timer")
         if "rate" in changed:
             self._timer.cancel()
-            if isinstance(self._timer, Timer):
-                self.destroy_timer(self._timer)
             self._timer = self._start_timer(settings.rate)
+            self._outputs.follow_rate(settings)
         if settings.enabled != self.settings.enabled:
             self._start_afresh(settings)
-        self._sensor.timeout_seconds = settings.sensor_timeout_seconds
+        self._sensor.source.pace.given_timeout = settings.sensor_timeout_seconds
         self.robot.retune(**{name: getattr(settings, name) for name in changed})
 
     def health(self) -> Health:
@@ -258,11 +272,12 @@ class DmedNode(BaseNode[NodeSettings]):
         problems += self._keys.problems if self._keys else []
         if self.host is None and not self._others_speak:
             problems += self._radio.problems()
-        problems += self._misfits.problems(
-            robot.settings.of_rule.statistic().space, self.settings.fields
-        )
+        if self._misfits and (text := self._misfits.warning):
+            text = f"{text[0].upper()}{text[1:]}. If they are plain numbers, set space: line."
+            problems.append(Problem("space", text))
         details: dict[str, object] = {
             "estimate": numbers(robot.estimate or ()),
+            "verdict": verdict(robot),
             "round": robot.sequence,
             "neighbors": neighbors(robot),
             "heard": len(robot.heard),

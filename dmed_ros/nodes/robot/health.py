@@ -1,6 +1,5 @@
 """What is wrong with a robot's links, settings and rule, in words."""
 
-from collections import Counter
 from collections.abc import Sequence
 
 from dmed_ros.consensus import Robot
@@ -34,13 +33,10 @@ def link_problems(robot: Robot) -> list[Problem]:
         text = f"One-way link: hears {some(deaf)}, but is not heard in return."
         problems.append(Problem("one way", text, log=not neighbors(robot)))
 
-    names = Counter(link.packet.name for link in robot.heard)
-    if robot.last_namesake is not None and robot.sequence - robot.last_namesake < _RECENT_ROUNDS:
-        # Just after a restart, a delayed packet of its own earlier start looks the same.
-        names[robot.name] += 2 * (robot.last_namesake > _SETTLING_ROUNDS)
-    if twice := [name for name, count in names.items() if count > 1]:
+    if twice := robot.mismatches.namesakes:
         text = f"Two robots have the same name: {some(twice)}. Give each its own robot_name."
-        problems.append(Problem("namesake", text, ERROR))
+        # Just after a restart, a delayed packet of its own earlier start looks the same.
+        problems.append(Problem("namesake", text, ERROR, log=robot.sequence > _SETTLING_ROUNDS))
     if robot.last_drop is not None and robot.sequence - robot.last_drop[0] < _RECENT_ROUNDS:
         problems.append(Problem("packets", f"Dropped a packet: {robot.last_drop[1]}."))
     return problems
@@ -48,10 +44,7 @@ def link_problems(robot: Robot) -> list[Problem]:
 
 def rule_problems(robot: Robot) -> list[Problem]:
     problems, settings = [], robot.rule.settings
-    fingerprint = settings.fingerprint()
-    if other := [
-        link.packet.name for link in robot.heard if link.packet.fingerprint != fingerprint
-    ]:
+    if other := robot.mismatches.other_settings:
         text = (
             f"Other {robot.rule.title or robot.settings.rule} settings on {some(other)}: "
             f"{some(settings.must_match, 24) or 'they'} must match on every robot."

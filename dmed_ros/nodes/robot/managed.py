@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.lifecycle import LifecycleNodeMixin, LifecycleState, TransitionCallbackReturn
 
 from dmed_ros.nodes.robot.estimator import DmedNode
@@ -13,6 +14,17 @@ class ManagedDmedNode(LifecycleNodeMixin, DmedNode):
     def __init__(self, name: str = "dmed_node", **options: Any) -> None:
         DmedNode.__init__(self, name, **options)
         LifecycleNodeMixin.__init__(self)
+        self._change_state: Any = self._service_change_state.callback
+        self._service_change_state.callback = self._change_state_or_refuse
+
+    def _change_state_or_refuse(self, request: Any, response: Any) -> Any:
+        """rclpy raises on a transition that the state lacks, where rclcpp reports a failure."""
+        try:
+            return self._change_state(request, response)
+        except rclpy_implementation.RCLError:
+            self.get_logger().warning(f"Refused transition {request.transition.id} in this state.")
+            response.success = False
+            return response
 
     @property
     def why_idle(self) -> str:

@@ -1,20 +1,29 @@
 """What a robot tells its own software: the median, whether to act on it, and what it knows."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.qos import QoSProfile
 from rclpy.serialization import serialize_message
 from std_msgs.msg import Bool, UInt32
 
 from dmed_ros.consensus import Robot
 from dmed_ros.consensus.rules.census.tally import Tally
 from dmed_ros.consensus.settings import NodeSettings
+from dmed_ros.consensus.variance import covariance_of
 from dmed_ros.nodes.robot.report import report_statuses
+from dmed_ros.nodes.robot.sensor_input import SensorInput
 from dmed_ros.nodes.toolkit import wire
 from dmed_ros.nodes.toolkit.base import BaseNode
 from dmed_ros.sensing.fields import has_header
 from dmed_ros.sensing.writing import MessageWriter
+
+LATER_TOPICS = ("median", "median_vector", "settled_median", "median_stamped")  # by the type
+
+_ONLY_THE_LATEST = QoSProfile(depth=1)  # an old one must not arrive late
+_PROMISED_SECONDS, _PROMISED_ROUNDS = 0.5, 3  # within the longer of which `settled` comes again
 
 
 @lru_cache(maxsize=256)
@@ -28,9 +37,11 @@ class Outputs:
         self.settled = False
         self._node = node
         self._reported: list[str] | None = None  # the outliers, while someone listens
-        self.labels, self._median_topic = settings.labels, settings.topic("median")
-        self._median = wire.values_publisher(node, self._median_topic, self.labels, wire.LATCHED)
-        self._settled = node.create_publisher(Bool, settings.topic("settled"), wire.LATCHED)
+        self._shown: Sequence[float] = ()  # on `median`
+        self._open_median(settings)
+        self._open_settled(settings)
+        self._settled_median_topic = settings.topic("settled_median")
+        self._settled_median: wire.Outlet[Sequence[float]] | None = None
         self._stamped: tuple[Any, MessageWriter] | None = None
         self.has_table = issubclass(settings.rule_type, Tally)
         if self.has_table:
@@ -38,16 +49,37 @@ class Outputs:
             self._outlier = node.create_publisher(Bool, settings.topic("outlier"), wire.LATCHED)
             self._report = node.create_publisher(DiagnosticArray, settings.topic("dmed/report"), 1)
 
+    def _open_median(self, settings: NodeSettings) -> None:
+        self.labels, topic = settings.labels, settings.topic("median")
+        self._median = wire.values_publisher(self._node, topic, self.labels, wire.LATCHED)
+
+    def _open_settled_median(self) -> wire.Outlet[Sequence[float]]:
+        """Only once its type is known, since a process cannot have a topic with two types."""
+        self._settled_median = wire.values_publisher(
+            self._node, self._settled_median_topic, self.labels, _ONLY_THE_LATEST
+        )
+        return self._settled_median
+
+    def _open_settled(self, settings: NodeSettings) -> None:
+        qos = wire.latched_within(max(_PROMISED_SECONDS, _PROMISED_ROUNDS / settings.rate))
+        self._settled = self._node.create_publisher(Bool, settings.topic("settled"), qos)
+
+    def follow_rate(self, settings: NodeSettings) -> None:
+        """A publisher's deadline cannot be changed."""
+        self._node.destroy_publisher(self._settled)
+        self._open_settled(settings)
+        if self.published:
+            self._settled.publish(_serialized(Bool, self.settled))
+
     def follow(self, settings: NodeSettings, type_name: str, sample: Any) -> None:
         """Fit the topics to the sensor's type, which may only now be known."""
         node = self._node
         if settings.labels != self.labels:
-            old = node.resolve_topic_name(self._median_topic)
-            node.destroy_publisher(next(each for each in node.publishers if each.topic_name == old))
-            self.labels, self._median_topic = settings.labels, settings.topic("median")
-            self._median = wire.values_publisher(
-                node, self._median_topic, self.labels, wire.LATCHED
-            )
+            node.destroy_publisher(self._median.publisher)
+            self._open_median(settings)
+            if self._settled_median:
+                node.destroy_publisher(self._settled_median.publisher)
+                self._settled_median = None
         if self._stamped:
             node.destroy_publisher(self._stamped[0])
             self._stamped = None
@@ -58,21 +90,28 @@ class Outputs:
                 MessageWriter(sample, type_name, settings.fields, space),
             )
 
-    def publish(self, robot: Robot, own_message: Any, rate: float) -> None:
+    def publish(self, robot: Robot, sensor: SensorInput, rate: float) -> None:
         """After a round that has given an estimate. `settled` comes last, to vouch for the rest."""
         assert robot.estimate is not None
         was_settled = self.settled if self.published else None
         rule, self.settled = robot.rule, robot.settled
         census = rule if isinstance(rule, Tally) else None
         estimate = census.space.shown(robot.estimate) if census else robot.estimate
-        self._median(estimate)
+        # A subscriber may see `median` before the `settled` that takes it back, hence the delay.
+        if self.settled or not was_settled:
+            self._shown = estimate
+        self._median(self._shown)
+        settled_median = self._settled_median or self._open_settled_median()
+        if self.settled and settled_median.count_subscribers():
+            settled_median(estimate)
         if census:
             self._publish_table(census.voters, census.is_outlier)
         # With no vote left the last median stays, but it is no new measurement.
         if self._stamped and (census is None or census.voters):
             publisher, writer = self._stamped
-            covariance = census.covariance(self.settled) if census else None
-            if message := writer.write(own_message, estimate, covariance):
+            if message := writer.write(
+                sensor.message, estimate, covariance_of(robot, sensor.recent)
+            ):
                 message.header.stamp = self._node.get_clock().now().to_msg()
                 publisher.publish(message)
         # With no subscriber, the latched message only has to stay true.

@@ -1,5 +1,6 @@
 """A sensor topic of any type, as at most one reading for each round."""
 
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,12 +10,17 @@ from dmed_ros.errors import some
 from dmed_ros.nodes.toolkit.base import BaseNode
 from dmed_ros.nodes.toolkit.diagnostics import ERROR, Problem
 from dmed_ros.nodes.toolkit.subscriber import FollowingSubscriber
-from dmed_ros.sensing.fields import are_positions, field_reader, has_header
+from dmed_ros.sensing.fields import field_reader, usual_field
 from dmed_ros.sensing.implied import implied_settings
+from dmed_ros.sensing.mixing import Mixing
+from dmed_ros.sensing.origin import Origin, are_positions, origin_reader
+from dmed_ros.sensing.pace import ALLOWANCE_SECONDS
 
 Reading = Sequence[float]
 
 _START_UP_SECONDS = 3.0  # in which a missing sensor is only discovery at work, and not logged
+_RECENT_READINGS = 32
+_NO_VALUE_SECONDS = 0.5  # for which the last reading outlasts a driver's "no value"
 
 
 class SensorInput:
@@ -32,15 +38,21 @@ class SensorInput:
         on_type: Callable[[str, Any], None],
         on_message: Callable[[], None] | None = None,
     ) -> None:
-        self.timeout_seconds = settings.sensor_timeout_seconds
         self.implied = implied_settings(settings)
         self.message: Any = None  # the last that gave a reading, or else an empty one
         self.age_seconds = 0.0  # of the last reading, or since the start while there is none
+        self.recent: deque[Reading] = deque(maxlen=_RECENT_READINGS)  # as the sensor gave them
+        self.frame_id = ""  # what has to be the same on every robot: see `Origin.for_others`
         self.accepted = 0
         self.dropped = 0
         self._settings = settings
         self._type_name = ""
-        self._has_positions = False
+        self._mixing = Mixing(settings.of_rule.statistic().space, settings.fields or [""])
+        self._origin: Origin | None = None
+        self._has_message = False  # in this round
+        self._published_seconds = 0.0  # for which the topic has had a publisher
+        self._has_no_value = False  # by its driver's word, since the last reading
+        self._passed_over = 0  # messages in a row that lack the entry which is read
         self._on_type = on_type
         self._on_message = on_message
         self._batch: list[tuple[float, ...]] = []
@@ -48,10 +60,29 @@ class SensorInput:
         self._dropped_in_a_row = 0
         self._accepted_at_check = 0
         self.source = FollowingSubscriber(node, topic, settings.sensor_type, self._prepare)
+        self.source.pace.given_timeout = settings.sensor_timeout_seconds
 
     @property
     def fresh(self) -> bool:
-        return self._latest is not None and (self._is_latched or self._is_in_time)
+        if self._latest is None or self._is_withdrawn:
+            return False
+        return self._is_latched or self.source.pace.is_in_time(self.age_seconds)
+
+    @property
+    def is_awaited(self) -> bool:
+        """Whether there is no reading that counts, but the sensor may well give one soon."""
+        if self.fresh or self.source.fault or not self.source.published or self._settings.lockstep:
+            return False
+        if self._is_withdrawn or (self._is_latched and self.source.pace.arrivals):
+            return False
+        if self._latest is None:
+            return self._published_seconds <= ALLOWANCE_SECONDS
+        return self.source.pace.may_follow(self.age_seconds)
+
+    @property
+    def _is_withdrawn(self) -> bool:
+        is_lost = self._has_no_value and self.accepted and self.age_seconds > _NO_VALUE_SECONDS
+        return bool(is_lost or self._mixing.why)
 
     @property
     def _is_latched(self) -> bool:
@@ -59,17 +90,8 @@ class SensorInput:
         return self.source.latched and not self._settings.lockstep
 
     @property
-    def _is_in_time(self) -> bool:
-        return not self.timeout_seconds or self.age_seconds <= self.timeout_seconds
-
-    @property
     def skipped(self) -> int:
         return self.source.skipped
-
-    @property
-    def frame_id(self) -> str:
-        """The frame in which the readings are positions, if they are."""
-        return self.message.header.frame_id.lstrip("/") if self._has_positions else ""
 
     def take(
         self, seconds: float, combine: Callable[[Sequence[Reading]], Reading]
@@ -78,13 +100,19 @@ class SensorInput:
 
         A latched value is a state, not a sample: it holds in every round until the next one.
         """
-        batch = self._batch
-        if not batch:
-            self.age_seconds += seconds
-            return self._latest if self._is_latched else None
-        self.source.note_update(is_soon=bool(self.timeout_seconds) and self._is_in_time)
-        self._batch, self.age_seconds = [], 0.0
-        return batch[0] if len(batch) == 1 else combine(batch)
+        source, batch, self._batch = self.source, self._batch, []
+        source.pace.advance(seconds, has_arrival=self._has_message)
+        self._has_message = False
+        self._published_seconds = (self._published_seconds + seconds) * source.published
+        self.age_seconds = 0.0 if batch else self.age_seconds + seconds
+        self._mixing.advance(seconds, source.pace)
+        if batch and not self._is_latched:
+            self._mixing.see_readings(batch, source.count_publishers())
+        if self._mixing.why:
+            return None
+        if self._is_latched:
+            return self._latest
+        return (batch[0] if len(batch) == 1 else combine(batch)) if batch else None
 
     def check(self) -> list[Problem]:
         """Call once a second: follow a driver that has changed, and say what is wrong."""
@@ -94,6 +122,9 @@ class SensorInput:
         self._accepted_at_check = self.accepted
         if source.fault:
             return [Problem("sensor fault", f"Cannot read {source.topic}: {source.fault}.", ERROR)]
+        if why := self._mixing.why:
+            text = f"{source.topic} mixes several sources: {why}. This robot does not vote."
+            return [Problem("mixed sources", text, ERROR)]
         if self.fresh:
             return []
         overdue = self.accepted > 0 or self.age_seconds >= _START_UP_SECONDS
@@ -107,8 +138,12 @@ class SensorInput:
                 f"the last {self._dropped_in_a_row} were NaN, infinite, out of range or too short, "
                 "or marked as invalid"
             )
+        elif self._passed_over:
+            kind, cause = "no entry", "its messages lack the entry that sensor_field picks"
         else:
             kind, cause = "silent", "its publisher is silent"
+            if self.accepted and source.pace.given_timeout and self.is_awaited:
+                cause += ", or too slow for sensor_timeout_seconds, which may be left out"
         text = f"No reading on {source.topic} for {self.age_seconds:.0f} s; {cause}."
         return [Problem(kind, text + " This robot does not vote.", log=overdue)]
 
@@ -116,19 +151,26 @@ class SensorInput:
         implied = implied_settings(self._settings, type_name)
         settings = replace(self._settings, **implied)
         space = settings.of_rule.statistic().space
-        read = field_reader(sample, type_name, settings.fields, space, settings.valid_range)
+        read = field_reader(
+            sample, type_name, settings.fields, space, settings.valid_range, self._note_no_value
+        )
+        origin_of = origin_reader(sample, settings.fields)
+        is_place = space.name == "point" and not type_name.startswith("sensor_msgs/")
+        is_position = is_place or are_positions(settings.fields)
         if type_name != self._type_name:
             if implied != self.implied:
                 self._batch, self._latest = [], None
-            self.implied, self.message = implied, sample
-            is_place = space.name == "point" and not type_name.startswith("sensor_msgs/")
-            self._has_positions = has_header(sample) and (
-                is_place or are_positions(settings.fields)
-            )
+            self.implied, self.message, self._origin = implied, sample, None
+            self.recent.clear()
+            self._mixing = Mixing(space, settings.fields or [usual_field(type_name) or ""])
             self._on_type(type_name, sample)
             self._type_name = type_name
 
         def on_message(message: Any) -> None:
+            if (origin := origin_of(message)) is None:
+                self._passed_over += 1
+                return
+            self._has_message, self._passed_over = True, 0
             reading = read(message)
             if reading is None:
                 self.dropped += 1
@@ -136,6 +178,9 @@ class SensorInput:
                 if self._is_latched:  # the state has changed, to none
                     self._batch, self._latest = [], None
             else:
+                if origin != self._origin:
+                    self._mixing.see_origin(origin)
+                    self._origin, self.frame_id = origin, origin.for_others(is_position)
                 self.message = message
                 self._note(reading)
             if self._on_message is not None:
@@ -143,11 +188,15 @@ class SensorInput:
 
         return on_message
 
+    def _note_no_value(self) -> None:
+        self._has_no_value = True
+
     def _note(self, reading: tuple[float, ...]) -> None:
         self.accepted += 1
-        self._dropped_in_a_row = 0
+        self._dropped_in_a_row, self._has_no_value = 0, False
         self._latest = reading
+        self.recent.append(reading)
         # While the clock is paused no round empties the batch, and it must not grow for ever.
-        if self._is_latched or len(self._batch) >= 100_000:
+        if len(self._batch) >= 100_000:
             self._batch.clear()
         self._batch.append(reading)

@@ -3,32 +3,26 @@
 import math
 import time
 
-from rclpy.clock import Clock
-
-from dmed_ros.nodes.toolkit.ticker import Ticker
+from dmed_ros.nodes.toolkit.even_time import EvenTime
 
 SUSPENDED_SECONDS = 5.0  # by which a round has to be late
 _DRAIN_SECONDS = 0.5  # in which the middleware hands over what it queued before and meanwhile
+_WALL = getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC)  # it counts sleep, and is never set
 
 
 class Suspension:
-    """Time has to have passed on the wall and on the node's clock: a `/clock` may pause or jump.
+    """In a simulation its time has to have passed too, since a `/clock` may pause."""
 
-    A `ticker` that runs the rounds saves each of its robots the slow reading of that clock.
-    """
-
-    def __init__(self, clock: Clock, ticker: Ticker | None = None) -> None:
-        self._clock, self._ticker = clock, ticker
+    def __init__(self, even_time: EvenTime) -> None:
+        self._time = even_time
         self._due_on_wall = self._due = math.inf  # the next round
-        self._ended_at = 0.0
+        self._ended_at = -math.inf
 
     def has_just_ended(self, period: float) -> bool:
         """Call at the start of each round."""
-        wall = time.time()
-        is_late = wall - self._due_on_wall >= SUSPENDED_SECONDS
-        ticker = None if is_late else self._ticker  # its tick may have begun before the suspension
-        own = ticker.ticked_at if ticker else self._clock.now().nanoseconds / 1e9
-        has_ended = is_late and own - self._due >= SUSPENDED_SECONDS
+        wall = time.clock_gettime(_WALL)
+        own = self._time.seconds() if self._time.is_simulated else wall
+        has_ended = min(wall - self._due_on_wall, own - self._due) >= SUSPENDED_SECONDS
         self._due_on_wall, self._due = wall + period, own + period
         if has_ended:
             self._ended_at = wall
@@ -37,4 +31,4 @@ class Suspension:
     @property
     def is_draining(self) -> bool:
         """Whether the messages that arrive may still be old ones."""
-        return 0 <= time.time() - self._ended_at < _DRAIN_SECONDS
+        return time.clock_gettime(_WALL) - self._ended_at < _DRAIN_SECONDS

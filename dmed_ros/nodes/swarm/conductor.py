@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from dmed_ros.consensus.frame import decode_frame
-from dmed_ros.errors import RunError, some
+from dmed_ros.errors import PacketError, RunError, some
 from dmed_ros.liars.air import Liars
 from dmed_ros.network.draws import Draws, Stream
 from dmed_ros.network.radio import Courier, Radio
@@ -89,6 +89,11 @@ class SwarmConductor(BaseNode[ConductorSettings]):
             self._sensors[index](readings[index, :, 0].tolist())
 
     def _on_outbox(self, index: int, data: bytes) -> None:
+        try:
+            if data and len(decode_frame(data).estimates) != self._scenario.fields:
+                return
+        except PacketError:
+            return
         if self._awaited and index in self._awaited:
             self._outboxes[index] = data
             self._awaited.remove(index)

@@ -95,11 +95,14 @@ def subscribe_digests(
 ) -> None:
     """Call back with a robot's place, its estimate, how many are new, and `settled`."""
     published: dict[float, float] = {}
+    width, places = 3 + scenario.fields, np.arange(len(scenario.robots))
 
     def on_digest(data: Any) -> None:
-        for place, count, settled, *estimate in (
-            np.frombuffer(data, "<f8").reshape(-1, 3 + scenario.fields).tolist()
-        ):
+        if len(data) % (8 * width):
+            return
+        rows = np.frombuffer(data, "<f8").reshape(-1, width)
+        is_sound = np.isin(rows[:, 0], places) & (np.abs(rows[:, 1]) < 2**53)
+        for place, count, settled, *estimate in rows[is_sound].tolist():
             if new := count - published.get(place, count - 1):
                 callback(int(place), estimate, max(1, int(new)), bool(settled))
             published[place] = count

@@ -65,7 +65,7 @@ class SwarmMarkers(BaseNode[MarkerSettings]):
             MarkerArray, scenario.estimator.topic("dmed/markers"), 1
         )
         self._ticks = 0
-        self.create_timer(1 / scenario.rate, self._watch)
+        self.every(1 / scenario.rate, self._watch)
 
     def _on_inbox(self, index: int, data: bytes) -> None:
         """For rules whose packets do not list who is heard."""

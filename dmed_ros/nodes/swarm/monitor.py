@@ -64,7 +64,7 @@ class SwarmMonitor(BaseNode[MonitorSettings]):
             Time, settings.start_topic, wire.LATCHED
         )
         self._start_up = self.wall_ticker.every(0.2, self._check_start_up)
-        self.create_timer(1 / scenario.rate, self._watch)
+        self.every(1 / scenario.rate, self._watch)
         Reporter(self, [self])
 
     def _check_start_up(self) -> None:

@@ -33,11 +33,17 @@ class Positions:
             FollowingSubscriber(node, f"{namespace}/{topic}", "", partial(self._prepare, index))
             for index, namespace in enumerate(scenario.namespaces.values())
         ]
+        self._arrived: set[int] = set()
+        for source in self._sources:
+            source.pace.given_timeout = STALE_SECONDS
 
     def advance(self, seconds: float) -> NDArray[np.float64]:
         """Let time pass, and return robots × 3, with NaN for a pose that is missing or stale."""
         places = np.where(self._usable()[:, None], self._places, np.nan)
         self._ages += seconds
+        for index, source in enumerate(self._sources):
+            source.pace.advance(seconds, has_arrival=index in self._arrived)
+        self._arrived.clear()
         return places
 
     def check(self) -> list[Problem]:
@@ -70,8 +76,7 @@ class Positions:
             position = position_of(message)
             if math.isfinite(position.x + position.y + position.z):
                 self._places[index] = position.x, position.y, position.z
-                if age := self._ages[index]:
-                    self._sources[index].note_update(is_soon=bool(age <= STALE_SECONDS))
+                self._arrived.add(index)
                 self._ages[index] = 0.0
                 self._frames[index] = getattr(getattr(message, "header", None), "frame_id", "")
 

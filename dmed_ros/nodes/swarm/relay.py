@@ -76,7 +76,7 @@ class LossyRelay(BaseNode[RelaySettings]):
 
         self._mailboxes = Mailboxes(self, scenario)
         self._topics = UserTopics(self, scenario, self._network) if given.topics else None
-        self.create_timer(1 / scenario.rate, self._carry)
+        self.every(1 / scenario.rate, self._carry)
         Reporter(self, [self])
 
     def complete(self, settings: RelaySettings) -> RelaySettings:

@@ -5,9 +5,9 @@ from functools import lru_cache
 from typing import Any
 
 from builtin_interfaces.msg import Time
-from rclpy.node import Node
 
 from dmed_ros.nodes.toolkit import wire
+from dmed_ros.nodes.toolkit.base import BaseNode
 from dmed_ros.scenario import Scenario, load_scenario
 from dmed_ros.settings.kinds import ROS_NAME
 from dmed_ros.settings.parameters import TEXT, Checked, parameter
@@ -39,8 +39,8 @@ def shared_scenario(source: str) -> Scenario:
 class RoundClock:
     """A scenario's round, by the node's clock. It never runs backward, even if that clock does."""
 
-    def __init__(self, node: Node, rate: float, start_topic: str = "") -> None:
-        self._clock = node.get_clock()
+    def __init__(self, node: BaseNode, rate: float, start_topic: str = "") -> None:
+        self._clock, self._now = node.get_clock(), node.even_time.seconds
         self._rate = rate
         self._seconds = 0.0
         self._read_at = self._now()
@@ -58,8 +58,5 @@ class RoundClock:
 
     def _on_start(self, stamp: Time) -> None:
         self._read_at = self._now()
-        self._seconds = max(0.0, self._read_at - stamp.sec - stamp.nanosec / 1e9)
-        self.started = True
-
-    def _now(self) -> float:
-        return self._clock.now().nanoseconds / 1e9
+        since_start = self._clock.now().nanoseconds / 1e9 - stamp.sec - stamp.nanosec / 1e9
+        self._seconds, self.started = max(0.0, since_start), True

@@ -1,18 +1,18 @@
 """What all nodes share: ROS parameters that come from a `Checked` dataclass, and an end."""
 
 import array
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any, Generic, TypeVar
 
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
-from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.task import Future
 
-from dmed_ros.errors import DmedError, SettingsError, suggest
+from dmed_ros.errors import DmedError, SettingsError, near_miss, suggest
+from dmed_ros.nodes.toolkit.even_time import EvenTime, EvenTimer
 from dmed_ros.nodes.toolkit.ticker import Ticker
 from dmed_ros.settings.parameters import Checked
 from dmed_ros.settings.parameters import Parameter as Definition
@@ -38,11 +38,11 @@ class BaseNode(Node, Generic[SettingsT]):
     ) -> None:
         super().__init__(name, **options)
         self.host = host
+        self.even_time: EvenTime = host.even_time if host else EvenTime(self.get_clock())
         # For diagnostics and the like, which have to go on while simulation time stands still.
+        on_the_wall = partial(self.create_timer, clock=self.even_time.steady_clock)
         self.wall_ticker: Ticker = (
-            host.wall_ticker
-            if host
-            else Ticker(self, _WALL_TICK_SECONDS, Clock(clock_type=ClockType.STEADY_TIME))
+            host.wall_ticker if host else Ticker(_WALL_TICK_SECONDS, on_the_wall)
         )
         self._tickers: dict[float, Ticker] = host._tickers if host else {}  # by rate
         self.finished = Future()
@@ -60,11 +60,28 @@ class BaseNode(Node, Generic[SettingsT]):
     def close(self) -> None:
         """The last thing that runs before the process ends, however it ends."""
 
+    def every(self, seconds: float, callback: Callable[[], object]) -> EvenTimer:
+        """Like `create_timer`, whose timers stall or race when the node's clock is set."""
+        return EvenTimer(self, self.even_time, seconds, callback)
+
     def shared_ticker(self, rate: float) -> Ticker:
-        """The one timer of this rate for all the nodes of a host, on the host's ROS clock."""
+        """The one timer of this rate for all the nodes of a host."""
         if rate not in self._tickers:
-            self._tickers[rate] = Ticker(self.host or self, 1 / rate)
+            self._tickers[rate] = Ticker(1 / rate, (self.host or self).every)
         return self._tickers[rate]
+
+    def refuse_qos_overrides(self, later_topics: Iterable[str] = ()) -> None:
+        """For this node's topics. Those for others may be in a `/**` file."""
+        for name in self._parameter_overrides:
+            if name.startswith("qos_overrides."):
+                topics = {each.topic_name for each in self.publishers}
+                topics |= {each.topic_name for each in self.subscriptions}
+                topics |= set(map(self.resolve_topic_name, later_topics))
+                if (topic := name.split(".")[1]) in topics - {"/parameter_events"}:
+                    raise SettingsError(
+                        f"{name}: this node chooses the QoS of {topic} itself (docs/nodes.md); "
+                        "remove the override, or put it under another node's name"
+                    )
 
     def finish(self, error: DmedError | None = None) -> None:
         """End the process, with a failure if there is an `error`."""
@@ -78,9 +95,14 @@ class BaseNode(Node, Generic[SettingsT]):
     def _declare(self, settings_type: type[SettingsT]) -> SettingsT:
         # rclpy has no public view of the overrides, and some defaults depend on other values.
         given = {name: plain_value(p) for name, p in self._parameter_overrides.items()}
-        ours = {name: value for name, value in given.items() if not name.startswith(_ROS_OWN)}
+        ours = {name: value for name, value in given.items() if not _is_ros_own(name)}
         known = settings_type.accepting(ours).parameters()
-        for name in ours.keys() - known.keys():  # no error: a `/**` file may serve other nodes
+        for name in sorted(ours.keys() - known.keys()):  # a `/**` file may serve other nodes too
+            if meant := near_miss(name, [*settings_type.every_parameter(), *_ROS_OWN]):
+                raise SettingsError(
+                    f"unknown parameter '{name}'; did you mean '{meant}'? "
+                    "If it is another node's, put it under that node's name"
+                )
             self.get_logger().warning(f"Unknown parameter '{name}'; {suggest(name, known)}")
         if not isinstance(given.get("use_sim_time", False), bool):
             raise SettingsError(
@@ -108,6 +130,10 @@ class BaseNode(Node, Generic[SettingsT]):
             return SetParametersResult(successful=False, reason=str(error))
         self.settings = settings
         return SetParametersResult(successful=True)
+
+
+def _is_ros_own(name: str) -> bool:
+    return name.partition(".")[0] in _ROS_OWN
 
 
 def plain_value(parameter: Parameter) -> Any:

@@ -4,9 +4,8 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from rclpy.serialization import deserialize_message
-
 from dmed_ros.nodes.toolkit.ticker import Job, Ticker
+from dmed_ros.nodes.toolkit.wire import decoded
 
 _SHARE = 0.5  # of the time, that decoding may take
 _BURST_SECONDS = 0.05  # of decoding in one go
@@ -47,10 +46,7 @@ class Decoder:
         data = self._newest
         self.discard()
         began = time.thread_time()  # not the wall's, or a busy machine would cost small messages
-        try:
-            message = deserialize_message(data, self.message_type)
-        except RuntimeError:
-            message = None
+        message = decoded(data, self.message_type)
         self._spare_seconds -= time.thread_time() - began
         self.is_failing = message is None
         if message is not None:

@@ -4,8 +4,10 @@ import atexit
 import gc
 import os
 import time
+import traceback
 from collections.abc import Callable
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Any
 
 import rclpy
@@ -14,6 +16,7 @@ from rclpy.signals import SignalHandlerOptions
 
 from dmed_ros.errors import DmedError, SettingsError
 from dmed_ros.nodes.toolkit.base import BaseNode
+from dmed_ros.settings.parameters import QUOTING
 from dmed_ros.signals import interrupted
 from dmed_ros.watchdog import exit_after
 
@@ -42,13 +45,16 @@ def run_node(make_node: Callable[[], BaseNode]) -> None:
     try:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     except Exception as error:  # rclpy's types for bad arguments are private, and differ by release
-        raise SettingsError(f"ROS refused the arguments: {str(error).split(', at /')[0]}") from None
+        cause = str(error).split(", at /")[0]
+        advice = f". {QUOTING}" * ("same type" in cause or ", y" in cause or ",y" in cause)
+        raise SettingsError(f"ROS refused the arguments: {cause}{advice}") from None
     status, participant, nodes = 1, ExitStack(), []
     try:
         node = make_node()
         participant.enter_context(node.handle)  # DDS's participant lives while a handle is in use
         nodes = [*node.guests, node]
         try:
+            node.refuse_qos_overrides()
             _spin(node)
         finally:
             for member in (node, *node.guests):
@@ -93,8 +99,21 @@ def _spin(node: BaseNode) -> None:
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
         while not node.finished.done():
-            # With no time limit at all, some builds of EventsExecutor spin without ever waking.
-            executor.spin_until_future_complete(node.finished, timeout_sec=3600.0)
+            try:
+                # With no time limit, some builds of EventsExecutor spin without ever waking.
+                executor.spin_until_future_complete(node.finished, timeout_sec=3600.0)
+            except Exception as error:
+                if not (_is_from_rclpys_callback(error) and rclpy.ok()):
+                    raise
+                node.get_logger().error(f"Dropped a message: {error!r}", throttle_duration_sec=30)
     finally:
         executor.shutdown()
     node.finished.result()
+
+
+def _is_from_rclpys_callback(error: Exception) -> bool:
+    """They raise on a negative `/clock`, and on some requests for parameters."""
+    files = [Path(frame.filename) for frame in traceback.extract_tb(error.__traceback__)[1:]]
+    package = Path(rclpy.__file__).parent
+    is_callback = any(file.name in ("time_source.py", "parameter_service.py") for file in files)
+    return is_callback and all(file.is_relative_to(package) for file in files)

@@ -10,10 +10,10 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from dmed_ros.errors import SettingsError, some, suggest
 from dmed_ros.nodes.toolkit.base import BaseNode
 from dmed_ros.nodes.toolkit.decoding import Decoder
+from dmed_ros.sensing.pace import Pace
 
 _SEARCH_SECONDS = 0.2
 _DEPTH = 200  # a round's worth of a 1 kHz sensor, twice over
-_STREAM_UPDATES = 5  # in a row, each soon after the last
 _PLUMBING = (
     "/rosout",
     "/parameter_events",
@@ -55,6 +55,7 @@ class FollowingSubscriber:
         prepare: Callable[[str, Any], Callable[[Any], None]],
     ) -> None:
         self.topic = node.resolve_topic_name(topic)
+        self.pace = Pace()  # which the owner advances
         self.published = False
         self.fault = ""  # why the topic cannot be read
         self._node = node
@@ -64,7 +65,6 @@ class FollowingSubscriber:
         self._subscription: Any = None
         self._decoder: Decoder | None = None
         self._is_durable = False
-        self._updates = self._updates_in_a_row = 0
         self._followed: tuple[str, bool, bool] | None = None
         self._search = node.wall_ticker.every(_SEARCH_SECONDS, self.follow)
 
@@ -74,13 +74,13 @@ class FollowingSubscriber:
 
         Some drivers stream as transient local too, as PX4's do, so the QoS alone cannot tell.
         """
-        has_died = self._updates > 1 and not self.published
-        return self._is_durable and self._updates_in_a_row < _STREAM_UPDATES and not has_died
+        has_died = self.pace.arrivals > 1 and not self.published
+        return self._is_durable and not (has_died or self.pace.is_stream)
 
-    def note_update(self, *, is_soon: bool) -> None:
-        """Count a new value, and whether it came before a stream would have timed out."""
-        self._updates += 1
-        self._updates_in_a_row = self._updates_in_a_row * is_soon + 1
+    def count_publishers(self) -> int:
+        """Only Humble has to ask the graph, which is slow in a large one."""
+        matched = getattr(self._subscription, "get_publisher_count", None)
+        return int(matched() if matched else self._node.count_publishers(self.topic))
 
     @property
     def skipped(self) -> int:
@@ -151,4 +151,4 @@ class FollowingSubscriber:
             message, self._unresolved_topic, self._decoder.receive, qos, raw=True
         )
         self._followed, self._is_durable = (type_name, reliable, latched), latched
-        self._updates = self._updates_in_a_row = 0
+        self.pace = Pace(self.pace.given_timeout)

@@ -3,9 +3,6 @@
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
-
-from rclpy.node import Node
 
 
 @dataclass(slots=True)
@@ -24,14 +21,14 @@ class Ticker:
     A process with many nodes therefore does better with a few timers that they share.
     """
 
-    def __init__(self, node: Node, seconds: float, clock: Any = None) -> None:
-        self.ticked_at = 0.0  # in seconds, on its clock
-        self._seconds, self._clock = seconds, clock or node.get_clock()
+    def __init__(self, seconds: float, start_timer: Callable[..., object]) -> None:
+        """`start_timer` takes the seconds and a callback."""
+        self._seconds = seconds
         self._jobs: list[Job] = []
         self._deferred: deque[Callable[[], object]] = deque()
         self._closing: list[Callable[[], object]] = []
         self._ticks = 0
-        node.create_timer(seconds, self._tick, clock=self._clock)
+        start_timer(seconds, self._tick)
 
     def every(self, seconds: float, callback: Callable[[], object]) -> Job:
         """Call back after each whole number of ticks that is nearest to `seconds`."""
@@ -47,7 +44,6 @@ class Ticker:
 
     def _tick(self) -> None:
         self._ticks += 1
-        self.ticked_at = self._clock.now().nanoseconds / 1e9
         self._jobs = [job for job in self._jobs if not job.canceled]
         for job in self._jobs:
             if self._ticks % job.ticks == 0 and not job.canceled:

@@ -4,9 +4,10 @@ import struct
 from collections.abc import Callable, Sequence
 from typing import Any, Generic, TypeVar
 
+from rclpy.duration import Duration
 from rclpy.node import Node
-from rclpy.publisher import Publisher
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.publisher import Publisher, PublisherEventCallbacks
+from rclpy.qos import DurabilityPolicy, LivelinessPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message, serialize_message
 from std_msgs.msg import Float64, Float64MultiArray, MultiArrayDimension, UInt8MultiArray
 
@@ -29,6 +30,7 @@ class Outlet(Generic[Content]):
     """
 
     def __init__(self, publisher: Publisher, serialize: Callable[[Content], bytes]) -> None:
+        self.publisher = publisher
         self.topic: str = publisher.topic_name
         self.count_subscribers = publisher.get_subscription_count
         self.shortcut: Callable[[Content], bool] | None = None
@@ -43,6 +45,25 @@ def best_effort(depth: int = 10) -> QoSProfile:
     return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
+def latched_within(seconds: float) -> QoSProfile:
+    """With a deadline and a lease, which a subscriber that asks for neither still matches."""
+    return QoSProfile(
+        depth=1,
+        durability=DurabilityPolicy.TRANSIENT_LOCAL,
+        deadline=Duration(seconds=seconds),
+        liveliness=LivelinessPolicy.MANUAL_BY_TOPIC,  # or DDS would vouch for a node that hangs
+        liveliness_lease_duration=Duration(seconds=seconds),
+    )
+
+
+def decoded(data: bytes, message_type: Any) -> Any:
+    """None if the bytes are no such message."""
+    try:
+        return deserialize_message(data, message_type)
+    except (RuntimeError, ValueError, MemoryError):
+        return None
+
+
 def bytes_publisher(node: Node, topic: str, qos: QoSProfile) -> Outlet[bytes]:
     """Return a function that publishes bytes as a `UInt8MultiArray`."""
     publisher = node.create_publisher(UInt8MultiArray, topic, qos)
@@ -52,15 +73,15 @@ def bytes_publisher(node: Node, topic: str, qos: QoSProfile) -> Outlet[bytes]:
 def subscribe_bytes(
     node: Node, topic: str, callback: Callable[[bytes], None], qos: QoSProfile
 ) -> None:
-    """Hand the data of each `UInt8MultiArray` on a topic to `callback`."""
+    """Hand the data of each `UInt8MultiArray` on a topic to `callback`, or a damaged one whole."""
 
     def on_message(message: bytes) -> None:
         if message.startswith(_BYTES_PREFIX) and len(message) >= _BYTES_START:
             (length,) = _LENGTH.unpack_from(message, len(_BYTES_PREFIX))
             callback(message[_BYTES_START : _BYTES_START + length])
         else:  # it has a layout, or another byte order
-            whole: Any = deserialize_message(message, UInt8MultiArray)
-            callback(whole.data.tobytes())
+            whole = decoded(message, UInt8MultiArray)
+            callback(message if whole is None else whole.data.tobytes())
 
     node.create_subscription(UInt8MultiArray, topic, on_message, qos, raw=True)
 
@@ -81,7 +102,9 @@ def values_publisher(
     message = values_message(labels)
     numbers = struct.Struct(f"={len(labels) or 1}d")
     prefix = serialize_message(message)[: -numbers.size]
-    publisher = node.create_publisher(type(message), topic, qos)
+    # An executor holds on to a publisher's event handlers, and so to its topic's type.
+    no_events = PublisherEventCallbacks(use_default_callbacks=False)
+    publisher = node.create_publisher(type(message), topic, qos, event_callbacks=no_events)
     return Outlet(publisher, lambda values: prefix + numbers.pack(*values))
 
 

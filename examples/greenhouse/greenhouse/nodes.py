@@ -11,6 +11,7 @@ from std_msgs.msg import Bool, Float64, String
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 HOT_CELSIUS = 25.0
+TIMEOUT_SECONDS = 1.0
 
 
 class Thermometer(Node):
@@ -27,26 +28,26 @@ class Thermometer(Node):
 
 
 class Fan(Node):
-    """Acts on `median`, but only while it is `settled`, and tells the robots in earshot."""
+    """Acts on each `settled_median`, stops when none comes, and tells the robots in earshot."""
 
     def __init__(self) -> None:
         super().__init__("fan")
-        self._settled = self._is_on = False
+        self._is_on = False
         self._others: dict[str, str] = {}
         self._switch = self.create_publisher(Bool, "fan_on", LATCHED)
-        self.create_subscription(Bool, "settled", self._on_settled, LATCHED)
-        self.create_subscription(Float64, "median", self._on_median, LATCHED)
+        self.create_subscription(Float64, "settled_median", self._on_median, 1)
+        self._watchdog = self.create_timer(TIMEOUT_SECONDS, lambda: self._set(is_on=False))
         self._news = self.create_publisher(String, "fan_news", 10)
         self.create_subscription(String, "dmed/heard/fan_news", self._on_news, 10)
         self.create_timer(0.5, self._announce)  # again and again, since the radio loses some
 
-    def _on_settled(self, message: Bool) -> None:
-        self._settled = message.data
-
     def _on_median(self, message: Float64) -> None:
-        if self._settled:
-            self._is_on = message.data > HOT_CELSIUS
-            self._switch.publish(Bool(data=self._is_on))
+        self._watchdog.reset()
+        self._set(is_on=message.data > HOT_CELSIUS)
+
+    def _set(self, *, is_on: bool) -> None:
+        self._is_on = is_on
+        self._switch.publish(Bool(data=is_on))
 
     def _announce(self) -> None:
         state = "on" if self._is_on else "off"

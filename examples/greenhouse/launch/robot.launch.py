@@ -11,7 +11,7 @@ def generate_launch_description() -> LaunchDescription:
     namespace = LaunchConfiguration("namespace")
     celsius = {"celsius": LaunchConfiguration("celsius")}
     estimator = PathJoinSubstitution([FindPackageShare("dmed_ros"), "launch", "robot.launch.py"])
-    arguments = {"namespace": namespace, "sensor_topic": "temperature", "rule": "census"}
+    arguments = {"namespace": namespace, "sensor_topic": "temperature"}
     return LaunchDescription(
         [
             DeclareLaunchArgument("namespace", description="Such as /fleet/tb1."),

@@ -7,7 +7,7 @@ from launch_ros.actions import Node, PushRosNamespace
 
 from dmed_ros.bringup import swarm_actions
 
-CELSIUS = {"north/a": 20.0, "north/b": 21.0, "north/c": 22.0, "south/a": 30.0, "south/b": 31.0}
+CELSIUS = {"north/a": 20.0, "north/b": 21.0, "north/c": 22.0, "south/a": 30.0, "south/b": 30.5}
 SCENARIO = {
     "robots": list(CELSIUS),
     "rate": 20,

@@ -35,6 +35,7 @@ class TestRobots(unittest.TestCase):
     def test_three_stuck_drivers_are_outvoted_and_a_step_is_followed(self):
         with SwarmProbe({"robots": list(CELSIUS)}) as fleet:
             fleet.wait_for_agreement((20.6, 21.4), tolerance=0, timeout=30)
+            self.assertLessEqual(max(fleet.wait_for_settled(timeout=30).values()), 21.4)
             for robot, celsius in SOUND.items():
                 fleet.set_parameter(f"{robot}/thermometer", "celsius", celsius + 5)
             fleet.wait_for_agreement((25.6, 26.4), tolerance=0, timeout=30)

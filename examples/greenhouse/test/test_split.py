@@ -41,7 +41,7 @@ class TestSplit(unittest.TestCase):
 
             swarm.partition(NORTH, SOUTH)
             swarm.wait_for_agreement(21, robots=NORTH, tolerance=0.1, timeout=60)
-            swarm.wait_for_agreement((30, 31), robots=SOUTH, tolerance=0.1, timeout=60)
+            swarm.wait_for_agreement(30.25, robots=SOUTH, tolerance=0.1, timeout=60)
             swarm.wait_until(lambda: fan[-1].data, timeout=60)
 
             # The fans' own topic is split too: only the south learns that its fans run.

@@ -17,7 +17,9 @@ NAMES = ["tb1", "tb2", "fleet/tb3"]
 
 def start_by_hand(lab, name, temperature, **parameters):
     lab.publish(f"/{name}/reading", Temperature(temperature=float(temperature)))
-    return lab.start("dmed_node", f"/{name}", rate=50, neighbors=NAMES, **parameters)
+    return lab.start(
+        "dmed_node", f"/{name}", rate=50, neighbors=NAMES, **{"rule": "dmed"} | parameters
+    )
 
 
 @pytest.mark.slow
@@ -41,8 +43,8 @@ def test_three_robots_outvote_a_broken_sensor(lab, broken, rounds_apart):
 
 
 def test_a_broken_sensor_that_speaks_first_does_not_decide_the_warm_up(lab):
-    (broken,) = lab.robots({"broken": 1e6})
-    late = [lab.add(DmedNode, name, rate=50.0, shared_topic="/air") for name in "ab"]
+    (broken,) = lab.robots({"broken": 1e6}, rule="dmed")
+    late = [lab.add(DmedNode, name, rule="dmed", rate=50.0, shared_topic="/air") for name in "ab"]
     lab.until(lambda: broken.robot.sequence > 50)
     for name, value in {"a": 20.0, "b": 21.0}.items():
         lab.publish(f"/{name}/reading", Float64(data=value))
@@ -65,7 +67,7 @@ def test_a_robot_that_is_killed_and_restarted_rejoins(lab):
 
 
 def test_alone_a_robot_publishes_its_own_reading_and_is_never_settled(lab):
-    lab.robots({"a": 20}, min_neighbors=0)
+    lab.robots({"a": 20}, rule="dmed", min_neighbors=0)
     lab.told("/a/dmed_node", "Hears no other robot")
     lab.until(lambda: lab.settled("a") is False and lab.median("a") == 20)
     assert not any(message.data for message in lab.watch("/a/settled", None))
@@ -99,7 +101,10 @@ def test_a_reset_on_one_robot_takes_a_dmed_group_to_a_new_median(lab):
     readings = {
         name: Float64(data=value) for name, value in zip("abc", (10.0, 20.0, 30.0), strict=True)
     }
-    nodes = [lab.add(DmedNode, name, rate=50.0, neighbors=list("abc"), gamma0=12) for name in "abc"]
+    nodes = [
+        lab.add(DmedNode, name, rule="dmed", rate=50.0, neighbors=list("abc"), gamma0=12)
+        for name in "abc"
+    ]
     for name, message in readings.items():
         lab.publish(f"/{name}/reading", message, rate=50)
     lab.agree("abc", 20, 0.5)
@@ -116,13 +121,13 @@ def test_a_reset_on_one_robot_takes_a_dmed_group_to_a_new_median(lab):
     ("values", "word"), [((1.0, 1.02, 1.06, 4), "too wide"), ((0, 1e3, 2e3, 3e3), "too narrow")]
 )
 def test_a_gamma0_that_does_not_fit_is_reported(lab, values, word):
-    lab.robots(dict(zip("abcd", values, strict=True)), gamma0=12)
+    lab.robots(dict(zip("abcd", values, strict=True)), rule="dmed", gamma0=12)
     lab.told("/a/dmed_node", "gamma0 = 12", word, "set gamma0 to about")
 
 
 @pytest.mark.slow
 def test_with_no_gamma0_the_group_finds_one_and_diagnostics_show_it(lab):
-    lab.robots(dict(zip("abcde", (2.0, 2.02, 2.04, 2.06, 8), strict=True)))
+    lab.robots(dict(zip("abcde", (2.0, 2.02, 2.04, 2.06, 8), strict=True)), rule="dmed")
     lab.agree("abcde", 2.04, 0.01)
     lab.told("/a/dmed_node", "Settled.")
     assert 0.01 < float(lab.details("/a/dmed_node")["gamma0"]) < 0.1
@@ -157,15 +162,15 @@ def test_a_node_whose_inbox_has_a_publisher_needs_no_such_advice(lab):
     ],
 )
 def test_a_robot_that_does_not_fit_the_group_is_reported(lab, odd_one, words):
-    lab.robots({"a": 10, "b": 20})
-    lab.robots({"odd": 30}, **odd_one)
+    lab.robots({"a": 10, "b": 20}, rule="dmed")
+    lab.robots({"odd": 30}, **{"rule": "dmed"} | odd_one)
     lab.told("/a/dmed_node", words)
     lab.told("/b/dmed_node", words)
 
 
 def test_a_neighbor_that_does_not_hear_back_is_reported(lab):
-    lab.robots({"a": 1}, shared_topic="", neighbors=["b"])
-    lab.robots({"b": 2}, shared_topic="")
+    lab.robots({"a": 1}, rule="dmed", shared_topic="", neighbors=["b"])
+    lab.robots({"b": 2}, rule="dmed", shared_topic="")
     lab.told("/a/dmed_node", "One-way link: hears b")
 
 

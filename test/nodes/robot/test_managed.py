@@ -9,9 +9,29 @@ from std_srvs.srv import Trigger
 from dmed_ros.nodes.toolkit.wire import best_effort
 
 
+def succeeds(lab, **transition):
+    request = ChangeState.Request(transition=Transition(**transition))
+    return lab.call(ChangeState, "/c/dmed_node/change_state", request).success
+
+
 def change(lab, label):
-    request = ChangeState.Request(transition=Transition(label=label))
-    assert lab.call(ChangeState, "/c/dmed_node/change_state", request).success
+    assert succeeds(lab, label=label)
+
+
+def test_a_transition_that_the_state_lacks_is_refused_and_ends_nothing(lab):
+    """By id, as Nav2's manager asks."""
+    node = lab.start("managed_dmed_node", "/c")
+    lab.publish("/c/reading", Float64(data=9.0))
+    change(lab, "configure")
+    change(lab, "activate")
+    assert not succeeds(lab, id=Transition.TRANSITION_CONFIGURE)
+    lab.agree("c", 9, 0)
+    change(lab, "deactivate")
+    assert not succeeds(lab, id=Transition.TRANSITION_DEACTIVATE)
+    assert not succeeds(lab, id=200)
+    change(lab, "activate")
+    lab.agree("c", 9, 0)
+    assert node.interrupt().wait() == 0
 
 
 @pytest.mark.parametrize("ending", ["deactivate", "shutdown"])

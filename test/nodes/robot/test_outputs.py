@@ -81,14 +81,16 @@ def test_the_group_is_one_more_sensor_under_every_rule(lab, rule):
     heard = lab.watch("/b/median_stamped", Temperature)
     lab.until(
         lambda: (
-            len(heard) > 100 and abs(heard[-1].temperature - 21) < 0.1 and heard[-1].variance < 0.01
+            len(heard) > 100
+            and abs(heard[-1].temperature - 21) < 0.1
+            and (rule == "dmed" or heard[-1].variance < 5)
         )
     )
     first, last = (
         each.header.stamp.sec + each.header.stamp.nanosec / 1e9 for each in (heard[0], heard[-1])
     )
     assert (heard[-1].header.frame_id, first < last) == ("b", True)
-    assert (heard[-1].variance > 0) == (rule == "census")
+    assert min(each.variance for each in heard) > 0
     assert lab.node.count_publishers("/b/voters") == (rule == "census")
 
 
@@ -161,10 +163,10 @@ def test_the_older_rules_warn_of_angles_and_quaternions(lab):
     wrapping = Float64(data=3.13)
     lab.publish("/c/reading", wrapping)
     lab.every(0.2, lambda: setattr(wrapping, "data", -wrapping.data))
-    lab.add(DmedNode, "/c")
+    lab.add(DmedNode, "/c", rule="dmed")
     for name, field in (("d", ["orientation.z", "orientation.w"]), ("e", "")):
         lab.publish(f"/{name}/reading", facing(90))
-        lab.add(DmedNode, f"/{name}", sensor_field=field)
+        lab.add(DmedNode, f"/{name}", rule="dmed", sensor_field=field)
     advice = "use rule: census with space: degrees"
     lab.until(lambda: any(advice in lab.verdict(f"/{name}/dmed_node") for name in "ab"))
     lab.told("/c/dmed_node", "angles that wrap", "space: radians")
@@ -185,7 +187,10 @@ def test_a_space_that_does_not_fit_the_sensor_or_the_group_is_named(lab):
     ("given", "words"),
     [
         ({"rule": "census", "space": "rotation", "sensor_field": "data"}, "needs the four fields"),
-        ({"space": "degrees"}, "space: degrees needs rule: census, found rule: dmed"),
+        (
+            {"rule": "dmed", "space": "degrees"},
+            "space: degrees needs rule: census, found rule: dmed",
+        ),
     ],
 )
 def test_a_node_with_such_settings_does_not_start(lab, given, words):

@@ -46,7 +46,7 @@ def test_other_types_take_a_field_or_a_list_of_them(lab):
 
 
 def test_a_rounds_readings_are_averaged_and_none_counts_twice(lab):
-    node = lab.add(DmedNode, "a")
+    node = lab.add(DmedNode, "a", rule="dmed")
     sensor = SensorInput(node, "/probe", node.settings, lambda *_: None)
     publisher = lab.publisher("/probe", Float64)
     for value in (1.0, math.nan, 2.0, math.inf, 6.0, -math.inf):
@@ -133,7 +133,7 @@ def test_a_message_that_is_too_short_for_its_type_is_named(lab):
 
 def test_a_fast_sensor_is_averaged_whole(lab):
     """A burst is a round's worth of a sensor at 1 kHz. No round runs until all have arrived."""
-    lab.start("dmed_node", "/a", rate=0.001)
+    lab.start("dmed_node", "/a", rule="dmed", rate=0.001)
     publisher, medians = lab.publisher("/a/reading", Float64, 100), lab.medians("a")
     values = [float(n * n % 977) ** 2 for n in range(300)]
     for sent in (100, 200, 300):

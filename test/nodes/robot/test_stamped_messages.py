@@ -22,7 +22,7 @@ from dmed_ros.sensing.writing import UNKNOWN_VARIANCE, MessageWriter
 THREE = np.array([[1.0, 0.1, 0.2], [0.1, 2, 0.3], [0.2, 0.3, 3]])
 
 
-def written(own, fields, values, covariance=None, space="line"):
+def written(own, fields, values, covariance=THREE, space="line"):
     kind = type(own)
     type_name = f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
     message = MessageWriter(kind(), type_name, fields, space).write(own, values, covariance)
@@ -48,12 +48,11 @@ def test_a_battery_says_nan_for_what_the_group_does_not_measure():
     assert np.isnan([found.current, found.percentage, found.temperature]).all()
 
 
-@pytest.mark.parametrize("covariance", [THREE, None])
-def test_an_imu_marks_its_other_parts_as_not_measured(covariance):
+def test_an_imu_marks_its_other_parts_as_not_measured():
     fields = [f"orientation.{axis}" for axis in "xyzw"]
-    found = written(Imu(), fields, [0, 0, 0.6, 0.8], covariance, "rotation")
+    found = written(Imu(), fields, [0, 0, 0.6, 0.8], THREE, "rotation")
     assert (found.orientation.z, found.orientation.w) == (0.6, 0.8)
-    assert list(found.orientation_covariance) == list(THREE.ravel() * (covariance is not None))
+    assert list(found.orientation_covariance) == list(THREE.ravel())
     assert found.angular_velocity_covariance[0] == found.linear_acceleration_covariance[0] == -1
 
 
@@ -73,8 +72,28 @@ def test_a_fix_has_its_covariance_east_north_and_up():
     assert (found.status.status, found.status.service, found.position_covariance_type) == (0, 5, 3)
     # On the line its variance would be in degrees, where the message wants meters.
     found = written(own, ["latitude"], [48], np.array([[1e-9]]))
-    assert found.position_covariance_type == found.COVARIANCE_TYPE_UNKNOWN
+    assert list(found.position_covariance[::4]) == [UNKNOWN_VARIANCE] * 3
     assert math.isnan(found.altitude)
+
+
+@pytest.mark.parametrize("variance", [0.0, 9.0])
+@pytest.mark.parametrize("group", [[48, 11], [48, 11, math.nan]])
+def test_a_fix_with_no_altitude_gets_that_of_the_own_receiver(group, variance):
+    own = NavSatFix(latitude=48.1, longitude=11.0, altitude=520.0)
+    own.position_covariance[8] = variance
+    found = written(own, ["latitude", "longitude", "altitude"][: len(group)], group, THREE, "earth")
+    assert (found.latitude, found.altitude) == (48, 520)
+    assert found.position_covariance[8] == (variance or UNKNOWN_VARIANCE)
+
+
+def test_an_entry_that_is_picked_by_name_keeps_its_name_wherever_it_moves():
+    fields = ["position[name=lift]"]
+    writer = MessageWriter(JointState(), "sensor_msgs/msg/JointState", fields, "line")
+    assert writer.write(JointState(), [0.41], THREE) is None
+    for names, place in ((["pan", "lift"], 1), (["lift", "pan"], 0)):
+        found = writer.write(JointState(name=names, position=[1.0, 1.0]), [0.41], THREE)
+        assert (found.name, found.position[place]) == (names, 0.41)
+        assert math.isnan(found.position[1 - place])
 
 
 def test_odometry_has_both_frames_and_a_huge_variance_where_it_knows_nothing():

@@ -4,15 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dmed_ros.consensus.rules.census.message import SURPRISED_AGAIN, error_of
+from dmed_ros.consensus.rules.census.message import SURPRISED_AGAIN, Votes, are_awaited, error_of
 from dmed_ros.consensus.rules.census.steps import Steps
-from dmed_ros.consensus.rules.census.table import Table
+from dmed_ros.consensus.rules.census.table import Flags, Table
 from dmed_ros.consensus.spaces import Statistic
 from dmed_ros.consensus.spaces.line import quantile_of
 
 NEAR_ERRORS = 3.0  # standard errors of a typical vote, within which a median has not moved far
 NEAR_SPREAD = 0.1  # of the votes' median absolute deviation, likewise
 _ANYWHERE = 1e300
+
+MISSING = "some votes are missing"
 
 
 def why_in_doubt(
@@ -21,30 +23,44 @@ def why_in_doubt(
     """Empty if they could not. `unknown` counts the robots that only a neighbor knows of.
 
     An overdue vote may be gone. A reading that is held back for the second time may be confirmed.
-    A vote from before a step, one not yet heard, and a newcomer's first may lie anywhere.
-    Each axis of the space is judged on its own.
+    A vote from before a step, one not yet heard, and one that is awaited may lie anywhere.
     """
     notes, voting, flags = table.notes, table.voting, table.votes["flags"]
     newcomers = ~notes["has_read"] & (notes["first_at"] > table.now - table.timeout_rounds)
-    missing = unknown + np.count_nonzero(newcomers & table.living)
+    missing = unknown + int(np.count_nonzero((newcomers | are_awaited(table.votes)) & table.living))
     overdue, held = table.overdue[voting], flags[voting] & SURPRISED_AGAIN > 0
     outdated = steps.outdated[voting] if steps else np.zeros_like(held)
     if not (missing or (overdue | held | outdated).any()):
         return ""
+    if not could_move(table.votes[voting], statistic, estimate, missing, (overdue, held, outdated)):
+        return ""
+    if (held | outdated).any():
+        return "a step is not yet confirmed"
+    return "overdue votes could move it" if overdue.any() else MISSING
 
-    votes, (space, quantile) = table.votes[voting], statistic
+
+def could_move(
+    votes: Votes,
+    statistic: Statistic,
+    estimate: Sequence[float],
+    missing: int,
+    doubts: tuple[Flags, Flags, Flags] | None = None,
+) -> bool:
+    """`doubts` has the votes that are overdue, held and outdated. Each axis counts on its own."""
+    overdue, held, outdated = doubts or np.zeros((3, len(votes)), bool)
+    space, quantile = statistic
+    # About one place among the votes. But a missing one may decide between two camps, whose
+    # distance would then pass for the spread.
+    spreads = NEAR_SPREAD if missing else max(4 / len(votes), NEAR_SPREAD)
     both = (space.offsets(votes[key], np.array(estimate)).T for key in ("values", "latest"))
     for values, latest, errors in zip(*both, error_of(votes["errors"]).T, strict=False):
         center = quantile_of(values, quantile)
         spread = np.sort(np.abs(values - quantile_of(values)))[(len(values) - 1) // 2]
-        # About one place among the votes, or their noise.
-        near = max(spread * max(4 / len(values), NEAR_SPREAD), NEAR_ERRORS * quantile_of(errors))
+        near = max(spread * spreads, NEAR_ERRORS * quantile_of(errors))
         for sign, share in ((1, quantile), (-1, 1 - quantile)):  # push each vote in doubt this way
             pushed = np.maximum(sign * values, sign * np.where(held, latest, values))
             kept = pushed[~outdated & ~(overdue & (pushed <= sign * center))]
             kept = np.append(kept, [_ANYWHERE] * (missing + outdated.sum()))
             if not len(kept) or quantile_of(kept, share) - sign * center > near:
-                if (held | outdated).any():
-                    return "a step is not yet confirmed"
-                return "overdue votes could move it" if overdue.any() else "some votes are missing"
-    return ""
+                return True
+    return False

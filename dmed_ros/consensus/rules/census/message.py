@@ -24,6 +24,7 @@ GONE = 0x04  # its goodbye
 NEEDS_RELAY = 0x08  # it does not hear nearly all others itself
 SURPRISED = 0x10  # its last reading is held back, and travels as `latest`
 SURPRISED_AGAIN = 0x20  # and so is the one before
+AWAITED = 0x20  # the same bit, without VOTES: its sensor may still give a reading
 STEPS = 0xC0  # how often its average has restarted, modulo 4
 ONE_STEP = 0x40
 
@@ -32,7 +33,8 @@ STARTS, NUMBERS = 2**16, 2**32
 
 _SPACES = list(SPACES.values())  # by a packet's fingerprint
 _HEADER = struct.Struct("<HHBB")  # votes here, robots known, the next two, bytes of the name
-_COMPLETE, _NAMES_A_FRAME = 0x01, 0x02
+_COMPLETE, _NAMES_A_FRAME, _HAS_FRAME = 0x01, 0x02, 0x04
+_WARNING_SHIFT, MOST_WARNING_HOPS = 3, 31  # the other five bits
 _WHOLE_NUMBERS = {
     "robot": "<u4",  # the `robot_id` of its name
     "start": "<u2",  # differs after a restart
@@ -51,6 +53,8 @@ class Message(NamedTuple):
     complete: bool  # whether its table has stopped growing
     name: str  # of one of them, or empty
     frame_id: str  # of the sender's positions, in the packets that have it in place of a name
+    has_frame: bool  # whether the sender has such packets
+    warning_hops: int  # that are left for the news of two frames, or of one name twice
 
 
 @cache
@@ -73,6 +77,10 @@ def _wire_types(fields: int) -> tuple[np.dtype[Any], np.dtype[Any]]:
         [*_WHOLE_NUMBERS.items(), ("values", "<f8", (fields,)), ("errors", "<u2", (fields,))]
     )
     return sent, vote_type(fields)[[*_WHOLE_NUMBERS, "values", "errors"]]
+
+
+def are_awaited(votes: Votes) -> NDArray[np.bool_]:
+    return np.array(votes["flags"] & (VOTES | AWAITED) == AWAITED)
 
 
 def robot_id(name: str) -> int:
@@ -107,14 +115,20 @@ def overhead_bytes(name: str = "") -> int:
 
 
 def pack(
-    votes: Votes, known: int = 1, complete: bool = False, name: str = "", is_frame: bool = False
+    votes: Votes,
+    known: int = 1,
+    complete: bool = False,
+    name: str = "",
+    is_frame: bool = False,
+    *,
+    has_frame: bool = False,
+    warning_hops: int = 0,
 ) -> bytes:
     sent, parts = _wire_types(votes["values"].shape[1])
     held = votes["latest"][votes["flags"] & SURPRISED > 0]
+    flags = _COMPLETE * complete | _NAMES_A_FRAME * is_frame | _HAS_FRAME * has_frame
     return (
-        _HEADER.pack(
-            len(votes), known, _COMPLETE * complete | _NAMES_A_FRAME * is_frame, len(name.encode())
-        )
+        _HEADER.pack(len(votes), known, flags | warning_hops << _WARNING_SHIFT, len(name.encode()))
         + votes.view(parts).astype(sent).tobytes()
         + held.astype("<f8").tobytes()
         + name.encode()
@@ -150,7 +164,8 @@ def unpack(packet: Frame) -> Message:
         _require_points(space, packet, votes[votes["flags"] & VOTES > 0])
     name, is_frame = data[name_at:].decode(), flags & _NAMES_A_FRAME
     names = ("", name) if is_frame else (name, "")
-    return Message(votes.tobytes(), known, bool(flags & _COMPLETE), *names)
+    complete, has_frame = bool(flags & _COMPLETE), bool(flags & _HAS_FRAME)
+    return Message(votes.tobytes(), known, complete, *names, has_frame, flags >> _WARNING_SHIFT)
 
 
 def _require_finite(numbers: NDArray[np.float64]) -> None:

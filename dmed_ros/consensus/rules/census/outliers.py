@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dmed_ros.consensus.rules.census.message import noise_of
+from dmed_ros.consensus.rules.census.message import Votes, noise_of
 from dmed_ros.consensus.rules.census.table import AnyTable
 from dmed_ros.consensus.spaces.line import Floats, Space, quantile_of
 
@@ -22,13 +22,13 @@ def spread_of(lengths: Floats) -> Floats:
 
 
 def remoteness(space: Space, votes: Floats, noises: Floats, median: Floats) -> Floats:
-    """Each vote's distance from the median, as a share of that beyond which it is an outlier.
+    """Each vote's distance from the median in each part, as a share of that of an outlier.
 
     `noises` has the standard deviation of one reading, for each vote and axis.
     """
     offsets = space.offsets(votes, median)
     lengths, noises = space.lengths(offsets), space.lengths(noises[:, : offsets.shape[1]])
-    worst = np.zeros(len(votes))
+    found = np.zeros_like(lengths)
     for part, axes in enumerate(space.parts(offsets.shape[1])):
         length, noise, having = lengths[:, part], noises[:, part], space.having(votes, axes)
         if (count := np.count_nonzero(having)) < FEWEST_VOTES:
@@ -39,18 +39,30 @@ def remoteness(space: Space, votes: Floats, noises: Floats, median: Floats) -> F
         shown = noise[having & (length <= spread) & (noise > 0)]
         usual_noise = quantile_of(shown) if len(shown) else 0.0
         if limit := max(sigmas * spread, FAR_NOISES * usual_noise, space.least_outlier):
-            worst = np.maximum(worst, length / max(limit, 1e-150))
+            found[:, part] = length / max(limit, 1e-150)
             continue
         for row in length.nonzero()[0]:  # most votes are equal, and say nothing of the scale
             rounding = space.lengths(space.rounding(median, votes[row]))[part]
-            worst[row] = max(worst[row], length[row] / max(rounding, FAR_NOISES * noise[row]))
-    return worst
+            found[row, part] = length[row] / max(rounding, FAR_NOISES * noise[row])
+    return found
+
+
+def disagree(space: Space, pair: Votes) -> bool:
+    """Whether two votes are farther apart than an outlier has to be from the median at least.
+
+    The quieter sensor's noise counts, so that a wild one cannot excuse itself.
+    """
+    offset = space.offsets(*pair["values"])
+    noise = space.lengths(noise_of(pair["errors"])[:, : len(offset)]).min(axis=0)
+    slack = np.minimum(*map(space.slack, pair["values"]))
+    return bool((space.lengths(offset) > np.maximum(slack, FAR_NOISES * noise)).any())
 
 
 def judge(table: AnyTable, space: Space, median: Floats) -> None:
     """Update the table's `outlier` notes. Call it once in `EVERY_ROUNDS`."""
     notes, votes, far = table.notes, table.votes[table.voting], np.zeros(len(table.votes))
-    far[table.voting] = remoteness(space, votes["values"], noise_of(votes["errors"]), median)
+    by_part = remoteness(space, votes["values"], noise_of(votes["errors"]), median)
+    far[table.voting] = by_part.max(axis=1)
     named = notes["outlier"] & table.voting
     contrary = np.where(named, far < CLEARED_WITHIN, far > 1)
     count = (notes["contrary"] + 1) * contrary

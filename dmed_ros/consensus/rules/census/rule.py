@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from dmed_ros.consensus.frame import Frame
-from dmed_ros.consensus.frame_ids import frame_problems
 from dmed_ros.consensus.neighborhood import Link
 from dmed_ros.consensus.rule import Identity
+from dmed_ros.consensus.rules.census.conflicts import Conflicts
 from dmed_ros.consensus.rules.census.doubt import why_in_doubt
 from dmed_ros.consensus.rules.census.growth import is_complete
 from dmed_ros.consensus.rules.census.message import (
@@ -16,6 +16,7 @@ from dmed_ros.consensus.rules.census.message import (
     NEEDS_RELAY,
     VOTES,
     Message,
+    are_awaited,
     overhead_bytes,
     pack,
     unpack,
@@ -49,7 +50,7 @@ class Census(Tally):
         self._vouched_for = False  # by a neighbor's, which spares a robot that joins the wait
         self._unknown = 0  # robots that a neighbor knows and this one does not
         self._steps: Steps | None = None
-        self._links: Sequence[Link] = ()
+        self._conflicts = Conflicts()
 
     def name_of(self, robot: int) -> str:
         return self.names.of(robot)
@@ -69,12 +70,13 @@ class Census(Tally):
         self.table.timeout_rounds = settings.link_timeout_rounds
 
     def step(self, links: Sequence[Link]) -> None:
-        table, self._links = self.table, links
+        table = self.table
         self.ballot.end_round()
-        own = self.ballot.cast(table.now + 1, NEEDS_RELAY * self._needs_relay)
+        own = self._own_vote(table.now + 1, NEEDS_RELAY * self._needs_relay)
         table.run_round(own, self._unread, self._least_gap(links))
         self._unread.clear()
         self._tally()
+        self._conflicts.judge(self.frame_id, links, self.namesakes or self._sharing_a_vote())
         self._write_payload(*self._compare_with_neighbors(links))
 
     def _compare_with_neighbors(self, links: Sequence[Link]) -> tuple[int, bool]:
@@ -92,13 +94,18 @@ class Census(Tally):
         return known, bool(needed)
 
     def _write_payload(self, known: int, needed: bool) -> None:
-        is_frame = bool(self.frame_id) and self.table.now % FRAME_ID_ROUNDS == 0
-        name = self.frame_id if is_frame else self.names.next_to_send(self.table)
         spare = self._room() - 2 * vote_bytes(self.identity.fields, surprised=True)
-        if len(name.encode()) > min(spare, MAX_NAME_BYTES):
+        longest = min(spare, MAX_NAME_BYTES)
+        has_frame = 0 < len(self.frame_id.encode()) <= longest
+        is_frame = has_frame and self.table.now % FRAME_ID_ROUNDS == 0
+        name = self.frame_id if is_frame else self.names.next_to_send(self.table)
+        if len(name.encode()) > longest:
             name = ""
         votes = pick_votes(self.table, self._room(name), needed)
-        self._payload = pack(votes, known, self._complete, name, is_frame)
+        hops = self._conflicts.warning_hops
+        self._payload = pack(
+            votes, known, self._complete, name, is_frame, has_frame=has_frame, warning_hops=hops
+        )
 
     def _room(self, name: str = "") -> int:
         """The bytes of a packet that are left for votes."""
@@ -135,7 +142,7 @@ class Census(Tally):
         return unpack(packet)
 
     def why_unsettled(self) -> str:
-        if reason := self._why_no_quorum():
+        if reason := self._conflicts.why_unsettled or self._why_no_quorum():
             return reason
         if self._is_full():
             return "the table of votes is full"
@@ -148,23 +155,23 @@ class Census(Tally):
         )
 
     def _quorum(self) -> int:
-        readers = self.table.living & self.table.notes["has_read"]
+        table = self.table
+        readers = table.living & (table.notes["has_read"] | are_awaited(table.votes))
         return self.settings.min_voters or max(2, count(readers) // 2 + 1)
 
     def _is_full(self) -> bool:
         return self.table.now - self.table.refused_at < self.table.timeout_rounds
 
+    def _sharing_a_vote(self) -> list[str]:
+        seen_at, robot = self.table.namesake
+        is_recent = self.table.now - seen_at < self.table.timeout_rounds
+        return [self.names.of(robot)] if is_recent else []
+
     def problems(self) -> dict[str, str]:
-        differing = (link for link in self._links if link.state not in (None, self.frame_id))
-        found = frame_problems(
-            self.frame_id, [f"{x.packet.name} in '{x.state}'" for x in differing]
-        )
-        found |= super().problems()
+        found = self._conflicts.problems() | super().problems()
         if self._is_full():
             found["full"] = f"The group has more than {MAX_VOTES:,} robots; use rule: tracking."
-        seen_at, robot = self.table.namesake
-        if self.table.now - seen_at < self.table.timeout_rounds:
-            name = self.names.of(robot)
+        for name in self._sharing_a_vote():
             found["one vote"] = (
                 f"Two robots share the vote of {name}. Give each its own robot_name."
             )

@@ -5,12 +5,13 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from dmed_ros.consensus.arithmetic import UNKNOWN_VARIANCE
 from dmed_ros.consensus.frame import Frame
 from dmed_ros.consensus.rule import Identity, Rule
 from dmed_ros.consensus.rules.census import outliers
 from dmed_ros.consensus.rules.census.ballot import Ballot, combined
 from dmed_ros.consensus.rules.census.covariance import covariance
-from dmed_ros.consensus.rules.census.message import space_of
+from dmed_ros.consensus.rules.census.message import AWAITED, Votes, are_awaited, space_of
 from dmed_ros.consensus.rules.census.report import Report, report
 from dmed_ros.consensus.rules.census.settings import CensusSettings
 from dmed_ros.consensus.rules.census.table import AnyTable, Flags
@@ -60,6 +61,11 @@ class Tally(Rule[CensusSettings]):
         self.reading = None
         self.ballot.abstain()
 
+    def _own_vote(self, round_: int, flags: int = 0) -> Votes:
+        return self.ballot.cast(
+            round_, flags | AWAITED * (self.awaits_reading and not self.reading)
+        )
+
     def _count_votes(self, values: Floats, stepping: bool) -> None:
         """`values` has a row for each of the table's. There has to be a vote."""
         table, quantile = self.table, self.settings.quantile
@@ -74,7 +80,16 @@ class Tally(Rule[CensusSettings]):
 
     def _why_no_quorum(self) -> str:
         fresh, quorum = count(self.table.voting & ~self.table.overdue), self._quorum()
-        return f"{fresh} fresh vote(s), where {quorum} are needed" if fresh < quorum else ""
+        if fresh < quorum:
+            return f"{fresh} fresh vote(s), where {quorum} are needed"
+        is_pair = self.voters == 2 and not self.settings.min_voters
+        if is_pair and outliers.disagree(self.space, self.table.votes[self.table.voting]):
+            return "there are only two votes, and they disagree; min_voters: 2 accepts that"
+        return ""
+
+    def telling_votes(self) -> Floats:
+        """The values from which to judge whether the group needs a `space`."""
+        return self.table.votes["values"][self.table.voting]
 
     @property
     def voters(self) -> int:
@@ -94,9 +109,16 @@ class Tally(Rule[CensusSettings]):
         return sorted(map(self.name_of, self.table.votes["robot"][rows].tolist()))
 
     def covariance(self, settled: bool = True) -> Floats:
-        """Of the estimate, along the axes of the space. It needs a vote."""
-        votes = self.table.votes[self.table.voting]
-        return covariance(self.space, votes, np.array(self.estimate), settled)
+        """Of the estimate, along the axes of the space, but for rounding. It needs a vote."""
+        table = self.table
+        votes, estimate = table.votes[table.voting], np.array(self.estimate)
+        found = covariance(self.settings.statistic(), votes, estimate, settled)
+        if not settled and (self._why_no_quorum() or self._awaited().any()):
+            return found + UNKNOWN_VARIANCE * np.eye(len(found))
+        return found
+
+    def _awaited(self) -> Flags:
+        return are_awaited(self.table.votes) & self.table.notes["alive"]
 
     def report(self) -> Report:
         return report(self.table, self.name_of, self.space)
@@ -115,6 +137,7 @@ class Tally(Rule[CensusSettings]):
             "quorum": self._quorum(),
             "outliers": some(self.outliers) or "none",
             "overdue": some(self._named(self.table.overdue & self.table.voting)) or "none",
+            "awaited": some(self._named(self._awaited())) or "none",
             "held_readings": self.ballot.surprises,
         }
 

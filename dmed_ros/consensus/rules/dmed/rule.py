@@ -129,6 +129,16 @@ class Dmed(IterativeRule[DmedSettings]):
         in_use = " ".join(f"{field.gamma0:g}" for field in self.fields)
         return {**super().details(), "gamma0": in_use}
 
+    def why_unsettled(self) -> str:
+        return super().why_unsettled() or "gamma0 does not fit" * bool(self._gamma0_problems())
+
+    def spreads(self) -> Sequence[float] | None:
+        distances = [
+            [abs(reading - field.estimate) for reading in field.readings_nearby(self.heard)]
+            for field in self.fields
+        ]
+        return [sorted(each)[len(each) // 2] for each in distances] if all(distances) else None
+
     def problems(self) -> Mapping[str, str]:
         return {**super().problems(), **self._gamma0_problems()}
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, TypeVar
 
 from dmed_ros.consensus.frame import Frame
-from dmed_ros.consensus.frame_ids import frame_problems
+from dmed_ros.consensus.frame_ids import DIFFERENT_FRAMES, frame_problems
 from dmed_ros.consensus.neighborhood import Link
 from dmed_ros.consensus.rule import Identity, Rule
 from dmed_ros.consensus.rule_settings import Forecast, RuleSettings
 from dmed_ros.consensus.rules.iterative.field import Field
 from dmed_ros.consensus.rules.iterative.message import frame_mark, frame_mark_in, pack
-from dmed_ros.consensus.rules.iterative.settling import Settling
+from dmed_ros.consensus.rules.iterative.settling import APART, Settling
 from dmed_ros.consensus.rules.iterative.strangers import Strangers
 from dmed_ros.consensus.rules.iterative.warm_up import Phase, WarmUp
 from dmed_ros.errors import some
@@ -67,6 +67,7 @@ class IterativeRule(Rule[SettingsT]):
         self.warm_up = WarmUp(self.WARM_UP_ROUNDS)
         self.settling = Settling(self.fields)
         self._unaveraged: Sequence[float] | None = None
+        self._other_frames: list[str] = []  # the neighbors that have one
 
     @property
     def warming(self) -> bool:
@@ -121,10 +122,17 @@ class IterativeRule(Rule[SettingsT]):
         self.heard = links
         self.advance()
         self.estimate = [field.estimate for field in self.fields]
-        self.settling.watch(
-            self.partners, self.round, self.settings.min_neighbors, self.strangers.are_confirmed
-        )
+        self._other_frames = self._compare_frames() if self.frame_id or not self.reading else []
+        upset = DIFFERENT_FRAMES if self._other_frames else APART * self.strangers.are_confirmed
+        self.settling.watch(self.partners, self.round, self.settings.min_neighbors, upset)
         self.round += 1
+
+    def _compare_frames(self) -> list[str]:
+        own = frame_mark(self.frame_id)
+        marks = {link.packet.name: frame_mark_in(link.packet.payload) for link in self.heard}
+        if len({own, *marks.values()} - {0}) < 2:
+            return []
+        return [name for name, mark in marks.items() if mark not in (0, own)]
 
     def advance(self) -> None:
         """Choose the partners, and move each field's estimate."""
@@ -200,9 +208,7 @@ class IterativeRule(Rule[SettingsT]):
         return self.settling.why_unsettled(self.partners, self.settings.min_neighbors)
 
     def problems(self) -> Mapping[str, str]:
-        alike, packets = (0, frame_mark(self.frame_id)), (link.packet for link in self.heard)
-        others = [each.name for each in packets if frame_mark_in(each.payload) not in alike]
-        return frame_problems(self.frame_id, others)
+        return frame_problems(self.frame_id, self._other_frames)
 
     def details(self) -> Mapping[str, object]:
         return {

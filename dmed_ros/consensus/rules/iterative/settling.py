@@ -45,16 +45,19 @@ class Settling:
         # Calm among too few says nothing about more.
         return MOVING if self._quorum_rounds < CALM_ROUNDS else ""
 
-    def watch(self, partners: Sequence[Link], t: int, min_neighbors: int, is_split: bool) -> None:
-        """Judge one round. A robot that is warming up or alone has no partners."""
+    def watch(self, partners: Sequence[Link], t: int, min_neighbors: int, upset: str) -> None:
+        """Judge one round. A robot that is warming up or alone has no partners.
+
+        `upset` is a reason against being settled that the rule has found itself.
+        """
         self._quorum_rounds = self._quorum_rounds + 1 if _is_quorum(partners, min_neighbors) else 0
         self._locate_reading(partners)
         weight = SMOOTHING if partners else 1.0
         for index, field in enumerate(self._fields):
             self._smoothed[index] += weight * (field.estimate - self._smoothed[index])
         stale = [link for link in partners if link.age]
-        if is_split or not partners:
-            self._disturb(APART if is_split else MOVING)
+        if upset or not partners:
+            self._disturb(upset or MOVING)
         elif len(stale) > 1 and _are_overdue(stale, len(partners)):
             self._disturb(SILENT)
         elif len(stale) == len(partners):

@@ -27,7 +27,7 @@ def test_robots_that_restart_without_their_sensors_still_count_toward_the_quorum
 
 
 def test_robots_that_never_had_a_sensor_do_not():
-    assert all(census([21, 22, None, None, None]).run(70).settled())
+    assert all(census([21, 21.3, None, None, None]).run(70).settled())
 
 
 def test_min_voters_keeps_a_small_part_unsettled_and_is_live():

@@ -1,4 +1,4 @@
-"""Who is called broken, and how sure the median is."""
+"""Who is called broken."""
 
 import findings
 import numpy as np
@@ -76,19 +76,6 @@ def test_the_report_has_every_robot_but_those_that_said_goodbye():
         (State.NO_READING, (), 5),
     ]
     assert (members[6].name, members[6].state) == ("6", State.LOST)
-
-
-def test_the_variance_is_wide_while_the_median_is_not_settled():
-    rule = census([20, 21, 22], noise=0.01).run(40)[0].rule
-    assert 0 < rule.covariance()[0, 0] < 1e-4
-    assert rule.covariance(settled=False)[0, 0] == pytest.approx(1.4826**2, rel=0.05)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("name", ["close", "apart_and_broken"])
-def test_the_true_median_lies_within_two_standard_deviations(name):
-    row = findings.variance(name, 150, readings=(20,))
-    assert row.met, row.cells
 
 
 @pytest.mark.slow

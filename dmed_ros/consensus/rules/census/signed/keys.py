@@ -26,12 +26,22 @@ if TYPE_CHECKING:
     )
 
 _REMEMBERED_CHECKS = 2048
+_PRIME = 2**255 - 19  # of Ed25519, whose curve is y² − x² = 1 − (121665/121666) x² y² (RFC 8032)
 
 
 def raw_key(key: Ed25519PublicKey) -> bytes:
     from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 
     return key.public_bytes(Encoding.Raw, PublicFormat.Raw)
+
+
+def has_small_order(key: Ed25519PublicKey) -> bool:
+    """Whether anyone can sign for this key. `cryptography` accepts all eight such points.
+
+    Those of order 1, 2 and 4 have y = 1, −1 and 0. Those of order 8 have x² = −y².
+    """
+    y = int.from_bytes(raw_key(key), "little") % 2**255
+    return y * (y**2 - 1) * (121666 * (2 * y**2 - 1) - 121665 * y**4) % _PRIME == 0
 
 
 def context_of(space: str, channel: str) -> bytes:

@@ -1,13 +1,16 @@
 """The census rule with keys: one vote for each name on the roster, and nothing else."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
+from itertools import compress
 
 from dmed_ros.consensus.arithmetic import LARGEST
 from dmed_ros.consensus.frame import Frame
-from dmed_ros.consensus.frame_ids import frame_problems
+from dmed_ros.consensus.frame_ids import DIFFERENT_FRAMES, frame_problems
 from dmed_ros.consensus.neighborhood import Link
 from dmed_ros.consensus.rule import Identity
+from dmed_ros.consensus.rules.census.doubt import could_move
 from dmed_ros.consensus.rules.census.message import GONE, HAS_READ, VOTES
 from dmed_ros.consensus.rules.census.report import Report, State
 from dmed_ros.consensus.rules.census.settings import CensusSettings
@@ -25,6 +28,7 @@ from dmed_ros.consensus.rules.census.signed.outbox import Outbox, places
 from dmed_ros.consensus.rules.census.signed.settling import Settling
 from dmed_ros.consensus.rules.census.signed.table import SignedTable
 from dmed_ros.consensus.rules.census.tally import Tally, count, spelled
+from dmed_ros.consensus.spaces.line import Floats
 from dmed_ros.errors import some
 
 _LARGEST_VALUE = 100 * LARGEST  # an average of readings may overshoot them
@@ -87,14 +91,22 @@ class SignedCensus(Tally):
         histories[table.own].order = max(histories[table.own].order, order_of(own))
         timeout = self.settings.link_timeout_rounds
         table.run_round(self._newer | {table.own: own}, histories, timeout, self.crossing_rounds)
+        self._settling.watch_awaited(self._awaited_could_move(), self.round_seconds)
         self._settling.judge(table, self._why_no_quorum(), self._outbox.turn_rounds)
         if table.voting.any():
             self._count_votes(table.votes["values"], self._settling.stepping)
         self._payload = b"".join([own, *self._outbox.pick(table, histories)])
 
+    def _awaited_could_move(self) -> bool:
+        table, awaited = self.table, count(self._awaited())
+        if not awaited or self._why_no_quorum():
+            return False
+        votes, statistic = table.votes[table.voting], self.settings.statistic()
+        return could_move(votes, statistic, self._median().tolist(), awaited)
+
     def _cast(self, flags: int = 0) -> bytes:
         self._number += 1
-        (cast,) = self.ballot.cast(0, flags)
+        (cast,) = self._own_vote(0, flags)
         vote = Vote(
             self._key_id,
             self._start,
@@ -120,11 +132,29 @@ class SignedCensus(Tally):
     def _quorum(self) -> int:
         """A robot can take only itself out of the count."""
         table, flags = self.table, self.table.votes["flags"]
-        out = table.excluded | (flags & GONE > 0) | table.notes["alive"] & (flags & HAS_READ == 0)
+        has_no_sensor = table.notes["alive"] & (flags & HAS_READ == 0) & ~self._awaited()
+        out = table.excluded | (flags & GONE > 0) | has_no_sensor
         return self.settings.min_voters or max(2, count(~out) // 2 + 1)
 
     def why_unsettled(self) -> str:
-        return self._settling.why_not
+        if self._is_superseded() or self.table.two_faced[self.table.own]:
+            return "the others do not count this robot's vote"
+        return DIFFERENT_FRAMES if self._is_outvoted_on_frames() else self._settling.why_not
+
+    def _is_superseded(self) -> bool:
+        return self.inbox.histories[self.table.own].order > (self._start, self._number)
+
+    def _is_outvoted_on_frames(self) -> bool:
+        """A liar can claim any frame. So a few votes in another one count as broken sensors."""
+        codes = Counter(filter(None, compress(self.table.frame_codes, self.table.voting)))
+        own = codes[frame_code(self.frame_id)] if self.frame_id else max(codes.values(), default=0)
+        return bool(codes) and 2 * own <= codes.total()
+
+    def telling_votes(self) -> Floats:
+        """The middle two, since liars could put any value beyond them."""
+        votes = super().telling_votes()
+        middle = ((len(votes) - 1) // 2, len(votes) // 2)
+        return self.space.ranked(votes, middle) if len(votes) else votes
 
     def payload(self) -> bytes:
         return self._payload
@@ -148,13 +178,15 @@ class SignedCensus(Tally):
     def problems(self) -> dict[str, str]:
         table, own = self.table, frame_code(self.frame_id)
         differing = [code not in (0, own) for code in table.frame_codes] & table.voting
-        found = frame_problems(self.frame_id, self._named(differing)) | super().problems()
+        found = frame_problems(self.frame_id, self._named(differing & bool(own)))
+        found |= super().problems()
         if self.two_faced:
             found["two votes"] = (
                 f"Two different votes with one number are signed by {some(self.two_faced)}. "
                 "Such a robot lies, or its key is in use twice."
             )
-        if (highest := self.inbox.histories[table.own].order) > (self._start, self._number):
+        if self._is_superseded():
+            highest = self.inbox.histories[table.own].order
             found["later start"] = (
                 f"The others do not count this robot: its key has signed a later vote, in start "
                 f"{highest[0]}, and this is start {self._start}. The key is in use twice, or its "

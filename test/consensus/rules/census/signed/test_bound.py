@@ -94,6 +94,8 @@ def plots(draw, most_sound):
         "packet_bytes": draw(st.sampled_from([1200, 550])),
         "seed": draw(st.integers(0, 99)),
     }
+    if sound == 2:  # their liar may keep silent, and two votes need not agree here
+        options["min_voters"] = 2
     return Plot(SignedGroup(values, edges, others=tricks, **options), tricks, options["seed"])
 
 

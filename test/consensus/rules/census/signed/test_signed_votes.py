@@ -179,7 +179,7 @@ def test_a_minority_of_the_roster_is_not_settled_unless_min_voters_allows_it():
     absent = ["c", "d", "e"]
     assert "2 fresh vote(s), where 3" in SignedGroup([1, 2], others=absent).run(50)[0].why_unsettled
     assert SignedGroup([1, 2], others=absent, min_voters=2).run(50)[0].settled
-    assert SignedGroup([1, 2, None, None, None]).run(50).settled() == [True] * 5
+    assert SignedGroup([21, 21.3, None, None, None]).run(50).settled() == [True] * 5
 
 
 def test_a_robot_that_is_cut_off_is_unsettled_before_any_vote_is_overdue():
@@ -190,7 +190,7 @@ def test_a_robot_that_is_cut_off_is_unsettled_before_any_vote_is_overdue():
 
 
 def test_two_robots_on_a_poor_link_stay_settled():
-    assert SignedGroup([1, 2], loss=0.85).run(150).trust(300, 1.5, 0)[0] > 0.98
+    assert SignedGroup([21, 21.5], loss=0.85).run(150).trust(300, 21.25, 0)[0] > 0.98
 
 
 def test_a_step_is_not_settled_until_the_votes_have_followed():

@@ -1,0 +1,79 @@
+"""How far a robot's estimate may be from the quantity itself, under any rule. Never 0."""
+
+import math
+from collections.abc import Collection, Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from dmed_ros.consensus.arithmetic import LARGEST, UNKNOWN_VARIANCE
+from dmed_ros.consensus.robot import Robot
+from dmed_ros.consensus.rules.census.outliers import SIGMA_PER_SPREAD
+from dmed_ros.consensus.rules.census.tally import Tally
+from dmed_ros.consensus.spaces.curved import Curved
+from dmed_ros.consensus.spaces.line import ROUNDING_SHARE, Floats
+
+Readings = Collection[Sequence[float]]
+
+# The share of a rounding error's variance that averaging leaves, by the levels that a sensor shows.
+_LEFT_BY_LEVELS = {1: 1.0, 2: 0.5, 3: 0.1}
+_FLOAT32_PRECISION = 1.2e-7  # as a share of the value
+_FINEST_STEP = 1e-15
+_CURVED_SHARE = 0.03  # of an outlier's least distance, for a rotation or a place that never changes
+
+
+def covariance_of(robot: Robot, readings: Readings) -> Floats:
+    """Along the axes of the space. `readings` are the own sensor's last few, as it gave them.
+
+    Rounding shows neither as noise nor as scatter, since all sensors may round alike. It is taken
+    from the own readings or, if those are missing or broken, from the digits of the estimate.
+    """
+    assert robot.estimate is not None
+    rule, space = robot.rule, robot.rule.settings.statistic().space
+    readings = readings if robot.voting else ()
+    if isinstance(rule, Tally):
+        found = rule.covariance(robot.settled)
+        readings = () if rule.is_outlier else readings
+    else:
+        found = np.diag(_without_votes(robot, readings))
+    fields = list(zip(*readings or [robot.estimate], strict=True))
+    if isinstance(space, Curved):  # whose axes are not its fields
+        is_still = ~found.diagonal().astype(bool)
+        return found + np.diag(is_still * (_CURVED_SHARE * space.least_outlier) ** 2)
+    return found + np.diag([_rounding_variance(field) for field in fields])
+
+
+def _without_votes(robot: Robot, readings: Readings) -> Floats:
+    """The number of sensors is not known, so the estimate counts as no better than one of them."""
+    estimate, spreads = np.array(robot.estimate), robot.rule.spreads()
+    found = np.full(len(estimate), UNKNOWN_VARIANCE * (not robot.settled))
+    if spreads is not None:
+        found += (SIGMA_PER_SPREAD * np.array(spreads)) ** 2
+    elif readings:
+        found += ((np.clip(list(readings), -LARGEST, LARGEST) - estimate) ** 2).mean(axis=0)
+    else:
+        found += UNKNOWN_VARIANCE
+    return found
+
+
+def _rounding_variance(values: Sequence[float]) -> float:
+    levels = sorted(set(values))
+    size = min(abs(levels[len(levels) // 2]), LARGEST)
+    least = max(_FLOAT32_PRECISION * size, _FINEST_STEP) ** 2
+    if len(levels) not in _LEFT_BY_LEVELS:
+        return least
+    step = min(np.diff(levels), default=math.inf)
+    if len(values) <= 2 * len(levels) or step > max(1.0, ROUNDING_SHARE * size):  # no flicker
+        step = min(map(_last_digit, levels))
+    return max(_LEFT_BY_LEVELS[len(levels)] * step**2 / 12, least)
+
+
+@lru_cache(maxsize=1024)
+def _last_digit(value: float) -> float:
+    """The coarsest usual grid that has a value: 1 for 20, 0.5 for 21.5, and 0.1 for 21.3."""
+    size = min(abs(value), LARGEST)
+    coarsest = max(1.0, ROUNDING_SHARE * size)
+    tens = range(math.floor(math.log10(coarsest)), -16, -1)
+    steps = [10.0**power * share for power in tens for share in (5, 1)] + [0.25, 0.125, 0.0625]
+    fitting = (x for x in steps if abs(math.remainder(size, x)) <= _FLOAT32_PRECISION * size)
+    return max((step for step in fitting if step <= coarsest), default=0.0)
