@@ -103,12 +103,17 @@ class Lab(Remote):
     def __init__(self, folder):
         super().__init__(timeout=PATIENCE)
         self.folder = folder
+        self.is_hurried = False  # if so, its clock does not wait for the wall's
         self._nodes, self._programs = [], []
         self._statuses, self._latest = {}, defaultdict(list)
         self.node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 100)
         self._time, self._clock, self._now_ms = TimeSource(), ROSClock(), 0
         self._time.ros_time_is_active = True
         self._time.attach_clock(self._clock)
+
+    @property
+    def seconds(self):
+        return self._now_ms / 1000
 
     def wait(self, condition, timeout=None):
         deadline = time.monotonic() + (self.timeout if timeout is None else timeout)
@@ -120,7 +125,8 @@ class Lab(Remote):
             for _ in range(_MOST_PASSES):
                 if not self._run_ready_callbacks():
                     break
-            time.sleep(max(0.0, began + _TICK_MS / 1000 - time.monotonic()))
+            if not self.is_hurried:
+                time.sleep(max(0.0, began + _TICK_MS / 1000 - time.monotonic()))
         return True
 
     def _run_ready_callbacks(self):

@@ -27,6 +27,11 @@ class SpikeGuard:
         self._smallest_change = float("inf")
         self._resolution = 0.0
 
+    @property
+    def changes(self) -> int:
+        """From how many the noise is taken."""
+        return len(self._changes)
+
     def admit(self, reading: float, average: float) -> tuple[bool, Sequence[float]]:
         """Return whether the average has to restart, and the readings that then enter it."""
         far = FAR_NOISES * self.noise

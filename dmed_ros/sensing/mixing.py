@@ -28,7 +28,7 @@ class Mixing:
         self._readings: deque[Sequence[float]] = deque(maxlen=_REMEMBERED)
         self._nearest: deque[float] = deque(maxlen=_REMEMBERED)
         self._has_returned = False  # with the last jump
-        self._quiet_seconds, self._interval_seconds = float("inf"), 0.0  # of the changes
+        self._quiet_seconds, self._interval_seconds = float("inf"), 0.0  # between changes
 
     def see_origin(self, origin: Origin) -> None:
         last, self._origin = self._origin, origin
@@ -82,9 +82,9 @@ class Mixing:
         return is_early or (had_returned and self._has_returned)
 
     def _note_change(self, why: str) -> None:
-        if self._quiet_seconds:
-            is_repeated = self._quiet_seconds <= FIRST_READING_SECONDS
-            self._interval_seconds = self._quiet_seconds * is_repeated
+        is_repeated = self._quiet_seconds <= FIRST_READING_SECONDS
+        longest = max(self._interval_seconds, self._quiet_seconds)
+        self._interval_seconds = longest if is_repeated else 0.0
         self.why, self._quiet_seconds = why, 0.0
 
     def advance(self, seconds: float, pace: Pace) -> None:

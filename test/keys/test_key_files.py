@@ -8,11 +8,12 @@ from pathlib import Path
 
 import pytest
 import yaml
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 
 from dmed_ros.cli import main
 from dmed_ros.errors import SettingsError
 from dmed_ros.keys.private import load_signer, next_start, read_key, write_key
-from dmed_ros.keys.roster import read_roster
+from dmed_ros.keys.roster import read_roster, roster_lines
 
 ROSTER, SAMPLE = Path("keys/roster.yaml"), Path(__file__).with_name("format_1") / "roster.yaml"
 
@@ -35,6 +36,25 @@ def test_each_robot_gets_a_key_that_only_its_owner_can_read(capsys):
         path = Path(f"keys/{name}.key")
         assert stat.S_IMODE(path.stat().st_mode) == 0o600
         assert load_signer(name, ROSTER, path).name == name
+
+
+SMALL_ORDER = [  # one of each order, and two that are not reduced modulo the prime
+    "01" + "00" * 31,
+    "ec" + "ff" * 30 + "7f",
+    "00" * 31 + "80",
+    "26e8958fc2b227b045c3f489f2ef98f0d5dfac05d3c63339b13802886d53fc05",
+    "c7176a703d4dd84fba3c0b760d10670f2a2053fa2c39ccc64ec7fd7792ac03fa",
+    "ed" + "ff" * 30 + "7f",
+    "ee" + "ff" * 30 + "7f",
+]
+
+
+@pytest.mark.parametrize("point", SMALL_ORDER)
+def test_a_key_for_which_anyone_could_sign_is_refused(point):
+    key = Ed25519PublicKey.from_public_bytes(bytes.fromhex(point))
+    ROSTER.write_text(ROSTER.read_text() + roster_lines({"weak": key}))
+    with pytest.raises(SettingsError, match="line 6: the key of weak has a small order"):
+        read_roster(ROSTER)
 
 
 def test_running_it_again_adds_robots_and_keeps_keys_and_comments(capsys):

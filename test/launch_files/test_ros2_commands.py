@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 
@@ -135,6 +136,46 @@ def test_a_nested_section_under_a_pushed_namespace_applies_and_yields_to_argumen
     assert found == [30, "y", "census", ""]
 
 
+def test_the_readmes_line_runs_census_and_takes_any_parameter(lab):
+    (line,) = re.findall(r"^ros2 launch dmed_ros robot.*", (ROOT / "README.md").read_text(), re.M)
+    lab.run(*line.split(), "min_voters:=3", "sensor_timeout_seconds:=9", "rate:=20")
+    names = ("rule", "min_voters", "sensor_timeout_seconds", "rate")
+    assert [lab.get_parameter(NODE, name) for name in names] == ["census", 3, 9, 20]
+    told = lab.watch("/fleet/tb1/settled_median", Float64)
+    lab.publish("/fleet/tb1/temperature", Float64(data=85.0))
+    lab.robots({"a": 20, "b": 21}, shared_topic="/dmed/shared")
+    lab.until(lambda: told)
+    assert told[0].data == 21
+
+
+def test_no_argument_leaks_from_one_inclusion_into_the_next(lab):
+    def including(**arguments):
+        given = "".join(f'<arg name="{x}" value="{value}"/>' for x, value in arguments.items())
+        return (
+            f'<include file="$(find-pkg-share dmed_ros)/launch/robot.launch.py">{given}</include>'
+        )
+
+    file = lab.folder / "mine.launch.xml"
+    file.write_text(f"""<launch>
+        <arg name="rate" default="100"/>
+        <arg name="quantile" default="0.25"/>
+        {including(namespace="a", min_voters=4, space="degrees", robot_name="first")}
+        <log message="namespace is $(var namespace)"/>
+        {including(namespace="b")}
+        {including(namespace="c", min_voters="$(var min_voters)", rate=5)}
+    </launch>""")
+    run, names = (
+        lab.run("ros2", "launch", file),
+        ("min_voters", "space", "robot_name", "rate", "quantile"),
+    )
+    assert [[lab.get_parameter(f"/{robot}/dmed_node", x) for x in names] for robot in "abc"] == [
+        [4, "degrees", "first", 10, 0.25],
+        [None, "line", "b", 10, 0.25],
+        [4, "line", "c", 5, 0.25],
+    ]
+    assert "namespace is a" in run.out
+
+
 def test_a_robot_signs_with_the_keys_that_its_launch_file_is_given(lab):
     keys = lab.folder / "my keys: #1"
     assert lab.dmed("keys", keys, "fleet/tb1").wait() == 0
@@ -169,6 +210,9 @@ def test_a_scenario_in_a_folder_whose_name_is_not_ascii(lab):
     [
         ("robot", {"namespace": "tb3-1"}, "'tb3-1' is not a name that ROS allows"),
         ("robot", {"params_file": "nowhere.yaml"}, "there is no file nowhere.yaml"),
+        ("robot", {"roster-file": "r.yaml"}, "'roster-file'; did you mean 'roster_file'"),
+        ("robot", {"gamma0": 5}, "add rule:=dmed"),
+        ("robot", {"rule": "tracking", "min_voters": 4}, "min_voters: 4 needs rule: census"),
         ("swarm", {"dropout": 2}, "dropout: expected a number, at least 0, at most 1"),
     ],
 )

@@ -6,6 +6,7 @@ import pytest
 from std_msgs.msg import Float64
 
 from dmed_ros.errors import SettingsError
+from dmed_ros.nodes.robot.estimator import DmedNode
 from dmed_ros.scenario import shipped
 
 NODE = "/fleet/tb1/dmed_node"
@@ -35,6 +36,15 @@ def test_the_shipped_file_serves_any_namespace(lab):
         ("dmed_node", {"rule": "trakcing"}, "did you mean 'tracking'"),
         ("dmed_node", {"neighbors": "[tb3-1]"}, "'tb3-1' is not a name that ROS allows"),
         ("dmed_node", {"rate": "[1"}, "ROS refused the arguments"),
+        ("dmed_node", {"gamma0": 5}, "gamma0: only rule: dmed has that, and the default is census"),
+        ("dmed_node", {"rule": "tracking", "min_voters": 4}, "min_voters: 4 needs rule: census"),
+        ("dmed_node", {"min_neighbors": 3}, "under census, set min_voters"),
+        ("dmed_node", {"rule": "tracking", "min_voter": 4}, "did you mean 'min_voters'"),
+        ("dmed_node", {"sensor_field": "[x, y]"}, "quote them"),
+        ("dmed_node", {"channel": "on"}, "quote them"),
+        ("dmed_node", {"qos_overrides./settled_median.publisher.depth": 5}, "chooses the QoS"),
+        ("dmed_node", {"qos_overrides./reading.subscription.depth": 5}, "chooses the QoS"),
+        ("rendezvous", {"qos_overrides./cmd_vel.publisher.depth": 5}, "chooses the QoS"),
         ("lossy_relay", {"scenario": "nowhere.yaml"}, "nowhere.yaml"),
         ("sim_sensor", {"noise": -1}, "noise: expected a number, at least 0"),
     ],
@@ -43,6 +53,29 @@ def test_a_wrong_parameter_gives_one_message_and_status_2(lab, executable, param
     node = lab.start(executable, **parameters)
     assert node.wait() == 2
     assert words in node.log.splitlines()[-1]
+
+
+def test_a_bare_node_runs_census(lab):
+    assert lab.add(DmedNode, "a").robot.settings.rule == "census"
+
+
+@pytest.mark.parametrize(
+    "name", ["roster-file", "RosterFile", "roster_fiel", "minvoters", "min_votes", "use_sim_tme"]
+)
+def test_a_near_miss_of_a_name_is_refused(lab, name):
+    with pytest.raises(SettingsError, match=f"unknown parameter '{name}'; did you mean"):
+        lab.add(DmedNode, "a", **{name: "x"})
+
+
+def test_other_nodes_parameters_in_a_shared_file_are_not(lab):
+    others = [
+        "alpha1",
+        "robot_frame",
+        "sensor_timeout",
+        "role",
+        "qos_overrides./tf.publisher.depth",
+    ]
+    assert lab.add(DmedNode, "a", **dict.fromkeys(others, 1)).settings.rate == 10
 
 
 def test_a_broken_condition_of_the_theorem_is_a_warning(lab):

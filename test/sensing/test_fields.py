@@ -9,6 +9,7 @@ import pytest
 
 from dmed_ros.errors import SettingsError
 from dmed_ros.sensing.fields import field_reader, numeric_fields, usual_field
+from dmed_ros.sensing.origin import origin_reader
 
 RANGE = "sensor_msgs/msg/Range"
 IMU = "sensor_msgs/msg/Imu"
@@ -38,7 +39,7 @@ def make(request):
         typesys = pytest.importorskip("rosbags.typesys", reason="needs `pip install rosbags`")
         types = typesys.get_typestore(typesys.Stores.ROS2_HUMBLE)
 
-    def make_message(name, **values):
+    def make_message(name, /, **values):
         if request.param == "rclpy":
             package, _, kind = name.split("/")
             message = getattr(importlib.import_module(f"{package}.msg"), kind)()
@@ -105,6 +106,9 @@ def test_ranges(make, low, high, value, expected):
         ("RelativeHumidity", "", {"relative_humidity": 2.0}, {"relative_humidity": -1.0}),
         ("BatteryState", "", {"voltage": 2.0}, {"voltage": 0.0}),
         ("BatteryState", "charge", {"charge": 2.0, "present": True}, {"present": False}),
+        ("BatteryState", "percentage", {"percentage": 2.0, "voltage": 9.0}, {"percentage": -0.01}),
+        ("BatteryState", "", {"voltage": 2.0}, {"voltage": float(np.float32(65.535))}),
+        ("Temperature", "", {"temperature": 2.0}, {"temperature": -999.0}),
         ("CameraInfo", "k[4]", {"k": np.full(9, 2.0)}, {"k": np.zeros(9)}),
     ],
 )
@@ -127,6 +131,83 @@ def test_a_fix_also_inside_another_message(make, status, latitude, counts):
     assert field_reader(make(name), name, ["latitude"])(fix) == expected
     read = field_reader(SimpleNamespace(gps=make(name)), "my/msg/State", ["gps.latitude"])
     assert read(SimpleNamespace(gps=fix)) == expected
+
+
+@pytest.mark.parametrize(
+    ("field", "huge", "counts"),
+    [
+        ("pose.pose.position.x", [], True),
+        ("pose.pose.position.x", range(6), False),
+        ("pose.pose.position.z", [2, 3, 4], True),  # a planar robot
+        ("pose.pose.orientation.x", [2, 3, 4], True),
+        ("pose.pose.orientation.z", [3, 4, 5], False),
+        ("twist.twist.linear.x", range(6), False),
+    ],
+)
+def test_odometry_that_has_lost_track(make, field, huge, counts):
+    name = "nav_msgs/msg/Odometry"
+    message = make(name)
+    message.pose.pose.orientation.w = 1.0
+    for axis in huge:
+        message.pose.covariance[7 * axis] = message.twist.covariance[7 * axis] = 9999
+    assert (field_reader(make(name), name, [field])(message) is not None) == counts
+
+
+def test_a_pose_of_seven_zeros_is_none(make):
+    name = "geometry_msgs/msg/PoseStamped"
+    message, read = make(name), field_reader(make(name), name, ["pose.position.x"])
+    message.pose.orientation.w = 0.0
+    assert read(message) is None
+    message.pose.position.y = 1.0  # a tracker that gives positions alone
+    assert read(message) == (0,)
+
+
+def test_an_orientation_that_stays_while_the_gyro_turns_is_none(make):
+    message, read = make(IMU), field_reader(make(IMU), IMU, ["orientation.z"])
+
+    def readings(z, turn_rate, count):
+        message.orientation.z, message.orientation.w = z, 1.0
+        message.angular_velocity.z = turn_rate
+        return [read(message) is not None for _ in range(count)]
+
+    assert readings(0.0, 0.02, 9) == [True] * 9  # at rest
+    assert readings(0.0, 0.2, 2) + readings(0.0, 0.0, 2) == [False] * 4
+    assert readings(0.5, 0.2, 4) == [True, True, False, False]
+
+
+def transforms(make, *children):
+    entries = [make("geometry_msgs/msg/TransformStamped", child_frame_id=x) for x in children]
+    for place, entry in enumerate(entries):
+        entry.header.frame_id, entry.transform.translation.x = "map", float(place)
+    return SimpleNamespace(transforms=entries)
+
+
+def test_an_entry_is_picked_by_a_key_of_its_own(make):
+    fields = ["transforms[child_frame_id=tag_3].transform.translation.x"]
+    read = field_reader(transforms(make), "tf2_msgs/msg/TFMessage", fields)
+    origin_of = origin_reader(transforms(make), fields)
+    assert read(found := transforms(make, "wheel", "/tag_3")) == (1,)
+    assert origin_of(found).for_others(is_position=True) == "map"
+    assert read(other := transforms(make, "wheel")) is origin_of(other) is None
+
+
+def test_an_entry_is_picked_by_a_list_beside_it_and_a_bare_index_has_a_name(make):
+    name = "sensor_msgs/msg/JointState"
+    joints = make(name, name=["pan", "lift"], position=[1.5, 0.41])
+    assert field_reader(make(name), name, ["position[name=lift]"])(joints) == (0.41,)
+    assert origin_reader(make(name), ["position[0]"])(joints).entries == (
+        ("pan", "position[name=pan]"),
+    )
+    for wrong in ("position[nmae=lift]", "position[name=]", "position[name=lift].x", "[name=a]"):
+        with pytest.raises(SettingsError, match="has no numeric field"):
+            field_reader(make(name), name, [wrong])
+
+
+def test_a_message_is_picked_by_its_frame(make):
+    read, message = field_reader(make(RANGE), RANGE, ["range[header.frame_id=left]"]), make(RANGE)
+    for frame, distance, expected in (("left", 2, (2,)), ("right", 2, None), ("left", 9, None)):
+        message.header.frame_id, message.range, message.max_range = frame, float(distance), 4.0
+        assert read(message) == expected
 
 
 def test_only_the_part_of_an_imu_with_a_covariance_of_minus_1_is_dropped(make):

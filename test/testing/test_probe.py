@@ -31,6 +31,18 @@ def complaint(probe, value):
     return str(failure.value)
 
 
+def test_the_probe_hears_what_a_controller_is_told():
+    with running_swarm(
+        FIVE | {"estimator": {"rule": "census", "min_voters": 5}}, processes=1
+    ) as probe:
+        told = probe.settled_medians(1)
+        assert set(probe.wait_for_settled(timeout=120).values()) == {3}
+        probe.silence(5)
+        probe.wait_for_agreement(2.5, **SOON)
+        assert probe.wait_for_settled(False, timeout=120)["robot_1"] == 2.5
+        assert set(told) == {3}
+
+
 class TestOnOneSwarm:
     def test_a_partition_gives_two_medians_until_it_heals(self, probe):
         probe.partition([1, 2, 3])

@@ -14,7 +14,7 @@ from rclpy.time import Time
 from rclpy.time_source import TimeSource
 
 _MOST_LAG_NANOSECONDS = 10**9  # for which a `/clock` that is behind gets time to catch up
-_MOST_OFFSETS = 8
+_MOST_RUNS = 8
 
 
 class Progress:
@@ -25,13 +25,19 @@ class Progress:
 
     def __init__(self) -> None:
         self.nanoseconds = 0
-        self._offsets = [0]  # the last used first
+        self._runs = {0: 0}  # each offset's last reading, the most recent last
 
     def see(self, reading: int) -> None:
-        needed = self.nanoseconds - reading
-        fitting = [each for each in self._offsets if each >= needed - _MOST_LAG_NANOSECONDS]
-        offset = min(fitting, key=lambda each: abs(each - needed), default=needed)
-        self._offsets = [offset, *(x for x in self._offsets if x != offset)][:_MOST_OFFSETS]
+        runs, level = self._runs, self.nanoseconds - reading  # the offset that would add nothing
+        run = offset = min(runs, key=lambda each: abs(each - level))
+        if abs(offset - level) > _MOST_LAG_NANOSECONDS:  # a run has leapt, fallen behind or begun
+            earlier = [each for each, last in runs.items() if last <= reading]
+            run = max(earlier, key=runs.__getitem__, default=level)
+            offset = max(run, level)
+        runs.pop(run, None)
+        runs[offset] = reading
+        if len(runs) > _MOST_RUNS:
+            del runs[next(iter(runs))]
         self.nanoseconds = max(self.nanoseconds, reading + offset)
 
 

@@ -6,7 +6,7 @@ import math
 import pytest
 from geometry_msgs.msg import PointStamped, PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
-from std_msgs.msg import Bool, Float64MultiArray
+from std_msgs.msg import Float64MultiArray
 from visualization_msgs.msg import MarkerArray
 
 from dmed_ros.nodes.rendezvous.node import Rendezvous
@@ -41,24 +41,23 @@ def test_it_drives_only_while_the_median_is_settled_and_the_way_is_clear(lab, st
     lab.add(Rendezvous, "/site/a", **settings)
     starts = lab.watch("/site/a/start", PointStamped, LATCHED)
     commands = lab.watch("/site/a/cmd_vel", TwistStamped if stamped else Twist)
-    settled, other = Bool(data=False), PoseStamped()
+    other, meeting = PoseStamped(), Float64MultiArray(data=[3.0, 9.0])
     lab.publish("/site/a/odom", Odometry())
     lab.publish("/site/b/pose", other)
-    lab.publish("/site/a/settled", settled, qos=LATCHED)
-    goal = lab.publish("/site/a/median_vector", Float64MultiArray(data=[3.0, 9.0]), qos=LATCHED)
+    lab.publish("/site/a/median_vector", meeting, qos=LATCHED)
 
     def speeds():
         return [getattr(command, "twist", command).linear.x for command in commands]
 
     lab.until(lambda: starts and len(commands) > 5)
     assert (starts[0].point.x, starts[0].point.y, max(speeds())) == (3, 4, 0)
-    settled.data = True
+    goal = lab.publish("/site/a/settled_median", meeting)
     lab.until(lambda: speeds()[-1] == pytest.approx(0.5))
     other.pose.position.x, other.pose.position.y = 3.0, 4.5
     lab.until(lambda: speeds()[-1] == 0)
     other.pose.position.y = 0.0
     lab.until(lambda: speeds()[-1] > 0)
-    goal.cancel()  # its dmed_node has died, and left `settled` true
+    goal.cancel()  # its dmed_node has died, or is no longer settled
     lab.until(lambda: speeds()[-1] == 0)
 
 

@@ -5,6 +5,7 @@ import signal
 import time
 
 import pytest
+from rclpy.serialization import serialize_message
 from sensor_msgs.msg import Temperature
 from std_msgs.msg import Float64, MultiArrayDimension, UInt8MultiArray
 from std_srvs.srv import Trigger
@@ -187,6 +188,21 @@ def test_bad_packets_are_dropped_and_counted(lab):
         inbox.publish(message)
     lab.until(lambda: lab.details("/a/dmed_node")["dropped_packets"] == str(len(junk)))
     lab.agree("a", 20, 0)
+
+
+def test_a_message_that_is_cut_short_anywhere_ends_no_node(lab):
+    nodes = lab.robots({"a": 20, "b": 21, "c": 22})
+    echo, air = lab.dmed("echo", "/air"), lab.publisher("/air", UInt8MultiArray, 100)
+    lab.until(lambda: echo.out)
+    labeled = UInt8MultiArray(data=b"DM" * 8)
+    labeled.layout.dim = [MultiArrayDimension(label="bytes")]
+    for message in (UInt8MultiArray(data=b"DM" * 8), labeled):
+        for length in range(4, len(whole := serialize_message(message))):
+            air.publish(whole[:length])
+    lab.until(lambda: all(node.robot.dropped_packets >= 12 for node in nodes))
+    lab.until(lambda: "bad packet" in echo.out)
+    lab.agree("abc", 21, 0)
+    assert echo.interrupt().wait() == 0
 
 
 def test_a_robot_with_no_sensor_is_silent_until_it_hears_others(lab):

@@ -73,7 +73,7 @@ def test_a_running_node_has_loaded_no_simulator_and_no_rule_that_it_does_not_use
     node = lab.start("dmed_node", "/a", shared_topic="/air", environment=verbose)
     lab.start("dmed_node", "/b", shared_topic="/air")
     lab.until(lambda: lab.details("/a/dmed_node")["neighbors"] == "1")
-    lab.set_parameter("/a/dmed_node", "gamma0", 3)
+    lab.set_parameter("/a/dmed_node", "min_voters", 3)
     assert node.interrupt().wait() == 0
     loaded = set(re.findall(r"^import '(.*?)'", node.log, re.MULTILINE))
     assert "dmed_ros.nodes.robot.estimator" in loaded

@@ -80,7 +80,7 @@ def test_a_stream_that_is_transient_local_times_out(lab):
     assert not node.robot.voting
 
 
-@pytest.mark.parametrize("updates", [1, 3])
+@pytest.mark.parametrize("updates", [1, 2])
 def test_a_latched_value_holds_but_after_updates_only_while_its_driver_lives(lab, updates):
     node = lab.add(DmedNode, "a", rule="census", sensor_timeout_seconds=0.1)
     driver = lab.publisher("/a/reading", Float64, LATCHED)

@@ -29,6 +29,7 @@ HELD_ROUNDS = 50  # after which a surprise counts, if no other reading has come
 SLACK, MOST_SLACK = 0.3, 1.3  # in standard errors: for one round of travel, and for any
 
 _MOST_SAMPLED = 9
+_FEW_CHANGES = 8  # between readings, from which the noise cannot be told yet
 
 
 def combined(readings: Sequence[Sequence[float]], space: Space) -> Sequence[float]:
@@ -64,8 +65,17 @@ class Ballot:
     def abstain(self) -> None:
         self._guards, self._averages = [], []
 
-    def absorb(self, reading: Sequence[float], memory: int, travel_rounds: int) -> None:
-        """The longer votes travel, the less a still one moves, so that old news of it holds."""
+    @property
+    def knows_noise(self) -> bool:
+        return bool(self._guards) and self._guards[0].changes >= _FEW_CHANGES
+
+    def absorb(
+        self, reading: Sequence[float], memory: int, travel_rounds: int, near: Sequence[float] = ()
+    ) -> None:
+        """The longer votes travel, the less a still one moves, so that old news of it holds.
+
+        A surprise that is `near` on its axis becomes the vote at once, and counts as no step.
+        """
         self._has_read, self._rounds_unread = True, 0
         slack = min(SLACK * math.sqrt(travel_rounds), MOST_SLACK)
         reading = self._chart.coordinates(reading, [average.value for average in self._averages])
@@ -78,6 +88,8 @@ class Ballot:
         stepped = False
         for field, (guard, value) in enumerate(zip(self._guards, reading, strict=True)):
             restarts, admitted = guard.admit(value, self._averages[field].value)
+            if near and guard.held and abs(value - self._averages[field].value) <= near[field]:
+                self._averages[field], guard.held = AdaptiveAverage(value, guard.noise), []
             if restarts:
                 self._averages[field] = AdaptiveAverage(admitted[0], guard.noise)
                 admitted, stepped = admitted[1:], True

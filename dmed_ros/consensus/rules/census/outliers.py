@@ -21,6 +21,10 @@ def spread_of(lengths: Floats) -> Floats:
     return np.sort(lengths, axis=0)[len(lengths) // 2] if len(lengths) else lengths.sum(axis=0)
 
 
+def far_spreads(votes: int) -> float:
+    return SIGMA_PER_SPREAD * (FAR_SIGMAS + FEW_VOTES_SIGMAS / votes)
+
+
 def remoteness(space: Space, votes: Floats, noises: Floats, median: Floats) -> Floats:
     """Each vote's distance from the median in each part, as a share of that of an outlier.
 
@@ -34,11 +38,10 @@ def remoteness(space: Space, votes: Floats, noises: Floats, median: Floats) -> F
         if (count := np.count_nonzero(having)) < FEWEST_VOTES:
             continue
         spread = float(spread_of(length[having]))
-        sigmas = SIGMA_PER_SPREAD * (FAR_SIGMAS + FEW_VOTES_SIGMAS / count)
         # Of the nearer half, so that wild sensors excuse nobody. One that rounds may show none.
         shown = noise[having & (length <= spread) & (noise > 0)]
         usual_noise = quantile_of(shown) if len(shown) else 0.0
-        if limit := max(sigmas * spread, FAR_NOISES * usual_noise, space.least_outlier):
+        if limit := max(far_spreads(count) * spread, FAR_NOISES * usual_noise, space.least_outlier):
             found[:, part] = length / max(limit, 1e-150)
             continue
         for row in length.nonzero()[0]:  # most votes are equal, and say nothing of the scale

@@ -29,6 +29,7 @@ from dmed_ros.consensus.rules.census.settings import CensusSettings
 from dmed_ros.consensus.rules.census.steps import Steps, find_steps
 from dmed_ros.consensus.rules.census.table import Table
 from dmed_ros.consensus.rules.census.tally import Tally, count, spelled
+from dmed_ros.consensus.rules.census.twins import Twins
 from dmed_ros.limits import MAX_NAME_BYTES, MAX_NEIGHBORS, MAX_VOTES
 
 HEARD_WELL_ROUNDS = 7  # within which a packet has come
@@ -50,7 +51,8 @@ class Census(Tally):
         self._vouched_for = False  # by a neighbor's, which spares a robot that joins the wait
         self._unknown = 0  # robots that a neighbor knows and this one does not
         self._steps: Steps | None = None
-        self._conflicts = Conflicts()
+        self._conflicts, self._twins = Conflicts(), Twins()
+        self._sharing_a_vote: list[str] = []
 
     def name_of(self, robot: int) -> str:
         return self.names.of(robot)
@@ -76,7 +78,8 @@ class Census(Tally):
         table.run_round(own, self._unread, self._least_gap(links))
         self._unread.clear()
         self._tally()
-        self._conflicts.judge(self.frame_id, links, self.namesakes or self._sharing_a_vote())
+        self._sharing_a_vote = [*map(self.names.of, self._twins.after_round(table))]
+        self._conflicts.judge(self.frame_id, links, self.namesakes or self._sharing_a_vote)
         self._write_payload(*self._compare_with_neighbors(links))
 
     def _compare_with_neighbors(self, links: Sequence[Link]) -> tuple[int, bool]:
@@ -162,16 +165,11 @@ class Census(Tally):
     def _is_full(self) -> bool:
         return self.table.now - self.table.refused_at < self.table.timeout_rounds
 
-    def _sharing_a_vote(self) -> list[str]:
-        seen_at, robot = self.table.namesake
-        is_recent = self.table.now - seen_at < self.table.timeout_rounds
-        return [self.names.of(robot)] if is_recent else []
-
     def problems(self) -> dict[str, str]:
         found = self._conflicts.problems() | super().problems()
         if self._is_full():
             found["full"] = f"The group has more than {MAX_VOTES:,} robots; use rule: tracking."
-        for name in self._sharing_a_vote():
+        for name in self._sharing_a_vote:
             found["one vote"] = (
                 f"Two robots share the vote of {name}. Give each its own robot_name."
             )

@@ -79,7 +79,7 @@ class Table:
         self.usual_gap = 1.0  # over all votes
         self.round_trip: int | None = None  # rounds that the own vote spent on links to come back
         self.refused_at = NEVER  # when the table was last too full
-        self.namesake = (NEVER, 0)  # when two live starts last had one id, and that id
+        self.rivals = own[:0]  # this round's votes of another start than their row had
 
     def run_round(self, own: Votes, packets: Sequence[bytes], least_gap: float) -> None:
         """`least_gap` is what the size of a packet and the links' losses alone would give."""
@@ -116,7 +116,9 @@ class Table:
         # One absurd number must not make all later ones look old. First hand beats hearsay.
         most = _MAX_LEAP + _MAX_RATE_RATIO * (self.now - self.notes["cast_at"][rows])
         newer = np.where(np.abs(rise) < most, rise > 0, first_hand)
+        self.rivals = heard[:0]
         if not goes_on.all():
+            self.rivals = heard[has_row & ~goes_on & self.notes["alive"][rows]]
             newer = np.where(goes_on, newer, self._may_enter(heard, rows, first_hand))
         newer &= has_row & (rows != self.own)
         newer[0] = True
@@ -151,8 +153,6 @@ class Table:
         # Starts have no order, so the younger vote wins. The one that was replaced stays out.
         is_fresh = self.now - notes["risen_at"] < self.patience(notes["gap"])
         restarts = ~(is_earlier & is_fresh) & (first_hand | (younger_by > 0))
-        if (lives_on := is_earlier & is_fresh & (rise > 2 * self.timeout_rounds)).any():
-            self.namesake = (self.now, int(heard["robot"][lives_on][0]))
 
         # A dead robot's last votes may still be under way, so it has to have lived well past them:
         # by its numbers, at the pace that they had if that is known, and by the vote's age.

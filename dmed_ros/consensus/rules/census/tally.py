@@ -55,7 +55,22 @@ class Tally(Rule[CensusSettings]):
     def absorb(self, reading: Sequence[float]) -> None:
         if self.space.holds(reading):
             self.reading = reading
-            self.ballot.absorb(reading, self.settings.memory_readings, self._travel_rounds())
+            near = () if self.ballot.knows_noise else self._likely_noise(np.array(reading))
+            self.ballot.absorb(reading, self.settings.memory_readings, self._travel_rounds(), near)
+
+    def _likely_noise(self, reading: Floats) -> Sequence[float]:
+        """For each axis, a change that the group's spread makes likely to be noise.
+
+        Else the second readings of slow sensors would look like a step, for as long as they wait.
+        """
+        space, votes = self.space, self.table.votes["values"][self.table.voting]
+        if len(votes) < outliers.FEWEST_VOTES:
+            return ()
+        spreads = outliers.spread_of(np.abs(space.offsets(votes, self._median())))
+        near = outliers.far_spreads(len(votes)) * spreads
+        for part, slack in zip(space.parts(len(near)), space.slack(reading), strict=True):
+            near[part] = np.maximum(near[part], slack)
+        return near.tolist()
 
     def stop_voting(self) -> None:
         self.reading = None

@@ -52,6 +52,10 @@ class Inbox:
                 self._offers[row].setdefault(vote, []).append(len(self._packets))
         self._packets.append(packet)
 
+    def has_offer(self, row: int) -> bool:
+        """Whether this round has brought a vote of that row that is not a recent one."""
+        return row in self._offers
+
     def end_round(self) -> tuple[dict[int, bytes], list[Frame], list[Frame]]:
         """Return each row's newer vote, the packets that passed, and those that did not."""
         newer = {}

@@ -54,6 +54,7 @@ class SignedCensus(Tally):
         self._outbox = Outbox(names, own, places(settings, identity.name, channel, identity.fields))
         self._settling = Settling()
         self._newer: dict[int, bytes] = {}
+        self._rivaled_at = 0  # when a vote with this robot's key last came that it did not know
         self._payload = b""
 
     def _check(self, data: bytes) -> bool:
@@ -71,6 +72,8 @@ class SignedCensus(Tally):
 
         Anyone can write a frame, so the former say only what their sender has signed.
         """
+        if self.inbox.has_offer(self.table.own):
+            self._rivaled_at = self.table.now
         self._newer, passed, forged = self.inbox.end_round()
         self._newer.pop(self.table.own, None)
         links = {}
@@ -137,7 +140,9 @@ class SignedCensus(Tally):
         return self.settings.min_voters or max(2, count(~out) // 2 + 1)
 
     def why_unsettled(self) -> str:
-        if self._is_superseded() or self.table.two_faced[self.table.own]:
+        table = self.table
+        has_rival = table.two_faced[table.own] and table.now - self._rivaled_at <= table.timeout
+        if has_rival or self._is_superseded():
             return "the others do not count this robot's vote"
         return DIFFERENT_FRAMES if self._is_outvoted_on_frames() else self._settling.why_not
 
