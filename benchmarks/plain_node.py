@@ -1,6 +1,6 @@
 """Real census nodes beside a plain node that hears every sensor and calls `statistics.median`.
 
-    python benchmarks/plain_node.py [--rule census] [--steps 6] [--noise 0.2]
+    python benchmarks/plain_node.py [--launch] [--steps 6] [--noise 0.2]
 
 Seven robots with `config/robot.yaml` start 3 s apart. Their thermometers read once a second, each
 at a moment of its own, and round to 0.5 °C. The first is stuck at 85. The room then steps up and
@@ -37,22 +37,28 @@ MOST_LAG_SECONDS, MOST_SETTLING_SECONDS = 0.5, 4
 class Room(Remote):
     """The sensors, the plain node, and a record of what everyone publishes."""
 
-    def __init__(self, rule: str, noise: float) -> None:
+    def __init__(self, launch: bool, noise: float) -> None:
         super().__init__(timeout=60)
         self.celsius, self.drivers_run = 21.0, True
         self.record: dict[str, list[tuple[float, Any]]] = defaultdict(list)
         self.programs: list[subprocess.Popen[bytes]] = []
-        self._rule, self._noise, self._random = rule, noise, random.Random(1)
+        self._launch, self._noise, self._random = launch, noise, random.Random(1)
         self._latest: dict[str, float] = {}
 
     def pause(self, seconds: float) -> None:
         self.wait(lambda: False, seconds)
 
     def start(self, robot: str) -> None:
-        arguments = ["--params-file", SHIPPED, "-p", f"rule:={self._rule}", "-r", f"__ns:=/{robot}"]
-        command = [sys.executable, "-m", "dmed_ros.executables", "dmed_node", "--ros-args"]
-        self.programs.append(subprocess.Popen([*command, *arguments], stderr=subprocess.DEVNULL))
-        node, reading = self.node, f"/{robot}/reading"
+        if self._launch:
+            command = ["ros2", "launch", "dmed_ros", "robot.launch.py", f"namespace:=/{robot}"]
+            command += ["sensor_topic:=temperature"]
+        else:
+            command = [sys.executable, "-m", "dmed_ros.executables", "dmed_node", "--ros-args"]
+            command += ["--params-file", str(SHIPPED), "-p", "sensor_topic:=temperature"]
+            command += ["-r", f"__ns:=/{robot}"]
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        self.programs.append(subprocess.Popen(command, **quiet))
+        node, reading = self.node, f"/{robot}/temperature"
         node.create_timer(
             1, partial(self._read, robot, node.create_publisher(Float64, reading, 10))
         )
@@ -117,12 +123,12 @@ def main() -> int:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("--rule", default="census")
+    parser.add_argument("--launch", action="store_true", help="start them by `ros2 launch`")
     parser.add_argument("--steps", type=int, default=6)
     parser.add_argument("--noise", type=float, default=0.2, help="before rounding, in °C")
     options = parser.parse_args()
     isolate_this_process()
-    with closing(Room(options.rule, options.noise)) as room:
+    with closing(Room(options.launch, options.noise)) as room:
         try:
             return not measure(room, options.steps)
         finally:

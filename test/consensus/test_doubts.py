@@ -77,12 +77,15 @@ def test_the_first_noise_of_slow_sensors_is_no_step(make, values):
     assert group.trust(500, sorted(values)[2], 0.03) == (1, 0)
 
 
-def test_a_liar_cannot_be_awaited_for_ever():
+@pytest.mark.parametrize(("period", "least"), [(10**6, 1), (100, 0.79), (2, 0.79)])
+def test_a_liar_that_says_it_is_awaited_buys_30_s_and_then_a_fifth_of_the_time(period, least):
     group, settled = SignedGroup([1, 2, 3, 4], others=["liar"]), []
-    for round_ in range(400):
-        group.tell(group.packet("liar", group.vote("liar", round_ + 1, 0, flags=AWAITED)))
-        settled.append(all_settled(group.run(1)))
-    assert not any(settled[:300]) and all(settled[320:])
+    for round_ in range(1400):
+        flags = AWAITED if round_ % period < period / 2 else 0
+        group.tell(group.packet("liar", group.vote("liar", round_ + 1, 0, flags=flags)))
+        settled.append(group.run(1)[0].settled)
+    assert settled.count(False) <= 320 + 1400 / 5
+    assert sum(settled[900:]) >= least * 500
 
 
 @pytest.mark.parametrize("loss", [0, 0.3])

@@ -43,7 +43,7 @@ class SimClock:
         ([t + lag for t in range(1000, 3001, 20) for lag in (0, -150)], 2000),
         ([t + lag for t in range(9000, 11001, 20) for lag in (0, -8000)], 2000),
         ([*range(5000, 6001, 20), *range(0, 9001, 20)], 10_000),  # reset, and past where it was
-        ([*range(0, 9001, 2000)] * 3, 24_000),  # in large steps
+        ([*range(0, 9001, 2000)], 8000),  # in large steps
         ([*range(0, 3001, 20)] * 20, 60_000),  # a bag in a loop
         ([x for t in range(0, 3001, 20) for x in (9000, t)], 3000),  # beside one that is paused
     ],

@@ -35,7 +35,7 @@ def remoteness(space: Space, votes: Floats, noises: Floats, median: Floats) -> F
     found = np.zeros_like(lengths)
     for part, axes in enumerate(space.parts(offsets.shape[1])):
         length, noise, having = lengths[:, part], noises[:, part], space.having(votes, axes)
-        if (count := np.count_nonzero(having)) < FEWEST_VOTES:
+        if (count := int(np.count_nonzero(having))) < FEWEST_VOTES:
             continue
         spread = float(spread_of(length[having]))
         # Of the nearer half, so that wild sensors excuse nobody. One that rounds may show none.

@@ -9,7 +9,7 @@ from consensus.signed_group import SignedGroup, within_places
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dmed_ros.consensus.rules.census.message import HAS_READ, VOTES
+from dmed_ros.consensus.rules.census.message import AWAITED, HAS_READ, VOTES
 
 VALUES = (1e6, -1e6, 0.0, 2.5, 1e101, -1e101, 1e300, float("nan"), float("inf"))
 
@@ -38,6 +38,7 @@ class Plot:
         return self.group.packet(liar, self.own)
 
     def any_vote(self, liar, _):
+        """But an awaited one, which buys a delay: test_doubts.py has the bound on that."""
         pick = self.random
         number, error = self.round + pick.randrange(3), pick.choice([0, 2**15, 2**16 - 1])
         vote = self.group.vote(
@@ -45,7 +46,7 @@ class Plot:
             number,
             pick.choice(VALUES),
             start=self.round,
-            flags=pick.randrange(256),
+            flags=flags if (flags := pick.randrange(256)) & VOTES else flags & ~AWAITED,
             error=error,
         )
         return self.group.packet(liar, vote)

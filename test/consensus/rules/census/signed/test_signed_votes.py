@@ -159,8 +159,9 @@ def test_a_reset_reaches_no_other_robot():
     for _ in range(30):
         group[4].reset()
         assert all(group.run(1).settled())
-    errors = group[0].rule.table.votes["errors"][:5, 0]
-    assert [bool(code) for code in errors] == [True] * 4 + [False]
+    assert [robot.rule.ballot.knows_noise for robot in group.robots.values()] == [True] * 4 + [
+        False
+    ]
 
 
 def test_liars_that_arrive_first_do_not_settle_a_robot():
