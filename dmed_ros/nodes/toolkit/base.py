@@ -79,7 +79,7 @@ class BaseNode(Node, Generic[SettingsT]):
                 topics |= set(map(self.resolve_topic_name, later_topics))
                 if (topic := name.split(".")[1]) in topics - {"/parameter_events"}:
                     raise SettingsError(
-                        f"{name}: this node chooses the QoS of {topic} itself (docs/nodes.md); "
+                        f"{name}: this node chooses the QoS of {topic} itself; "
                         "remove the override, or put it under another node's name"
                     )
 

@@ -30,8 +30,8 @@ class CensusSettings(RuleSettings):
     min_voters: int = parameter(
         None,
         integer(1, MAX_VOTES),
-        "Fresh votes needed for `settled`. Default: at least two, and more than half of the "
-        "living robots that have ever had a reading.",
+        "Fresh votes needed for `settled`. Default: three, or two that agree, and more than half "
+        "of the living robots that have had a reading or await one.",
         live=True,
     )
     quantile: float = parameter(
