@@ -15,8 +15,8 @@ from dmed_ros.consensus.spaces.line import ROUNDING_SHARE, Floats
 
 Readings = Collection[Sequence[float]]
 
-# The share of a rounding error's variance that averaging leaves, by the levels that a sensor shows.
-_LEFT_BY_LEVELS = {1: 1.0, 2: 0.5, 3: 0.1}
+_MOST_LEVELS = 3  # noise that spreads readings over more lets averaging remove their rounding
+_LEAST_LEFT = 0.02  # of the rounding's variance, when they flicker evenly or over three levels
 _FLOAT32_PRECISION = 1.2e-7  # as a share of the value
 _FINEST_STEP = 1e-15
 _CURVED_SHARE = 0.03  # of an outlier's least distance, for a rotation or a place that never changes
@@ -60,12 +60,14 @@ def _rounding_variance(values: Sequence[float]) -> float:
     levels = sorted(set(values))
     size = min(abs(levels[len(levels) // 2]), LARGEST)
     least = max(_FLOAT32_PRECISION * size, _FINEST_STEP) ** 2
-    if len(levels) not in _LEFT_BY_LEVELS:
+    if len(levels) > _MOST_LEVELS:
         return least
     step = min(np.diff(levels), default=math.inf)
     if len(values) <= 2 * len(levels) or step > max(1.0, ROUNDING_SHARE * size):  # no flicker
         step = min(map(_last_digit, levels))
-    return max(_LEFT_BY_LEVELS[len(levels)] * step**2 / 12, least)
+    lead = max(2 * max(map(values.count, levels)) / len(values) - 1, 0)  # of the commonest level
+    left = max(lead**4 * (len(levels) < _MOST_LEVELS), _LEAST_LEFT)
+    return max(left * step**2 / 12, least)
 
 
 @lru_cache(maxsize=1024)

@@ -99,7 +99,7 @@ SHIPPED = {"rule": "census", "shared_topic": "/dmed/shared"}
 @pytest.mark.parametrize(
     ("name", "arguments", "expected"),
     [
-        ("by_node_name", {}, {**SHIPPED, "sensor_topic": "temperature"}),
+        ("by_node_name", {}, {**SHIPPED, "rule": "tracking", "sensor_topic": "temperature"}),
         ("by_node_name", {"rule": "census"}, {"rule": "census", "sensor_topic": "temperature"}),
         ("other_nodes_only", {}, SHIPPED),
         ("per_robot_section", {}, {"sensor_topic": "from_file", "shared_topic": ""}),
