@@ -11,10 +11,11 @@ from launch.actions import (
     IncludeLaunchDescription,
     OpaqueFunction,
 )
+from launch.logging import get_logger
 from launch.utilities import normalize_to_list_of_substitutions, perform_substitutions
 
 from dmed_ros.consensus import rule_names
-from dmed_ros.errors import SettingsError, near_miss
+from dmed_ros.errors import SettingsError, near_miss, suggest
 from dmed_ros.scenario.files.document import parse_yaml
 
 # These are text, whatever they look like.
@@ -55,6 +56,7 @@ def launch_description(
         for name in sorted(passed - arguments.keys()):
             if meant := near_miss(name, arguments):
                 raise SettingsError(f"unknown argument '{name}'; did you mean '{meant}'?")
+            get_logger("dmed_ros").warning(f"Unknown argument '{name}'; {suggest(name, arguments)}")
         given = {
             name: parse_argument(name, text)
             for name in arguments

@@ -4,7 +4,16 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from dmed_ros.sensing.paths import ABSENT, Pick, Step, follow, labels_of, members, path_steps
+from dmed_ros.sensing.paths import (
+    ABSENT,
+    Pick,
+    Step,
+    follow,
+    is_array,
+    labels_of,
+    members,
+    path_steps,
+)
 
 _POSITION = re.compile(r"(^|\.)(point|pose|position|transform)(\[.*\])?\.")
 ENTRY_KEYS = ("child_frame_id", "name", "id", "key")
@@ -73,7 +82,7 @@ def _entry(path: Sequence[Step], trail: Sequence[Any]) -> Entry | None:
         return Entry(labels[index], labels[index])
     keys = [(key, getattr(entry, key)) for key in ENTRY_KEYS if hasattr(entry, key)]
     for key in _LIST_KEYS:
-        if not isinstance(names := getattr(owner, key, ""), str) and len(names) == len(entries):
+        if is_array(names := getattr(owner, key, "")) and len(names) == len(entries):
             keys.append((key, names[index]))
     for key, value in keys:
         if name := str(value).lstrip("/"):

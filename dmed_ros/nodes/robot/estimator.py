@@ -198,7 +198,8 @@ class DmedNode(BaseNode[NodeSettings]):
                 return
             if robot.voting and not self._sensor.fresh:
                 robot.stop_voting()
-        rule, is_awaited = robot.rule, reading is None and self._sensor.is_awaited
+        rule = robot.rule
+        is_awaited = reading is None and not robot.voting and self._sensor.may_read_soon
         rule.frame_id, rule.awaits_reading = self._sensor.frame_id, is_awaited
         rule.round_seconds = 1 / settings.rate
         robot.step(reading)

@@ -42,13 +42,13 @@ class SensorInput:
         self.message: Any = None  # the last that gave a reading, or else an empty one
         self.age_seconds = 0.0  # of the last reading, or since the start while there is none
         self.recent: deque[Reading] = deque(maxlen=_RECENT_READINGS)  # as the sensor gave them
-        self.frame_id = ""  # what has to be the same on every robot: see `Origin.for_others`
         self.accepted = 0
         self.dropped = 0
         self._settings = settings
         self._type_name = ""
         self._mixing = Mixing(settings.of_rule.statistic().space, settings.fields or [""])
         self._origin: Origin | None = None
+        self._frame_id = ""
         self._has_message = False  # in this round
         self._published_seconds = 0.0  # for which the topic has had a publisher
         self._has_no_value = False  # by its driver's word, since the last reading
@@ -69,9 +69,8 @@ class SensorInput:
         return self._is_latched or self.source.pace.is_in_time(self.age_seconds)
 
     @property
-    def is_awaited(self) -> bool:
-        """Whether there is no reading that counts, but the sensor may well give one soon."""
-        if self.fresh or self.source.fault or not self.source.published or self._settings.lockstep:
+    def may_read_soon(self) -> bool:
+        if self.source.fault or not self.source.published or self._settings.lockstep:
             return False
         if self._is_withdrawn or (self._is_latched and self.source.pace.arrivals):
             return False
@@ -88,6 +87,11 @@ class SensorInput:
     def _is_latched(self) -> bool:
         """The conductor's readings are a stream, and transient local only so that none is lost."""
         return self.source.latched and not self._settings.lockstep
+
+    @property
+    def frame_id(self) -> str:
+        """What has to be the same on every robot. Mixed sources must not hold the others up."""
+        return "" if self._mixing.why else self._frame_id
 
     @property
     def skipped(self) -> int:
@@ -142,7 +146,7 @@ class SensorInput:
             kind, cause = "no entry", "its messages lack the entry that sensor_field picks"
         else:
             kind, cause = "silent", "its publisher is silent"
-            if self.accepted and source.pace.given_timeout and self.is_awaited:
+            if self.accepted and source.pace.given_timeout and self.may_read_soon:
                 cause += ", or too slow for sensor_timeout_seconds, which may be left out"
         text = f"No reading on {source.topic} for {self.age_seconds:.0f} s; {cause}."
         return [Problem(kind, text + " This robot does not vote.", log=overdue)]
@@ -180,7 +184,7 @@ class SensorInput:
             else:
                 if origin != self._origin:
                     self._mixing.see_origin(origin)
-                    self._origin, self.frame_id = origin, origin.for_others(is_position)
+                    self._origin, self._frame_id = origin, origin.for_others(is_position)
                 self.message = message
                 self._note(reading)
             if self._on_message is not None:

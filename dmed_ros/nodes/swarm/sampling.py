@@ -1,5 +1,6 @@
 """A running swarm's estimates and the true values behind them, sampled once a round."""
 
+import contextlib
 import math
 from collections import deque
 from collections.abc import Sequence
@@ -151,7 +152,8 @@ class TrueValues:
         for message in event.changed_parameters:
             if message.name == "value" and event.node in self._sensors:
                 value = plain_value(Parameter.from_parameter_msg(message))
-                self._set_by_hand[self._sensors[event.node]] = READING.read(value)
+                with contextlib.suppress(SettingsError):  # then the sensor has not taken it either
+                    self._set_by_hand[self._sensors[event.node]] = READING.read(value)
 
     def sample(self, round_: int) -> NDArray[np.float64]:
         """Robots × fields. A live sensor's value is its mean over the last second that it spoke."""

@@ -62,6 +62,17 @@ def test_a_timeout_that_is_too_short_for_the_sensors_gives_no_wrong_value(lab):
     fleet.says(0, "too slow for sensor_timeout_seconds")
 
 
+def test_a_robot_that_comes_back_between_two_slow_readings_is_awaited(lab):
+    fleet = Fleet(lab, 5)
+    for n, value in enumerate((1.0, 1.1, 1.2, 9.0, 9.5)):
+        fleet.drive(n, Float64(data=value), 8)
+    fleet.until_all_are_told()
+    for enabled in (False, True):
+        lab.set_parameter("/tb2/dmed_node", "enabled", enabled)
+    fleet.run(10)
+    assert set(fleet.told()) == {1.2}
+
+
 def test_receivers_that_send_0_0_as_a_fix(lab):
     fleet = Fleet(lab, 3, vector=True)
     for n, place in enumerate(({"latitude": 52.1, "longitude": 5.2}, {}, {})):
@@ -131,9 +142,10 @@ def test_the_joint_by_its_name(lab):
 
 
 def test_an_index_whose_joint_changes(lab):
-    fleet = Fleet(lab, 1, sensor_field="position[0]")
-    for name in ("lift", "wheel"):
-        fleet.drive(0, JointState(name=[name], position=[1.0]))
+    fleet = Fleet(lab, 3, sensor_field="position[0]")
+    for robot, name in ((0, "lift"), (0, "wheel"), (1, "lift"), (2, "lift")):
+        fleet.drive(robot, JointState(name=[name], position=[1.0]))
+    fleet.until_all_are_told()  # by the other two votes
     fleet.says(0, "mixes several sources", "sensor_field: position[name=", "does not vote")
     assert not fleet.nodes[0].robot.voting
 

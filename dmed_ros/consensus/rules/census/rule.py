@@ -65,7 +65,7 @@ class Census(Tally):
         self._unread.append(message.votes)
         self.names.learn(message.name)
         self.names.learn(link.packet.name)
-        link.state = message.frame_id or link.state  # the last that is known
+        link.state = message.frame_id or (link.state if message.has_frame else None)
 
     def retune(self, settings: CensusSettings) -> None:
         self.settings = settings
