@@ -8,6 +8,7 @@ from dmed_ros.errors import some
 from dmed_ros.limits import MAX_NEIGHBORS
 
 LASTING_ROUNDS = 50  # for which one sign counts
+EVERY_ROUNDS = 4  # the links are compared, which costs a twentieth of a round
 
 
 class Mismatches:
@@ -22,7 +23,7 @@ class Mismatches:
     @property
     def namesakes(self) -> list[str]:
         """The names that two robots have."""
-        return sorted(self._namesakes)
+        return sorted(self._namesakes) if self._namesakes else []
 
     def note_own_name(self, name: str, now: int) -> None:
         """Just after a restart this may be an echo of the earlier start, and so counts briefly."""
@@ -35,6 +36,8 @@ class Mismatches:
 
     def end_round(self, now: int, links: Sequence[Link], fingerprint: int) -> None:
         self._neighbors = len(links)
+        if now % EVERY_ROUNDS:
+            return
         self.other_settings = [x.packet.name for x in links if x.packet.fingerprint != fingerprint]
         if len({link.packet.name for link in links}) < len(links):
             # A robot that has restarted has two links for a while, but only one brings packets.

@@ -164,7 +164,7 @@ def test_dmed_with_gains_that_it_warns_of(changes, robots, reason):
     group.rounds_until(all_settled, 3000)
     for name in robots:
         group[name].retune(**changes)
-    assert group.run(2)[0].why_unsettled.startswith(reason)
+    assert group.run(5)[0].why_unsettled.startswith(reason)
 
 
 def test_dmed_with_a_gamma0_that_it_warns_of():

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Sequence
 from itertools import islice
 
-from dmed_ros.consensus import Robot
+from dmed_ros.consensus import Link, Robot
 from dmed_ros.consensus.rules.census.tally import Tally
 from dmed_ros.sensing.misfits import is_near_a_seam, quaternion_warning, seam_warning
 
@@ -24,22 +24,33 @@ class MisfitWatch:
         self._named = quaternion_warning(fields)
         self._unknown = [place for place, name in enumerate(fields) if not _NO_ANGLE.search(name)]
         self._wrapped = dict.fromkeys(self._unknown, "")  # it lasts while readings stay at the seam
+        self._is_near = False  # some of the last readings, to a seam
 
     def see(self, robot: Robot, recent: deque[Sequence[float]]) -> None:
         """After each step, with the sensor's last readings."""
-        readings, rule = list(islice(reversed(recent), _READINGS * robot.voting)), robot.rule
-        votes = rule.telling_votes() if isinstance(rule, Tally) and self._unknown else None
-        self.warning = self._named
-        if len(self._unknown) == 4:
-            self.warning = self.warning or quaternion_warning((), readings)
+        rule, self.warning = robot.rule, self._named
+        if not self._unknown:
+            return
+        votes = rule.telling_votes() if isinstance(rule, Tally) else None
+        is_new = robot.voting and recent and any(map(is_near_a_seam, recent[-1]))
+        if is_new or self._is_near or len(self._unknown) == 4:
+            readings = list(islice(reversed(recent), _READINGS * robot.voting))
+            self._see_readings(readings, robot.heard if votes is None else ())
+        if votes is not None:
+            for field in self._unknown:
+                self.warning = self.warning or seam_warning(votes[:, field])
+
+    def _see_readings(self, readings: Sequence[Sequence[float]], links: Sequence[Link]) -> None:
+        self._is_near = False
         for field in self._unknown:
             own = [reading[field] for reading in readings]
             if not (near := sum(map(is_near_a_seam, own))):
                 self._wrapped[field] = ""
-            elif not self._wrapped[field]:
-                links = robot.heard if votes is None and 2 * near > len(own) else ()
-                pairs = ([own[0], link.packet.estimates[field]] for link in links)
-                samples = [own, *(pair for pair in pairs if abs(pair[1]) <= abs(pair[0] - pair[1]))]
-                self._wrapped[field] = next(filter(None, map(seam_warning, samples)), "")
-            among_votes = "" if votes is None else seam_warning(votes[:, field])
-            self.warning = self.warning or among_votes or self._wrapped[field]
+                continue
+            self._is_near = True
+            others = [link.packet.estimates[field] for link in links if 2 * near > len(own)]
+            samples = [own, *([own[0], x] for x in others if abs(x) <= abs(own[0] - x))]
+            warnings = filter(None, map(seam_warning, samples))
+            self._wrapped[field] = self._wrapped[field] or next(warnings, "")
+        found = (self.warning, quaternion_warning((), readings), *self._wrapped.values())
+        self.warning = next(filter(None, found), "")

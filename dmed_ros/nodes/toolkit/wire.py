@@ -14,6 +14,9 @@ from std_msgs.msg import Float64, Float64MultiArray, MultiArrayDimension, UInt8M
 Content = TypeVar("Content")
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+# An event handler takes memory, and its executor would hold on to a destroyed topic's type.
+# A subscriber whose QoS does not match still gets its own warning.
+_NO_EVENTS = PublisherEventCallbacks(use_default_callbacks=False)
 
 # Converting messages field by field is a third of a round's cost, so the busy topics handle CDR
 # themselves. A message's last field is its data, and all that comes before it never changes.
@@ -66,7 +69,7 @@ def decoded(data: bytes, message_type: Any) -> Any:
 
 def bytes_publisher(node: Node, topic: str, qos: QoSProfile) -> Outlet[bytes]:
     """Return a function that publishes bytes as a `UInt8MultiArray`."""
-    publisher = node.create_publisher(UInt8MultiArray, topic, qos)
+    publisher = node.create_publisher(UInt8MultiArray, topic, qos, event_callbacks=_NO_EVENTS)
     return Outlet(publisher, lambda data: _BYTES_PREFIX + _LENGTH.pack(len(data)) + data)
 
 
@@ -102,9 +105,7 @@ def values_publisher(
     message = values_message(labels)
     numbers = struct.Struct(f"={len(labels) or 1}d")
     prefix = serialize_message(message)[: -numbers.size]
-    # An executor holds on to a publisher's event handlers, and so to its topic's type.
-    no_events = PublisherEventCallbacks(use_default_callbacks=False)
-    publisher = node.create_publisher(type(message), topic, qos, event_callbacks=no_events)
+    publisher = node.create_publisher(type(message), topic, qos, event_callbacks=_NO_EVENTS)
     return Outlet(publisher, lambda values: prefix + numbers.pack(*values))
 
 

@@ -4,7 +4,6 @@ The median of n votes with the covariance S has about (π/2) S/n. Their scatter 
 sensors differ: offsets, and noise of any color. Few votes tell S poorly, hence Student's factor.
 """
 
-import math
 from statistics import NormalDist
 
 import numpy as np
@@ -17,7 +16,7 @@ from dmed_ros.consensus.spaces.line import Floats, quantile_of
 # Times the distance of an outlier, from which a vote is taken for broken. Of three sound votes one
 # is an outlier in a tenth of all groups, and without it the other two would seem far too sure.
 BROKEN = 5.0
-FEW_VOTES = 2.5  # over n − 1: a fit to (t/2)², for Student's t at 95%
+FEW_VOTES = 2.2  # over n − 1.5. It follows Student's (t/2)² − 1, but is less wide for two or three
 CHOSEN_WINDOW = 1.2  # a vote's real error over its standard error, since the data chose its window
 
 _NORMAL = NormalDist()
@@ -47,7 +46,7 @@ def _of_part(offsets: Floats, errors: Floats, far: Floats, quantile: float) -> F
     sound = far <= BROKEN
     kept, count = offsets[sound] / np.maximum(far[sound, None], 1), int(sound.sum())
     kept -= kept.mean(axis=0)
-    scatter = kept.T @ kept / max(count - 1, 1) * (1 + FEW_VOTES / max(count - 1, 1))
+    scatter = kept.T @ kept / max(count - 1, 1) * (1 + FEW_VOTES / max(count - 1.5, 0.5))
     # Votes that lie close together by chance are still no better than their own noise.
     noise = [(CHOSEN_WINDOW * quantile_of(axis)) ** 2 for axis in errors[sound].T]
     scatter += np.diag(np.maximum(noise - scatter.diagonal(), 0))
@@ -55,4 +54,4 @@ def _of_part(offsets: Floats, errors: Floats, far: Floats, quantile: float) -> F
     pushed = np.abs(np.sign(offsets[~sound]).sum(axis=0)).max() / (2 * count)
     share = min(max(quantile, 0.5 / count), 1 - 0.5 / count)
     density = _NORMAL.pdf(_NORMAL.inv_cdf(share))
-    return scatter * (share * (1 - share) / count + math.pow(pushed, 2)) / density**2
+    return scatter * (share * (1 - share) / count + pushed**2) / density**2

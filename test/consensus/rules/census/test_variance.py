@@ -21,9 +21,9 @@ def test_the_quantity_lies_within_two_deviations_that_are_not_far_too_wide(senso
 
 
 def test_it_follows_the_spread_between_sensors_and_ignores_a_broken_one():
-    # Their variance is 2.5, Student's factor 1 + 2.5/4, and that of a median of five π/10.
+    # Their variance is 2.5, Student's factor 1 + 2.2/3.5, and that of a median of five π/10.
     assert deviation(census([19.01, 20.01, 21.01, 22.01, 23.01]).run(30)[0]) == pytest.approx(
-        (2.5 * 1.625 * np.pi / 10) ** 0.5, rel=1e-4
+        (2.5 * (1 + 2.2 / 3.5) * np.pi / 10) ** 0.5, rel=1e-4
     )
     assert deviation(census([20.01, 21.01, 22.01, 23.01, 850]).run(30)[0]) < 1.5
 
