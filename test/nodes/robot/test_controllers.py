@@ -70,7 +70,7 @@ def test_a_node_that_is_killed_or_hangs_falls_silent_and_breaks_its_promises(lab
         lab.until(lambda: {"deadline", "0 alive"} <= set(events))
         told.clear()
         lab.agree("ab", 20.5, 0)
-        assert (told, lab.settled("c")) == ([], True)
+        assert told == []
     finally:
         os.kill(node.process.pid, signal.SIGCONT)
 

@@ -110,12 +110,14 @@ def test_a_small_swarm_bundles_its_inboxes_alone(lab):
 def test_a_late_subscriber_gets_the_present_median_and_then_every_round(lab):
     *_, (first, *_) = swarm(lab, estimator={"rule": "census"})
     lab.until(lambda: first.is_settled)
-    estimate, rounds = first.robot.estimate[0], first.published
+    estimate = first.robot.estimate[0]
     medians = lab.medians("robot_1")
     flags = lab.watch("/robot_1/settled", Bool, wire.LATCHED)
-    lab.until(lambda: first.published >= rounds + 10)
+    lab.until(lambda: len(medians) > 1 and len(flags) > 1)  # a round may overtake a latched message
     assert medians[0].data == estimate == pytest.approx(2, abs=0.1)
-    assert len(flags) == len(medians) >= 10
+    rounds, before = first.published, (len(medians), len(flags))
+    lab.until(lambda: first.published >= rounds + 10)
+    assert len(medians) - before[0] == len(flags) - before[1] == first.published - rounds
     assert all(flag.data for flag in flags)
 
 
