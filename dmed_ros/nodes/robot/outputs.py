@@ -18,6 +18,7 @@ from dmed_ros.nodes.robot.sensor_input import SensorInput
 from dmed_ros.nodes.toolkit import wire
 from dmed_ros.nodes.toolkit.base import BaseNode
 from dmed_ros.sensing.fields import has_header
+from dmed_ros.sensing.implied import may_imply
 from dmed_ros.sensing.writing import MessageWriter
 
 LATER_TOPICS = ("median", "median_vector", "settled_median", "median_stamped")  # by the type
@@ -42,6 +43,8 @@ class Outputs:
         self._open_settled(settings)
         self._settled_median_topic = settings.topic("settled_median")
         self._settled_median: wire.Outlet[Sequence[float]] | None = None
+        if not may_imply(settings):
+            self._open_settled_median()
         self._stamped: tuple[Any, MessageWriter] | None = None
         self.has_table = issubclass(settings.rule_type, Tally)
         if self.has_table:
@@ -80,6 +83,8 @@ class Outputs:
             if self._settled_median:
                 node.destroy_publisher(self._settled_median.publisher)
                 self._settled_median = None
+        if self._settled_median is None:
+            self._open_settled_median()
         if self._stamped:
             node.destroy_publisher(self._stamped[0])
             self._stamped = None
