@@ -131,7 +131,7 @@ class DmedNode(BaseNode[NodeSettings]):
 
     def _start_timer(self, rate: float) -> EvenTimer | Job:
         self._ticker = None if self._own_timer else self.shared_ticker(rate)
-        self._suspension = Suspension(self.even_time)
+        self._suspension = Suspension((self.host if self.host and self._ticker else self).even_time)
         return (self._ticker or self).every(1 / rate, self._on_timer)
 
     def _introduce(self, settings: NodeSettings) -> None:

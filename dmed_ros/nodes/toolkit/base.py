@@ -7,6 +7,7 @@ from functools import cache, partial
 from typing import Any, Generic, TypeVar
 
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
+from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.task import Future
@@ -38,9 +39,10 @@ class BaseNode(Node, Generic[SettingsT]):
     ) -> None:
         super().__init__(name, **options)
         self.host = host
-        self.even_time: EvenTime = host.even_time if host else EvenTime(self.get_clock())
+        # Not the host's: EventsExecutor starts many timers late if they share one clock.
+        self.even_time = EvenTime(self.get_clock())
         # For diagnostics and the like, which have to go on while simulation time stands still.
-        on_the_wall = partial(self.create_timer, clock=self.even_time.steady_clock)
+        on_the_wall = partial(self.create_timer, clock=Clock(clock_type=ClockType.STEADY_TIME))
         self.wall_ticker: Ticker = (
             host.wall_ticker if host else Ticker(_WALL_TICK_SECONDS, on_the_wall)
         )

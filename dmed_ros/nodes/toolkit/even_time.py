@@ -45,7 +45,7 @@ class EvenTime:
     """It follows `source`, a node's own clock, into simulation time and out of it."""
 
     def __init__(self, source: Any) -> None:
-        self.steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
+        self._steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self.is_simulated: bool = source.ros_time_is_active
         self.timers: list[EvenTimer] = []
         self._source, self._progress, self._simulated_clock = source, Progress(), ROSClock()
@@ -59,7 +59,7 @@ class EvenTime:
 
     @property
     def clock(self) -> Clock:
-        return self._simulated_clock if self.is_simulated else self.steady_clock
+        return self._simulated_clock if self.is_simulated else self._steady_clock
 
     def seconds(self) -> float:
         """Since some moment in the past."""
