@@ -141,15 +141,16 @@ class Lab(Remote):
         return found
 
     def close(self):
+        """The lab goes first: Fast DDS can deadlock in a process that sees others leave."""
+        for node in list(self._nodes):
+            self.remove(node)
+        super().close()
         for program in self._programs:
             for pid in program.family():
                 with contextlib.suppress(ProcessLookupError):
                     os.kill(pid, signal.SIGINT)
         for program in self._programs:
             program.process.wait(PATIENCE)
-        for node in list(self._nodes):
-            self.remove(node)
-        super().close()
 
     def until(self, condition, timeout=PATIENCE):
         if not self.wait(condition, timeout):
