@@ -8,7 +8,7 @@ from dmed_ros.errors import some
 from dmed_ros.limits import MAX_NEIGHBORS
 
 LASTING_ROUNDS = 50  # for which one sign counts
-EVERY_ROUNDS = 4  # the links are compared, which costs a twentieth of a round
+EVERY_ROUNDS = 4  # the links are compared only so often, to save time
 
 
 class Mismatches:

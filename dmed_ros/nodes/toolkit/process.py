@@ -112,7 +112,7 @@ def _spin(node: BaseNode) -> None:
 
 
 def _is_from_rclpys_callback(error: Exception) -> bool:
-    """They raise on a negative `/clock`, and on some requests for parameters."""
+    """Those that others' messages reach. The first raises on a negative `/clock`."""
     files = [Path(frame.filename) for frame in traceback.extract_tb(error.__traceback__)[1:]]
     package = Path(rclpy.__file__).parent
     is_callback = any(file.name in ("time_source.py", "parameter_service.py") for file in files)
