@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
-from operator import attrgetter
 
 from dmed_ros.consensus.arithmetic import LARGEST, clip
 from dmed_ros.consensus.frame import (
@@ -87,6 +86,10 @@ class Robot:
             return "no estimate yet"
         if self._unmet:
             return f"the theorem needs {self._unmet[0]}"
+        if (
+            self.rule.awaits_reading and self.rule.waits_for_sensor
+        ):  # it cannot tell if that matters
+            return self.doubt or "its own sensor has yet to give a reading"
         return self.doubt or self._why_group_unsettled()
 
     def _why_group_unsettled(self) -> str:
@@ -236,13 +239,6 @@ class Robot:
     def packet(self) -> Packet | Frame | None:
         """`send`, decoded."""
         return decode(data) if (data := self.send()) else None
-
-    # Under `dmed` and `tracking`, programs find these parts of the rule's state here too.
-    round = property(attrgetter("rule.round"))
-    warming = property(attrgetter("rule.warming"))
-    partners = property(attrgetter("rule.partners"))
-    settling = property(attrgetter("rule.settling"))
-    rules = property(attrgetter("rule.fields"))
 
 
 @cache

@@ -21,7 +21,7 @@ def test_robots_that_are_heard_more_often_do_not_weigh_more():
 
 def test_a_neighbors_last_estimate_is_used_until_the_link_times_out():
     group = Group([1, 2], rule="dmed", link_timeout_rounds=30).run(50).stop(1)
-    assert len(group.run(30)[0].partners) == 1
+    assert len(group.run(30)[0].rule.partners) == 1
     assert group.run(1)[0].heard == []
 
 
@@ -33,7 +33,7 @@ def test_one_way_links_do_not_bias_the_result():
                 group.drop(high, low)
     assert guarded.run(600).error(13) < 0.5
     assert literal.run(600).error(13) > 2
-    assert (len(guarded[8].heard), len(guarded[8].partners)) == (8, 5)
+    assert (len(guarded[8].heard), len(guarded[8].rule.partners)) == (8, 5)
 
 
 def test_a_crowd_does_not_overflow():
@@ -71,12 +71,12 @@ def test_a_late_starter_takes_up_the_groups_round_and_outvotes_nobody():
         jolts.append(max(group.run(1).error(11, 12, among=range(4)) for _ in range(100)))
     assert jolts[0] < 0.5
     assert jolts[1] > 2
-    assert abs(guarded[4].round - guarded[0].round) <= 1
+    assert abs(guarded[4].rule.round - guarded[0].rule.round) <= 1
 
 
 def test_the_round_number_keeps_pace_with_the_timer():
     group = Group(NINE, rule="dmed", periods=dict.fromkeys(range(9), 1)).run(500)
-    assert all(498 <= robot.round <= 501 for robot in group.robots.values())
+    assert all(498 <= robot.rule.round <= 501 for robot in group.robots.values())
 
 
 @pytest.mark.parametrize("third", [122, 1e6])

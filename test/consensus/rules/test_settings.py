@@ -77,20 +77,21 @@ def test_retuning_keeps_the_estimate_and_refuses_a_bad_value():
     [([1.0, 1.02, 1.04, 1.06, 4], "too wide"), ([1e5, 1.01e5, 1.02e5], "too narrow")],
 )
 def test_a_gamma0_that_does_not_fit_gets_a_suggestion_that_does(readings, verdict):
-    message = judge_gamma0(Settings(), readings)
+    message = judge_gamma0(12, readings)
     assert verdict in message
     suggested = message.split("about ")[1].split()[0]
-    assert judge_gamma0(Settings(gamma0=suggested), readings) is None
+    assert judge_gamma0(float(suggested), readings) is None
     assert Settings(rule="tracking").of_rule.review_readings([readings] * 3) is None
 
 
 @pytest.mark.parametrize("readings", [range(1, 41), [20, 21, 1e6], [5, 5, 5], [1, 1e9]])
 def test_a_gamma0_that_fits_or_cannot_be_judged_gets_none(readings):
-    assert judge_gamma0(Settings(), list(readings)) is None
+    assert judge_gamma0(12, list(readings)) is None
 
 
 def test_an_estimate_out_of_reach_is_reported():
-    assert "call dmed/reset" in judge_reach(Settings(), [101_325], 0, 100)
-    assert "call dmed/reset" in judge_reach(Settings(), [0, 101_320, 101_330], 0, 100)
-    assert judge_reach(Settings(), [20, 22], 0, 100) is None
-    assert judge_reach(Settings(), [20, 1e6], 21, 100) is None
+    reach = Settings().of_rule.reach(100)
+    assert "call dmed/reset" in judge_reach(12, reach, [101_325], 0)
+    assert "call dmed/reset" in judge_reach(12, reach, [0, 101_320, 101_330], 0)
+    assert judge_reach(12, reach, [20, 22], 0) is None
+    assert judge_reach(12, reach, [20, 1e6], 21) is None

@@ -146,10 +146,11 @@ class Dmed(IterativeRule[DmedSettings]):
         """Judge a fixed `gamma0` by the readings of this robot and of those that it hears."""
         if self.is_searching or self.round < _AVERAGING_ROUNDS:
             return {}
+        gamma0, reach = self.settings.gamma0, self.settings.reach(self.round)
         for field in self.fields:
             readings = field.readings_nearby(self.heard)
-            verdict = judge_gamma0(self.settings, readings) or judge_reach(
-                self.settings, readings, field.estimate, self.round
+            verdict = judge_gamma0(gamma0, readings) or judge_reach(
+                gamma0, reach, readings, field.estimate
             )
             if verdict:
                 return {"gamma0": f"Near this robot, {verdict}.{self._why_fixed()}"}

@@ -17,6 +17,7 @@ from dmed_ros.settings.parameters import FLAG, Kind, number, parameter
 
 DIVERGED = 1000.0  # an error of this many times the largest reading
 
+_PATIENCE_ROUNDS = 5000
 _STEP = number(above=0, high=1e50)
 _DECAY = number(0, 10)
 
@@ -98,11 +99,16 @@ class DmedSettings(IterativeSettings):
             conditions[f"bias_decay <= mu (bias_decay = {delta0:g}, mu = {mu:g})"] = delta0 <= mu
         return conditions
 
+    def reach(self, t: int) -> float:
+        """About how far the steps from round t on can move an estimate, in a bearable time."""
+        alpha, _, gamma = self.steps(t + _PATIENCE_ROUNDS / 4)
+        return _PATIENCE_ROUNDS * alpha * gamma
+
     def review_readings(self, samples: Sequence[Sequence[float]]) -> str | None:
         if self.finds_gamma0:
             return None
-        verdicts = [judge_gamma0(self, readings) for readings in samples]
-        if self.literal and judge_reach(self, samples[0], 0.0, 0):
+        verdicts = [judge_gamma0(self.gamma0, readings) for readings in samples]
+        if self.literal and judge_reach(self.gamma0, self.reach(0), samples[0], 0.0):
             verdicts.append(
                 f"literal mode starts at 0, and with gamma0 = {self.gamma0:g} its steps are too "
                 f"small to reach readings near {statistics.median(samples[0]):.6g}; "
