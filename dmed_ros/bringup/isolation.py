@@ -5,11 +5,11 @@ import os
 import secrets
 import shlex
 import socket
-import sys
 from collections.abc import Mapping, MutableMapping
 from importlib import metadata
 
-from dmed_ros.errors import MissingDependencyError, RunError
+from dmed_ros.bringup import zenoh
+from dmed_ros.errors import RunError
 from dmed_ros.executables import require_ros
 from dmed_ros.scenario import shipped
 from dmed_ros.settings.parameters import integer, within
@@ -18,12 +18,21 @@ DOMAIN = integer(0, 232)
 
 _DOMAINS = range(20, 101)  # people pick the low ones; higher ones overlap Linux's ephemeral ports
 _LOCK_PORT = 32768  # plus the domain, as ament's domain_coordinator does it, so the two take turns
-_REACHING_OUT = ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY", "GZ_RELAY")
+_REACHING_OUT = (
+    "ROS_STATIC_PEERS",
+    "ROS_DISCOVERY_SERVER",
+    "ROS2_EASY_MODE",
+    "ROS_LOCALHOST_ONLY",
+    "FASTDDS_ENVIRONMENT_FILE",  # which may name a discovery server
+    "ZENOH_SESSION_CONFIG_URI",
+    "ZENOH_ROUTER_CONFIG_URI",
+    "GZ_RELAY",
+)
 _PROFILE_VARIABLES = ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE")
 _RESERVED_BY = "DMED_ROS_DOMAIN_OWNER"
 _RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
 _MIDDLEWARE = "RMW_IMPLEMENTATION"
-_FAST_DDS, _CYCLONE = "rmw_fastrtps_cpp", "rmw_cyclonedds_cpp"
+_CYCLONE = "rmw_cyclonedds_cpp"
 # It takes the place of the user's own. ROS's settings for localhost stop at 10 or 33 processes.
 _CYCLONE_ON_LOOPBACK = (
     '<General><Interfaces><NetworkInterface address="127.0.0.1"/></Interfaces>'
@@ -31,10 +40,6 @@ _CYCLONE_ON_LOOPBACK = (
     "<Discovery><ParticipantIndex>auto</ParticipantIndex>"
     "<MaxAutoParticipantIndex>119</MaxAutoParticipantIndex>"
     '<Peers><Peer address="127.0.0.1"/></Peers></Discovery>'
-)
-_ZENOH = (
-    "rmw_zenoh cannot be kept to this machine, because its router may lead to real robots; set "
-    f"{_MIDDLEWARE} to {_FAST_DDS} or {_CYCLONE}, or reach your fleet on purpose with --network"
 )
 
 
@@ -64,25 +69,8 @@ def isolate(environment: MutableMapping[str, str], domain: int) -> None:
         environment[_RANGE] = "SYSTEM_DEFAULT"
 
 
-def avoid_zenoh() -> None:
-    """Have this process and its children use an installed DDS in its place, or raise."""
-    if "zenoh" not in os.environ.get(_MIDDLEWARE, ""):
-        return
-    installed = set()
-    with contextlib.suppress(ImportError, OSError):
-        from ament_index_python import get_resources
-
-        installed = set(get_resources("rmw_typesupport"))
-    other = next((name for name in (_FAST_DDS, _CYCLONE) if name in installed), None)
-    if other is None or "rclpy" in sys.modules:  # which has loaded the middleware for good
-        raise MissingDependencyError(_ZENOH)
-    print(f"This run uses {other}, since rmw_zenoh cannot be isolated.", file=sys.stderr)
-    os.environ[_MIDDLEWARE] = other
-
-
 def isolate_this_process() -> None:
     """Isolate `os.environ`, in `ROS_DOMAIN_ID` if that is set and else in a free domain."""
-    avoid_zenoh()
     chosen = os.environ.get("ROS_DOMAIN_ID", "").strip()
     # A worker of pytest-xdist inherits the domain that its controller took, and needs its own.
     worker = os.environ.get("PYTEST_XDIST_WORKER", "main")
@@ -90,12 +78,13 @@ def isolate_this_process() -> None:
         chosen, os.environ[_RESERVED_BY] = str(reserve_domain()), worker
     with within("ROS_DOMAIN_ID"):
         isolate(os.environ, DOMAIN.read(chosen))
+    zenoh.start_router_for(os.environ)
 
 
 def export_line(domain: int) -> str:
     """The shell command after which `ros2` and `dmed echo` see an isolated swarm."""
     words = [f"{name}={shlex.quote(value)}" for name, value in _joining(domain).items()]
-    cleared = [f"{name}=" for name in _REACHING_OUT[:3] if os.environ.get(name)]
+    cleared = [f"{name}=" for name in _REACHING_OUT if os.environ.get(name)]
     return " ".join(["export", *words, *cleared])
 
 
@@ -113,8 +102,8 @@ def _joining(domain: int) -> Mapping[str, str]:
         # With no ROS_LOCALHOST_ONLY, under which Humble would name the interface a second time.
         own = {"CYCLONEDDS_URI": _CYCLONE_ON_LOOPBACK, _RANGE: "SYSTEM_DEFAULT"}
         return variables | {_MIDDLEWARE: middleware, **own}
-    if "zenoh" in middleware:
-        raise MissingDependencyError(_ZENOH)
+    if middleware == zenoh.MIDDLEWARE:
+        return variables | {_MIDDLEWARE: middleware, **zenoh.session_variables(domain)}
     return variables | {"ROS_LOCALHOST_ONLY": "1"}  # Humble's word for it
 
 

@@ -15,7 +15,7 @@ from dmed_ros.bringup.scratch import scratch_folder
 from dmed_ros.consensus import Rule
 from dmed_ros.consensus.rules.registry import registered_rules
 from dmed_ros.consensus.settings import NodeSettings
-from dmed_ros.errors import SettingsError, some, suggest
+from dmed_ros.errors import MissingDependencyError, SettingsError, some, suggest
 from dmed_ros.limits import MAX_PROCESSES, MAX_ROS_ROBOTS
 from dmed_ros.nodes.toolkit.handover import hand_over
 from dmed_ros.scenario import Scenario, Source, load_scenario, shipped
@@ -146,6 +146,8 @@ def plan_swarm(scenario: Scenario, options: PlanOptions) -> list[Process]:
             plan += [Process("lossy_relay", named("lossy_relay"), "", shared | keys)]
     plan += _robot_processes(scenario, robots, options, shared | keys)
     if options.rviz:
+        if not (installed_program("rviz2", "rviz2") or shutil.which("rviz2")):
+            raise MissingDependencyError("rviz needs the package rviz2: ros-$ROS_DISTRO-rviz2")
         plan += [
             Process("swarm_markers", named("swarm_markers"), "", shared),
             Process(
@@ -201,9 +203,8 @@ def _robot_processes(
             "dmed_node",
             named("dmed_node"),
             scenario.namespaces[robot],
-            scenario.node_parameters(robot)
-            | key_parameters(scenario, robot, shared.get("key_folder", ""))
-            | {"lockstep": options.lockstep},
+            scenario.ros_parameters(robot, lockstep=options.lockstep)
+            | key_parameters(scenario, robot, shared.get("key_folder", "")),
         )
         for robot in robots
     ]

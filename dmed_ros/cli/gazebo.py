@@ -20,7 +20,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from dmed_ros.gazebo.plan import plan_gazebo, write_files
 
-    options.check_output(arguments)
     scenario = options.read_scenario(arguments)
     if arguments.export:
         print(*write_files(scenario, Path(arguments.export).expanduser()), sep="\n")

@@ -12,6 +12,7 @@ from dmed_ros.errors import SettingsError
 
 if TYPE_CHECKING:
     from dmed_ros.results import Result
+    from dmed_ros.results.folder import OutputFolder
     from dmed_ros.scenario import Scenario
 
 
@@ -81,19 +82,18 @@ def warn(warnings: Iterable[str]) -> None:
         print(f"warning: {warning}", file=sys.stderr)
 
 
-def check_output(arguments: argparse.Namespace) -> None:
+def output_folder(arguments: argparse.Namespace, scenario: Scenario) -> OutputFolder | None:
     """Refuse a bad `--out` before the run, not after it."""
     from dmed_ros.results.storage import result_folder
 
-    if arguments.out:
-        result_folder(arguments.out)
+    return result_folder(arguments.out, scenario.file.data_files) if arguments.out else None
 
 
-def report(result: Result, arguments: argparse.Namespace) -> None:
-    from dmed_ros.results import save_result
+def report(result: Result, arguments: argparse.Namespace, out: OutputFolder | None) -> None:
+    from dmed_ros.results.storage import write_result
 
     try:
-        if arguments.out:
-            save_result(result, arguments.out)
+        if out:
+            write_result(result, out)
     finally:  # a full disk must not cost the result too
         print(json.dumps(result.as_json()) if arguments.json else result.summary())

@@ -3,6 +3,8 @@
 import argparse
 from pathlib import Path
 
+from dmed_ros.cli import options
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
@@ -14,9 +16,10 @@ def run(arguments: argparse.Namespace) -> None:
     from dmed_ros.results import load_result
 
     folder = Path(arguments.folder).expanduser()
-    if folder.name == "result.json":
+    if folder.is_file():
         folder = folder.parent
     result = load_result(folder)
+    options.warn(result.warnings)
 
     from dmed_ros.results.plots import save_pictures
 

@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+import time
 from typing import TYPE_CHECKING
 
 from dmed_ros.cli import options
@@ -20,22 +21,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    options.check_output(arguments)
     scenario = options.read_scenario(arguments, _require_real)
+    if not (arguments.out or arguments.json):
+        arguments.out = time.strftime("dmed_record_%Y_%m_%d-%H_%M_%S")
+    out = options.output_folder(arguments, scenario)
     require_ros()
     from dmed_ros.nodes.swarm.fleet_recorder import FleetRecorder
     from dmed_ros.nodes.toolkit.process import run_node
 
-    if not (arguments.out or arguments.json):
-        options.warn(["nothing will be saved without --out DIR"])
     end_at_hangup()
     results: list[Result] = []
     try:
-        run_node(lambda: FleetRecorder(scenario, results.append))
+        run_node(lambda: FleetRecorder(scenario, out, results.append))
     finally:  # a failure must not cost the rounds before it
         for result in results:
             options.warn(result.warnings)
-            options.report(result, arguments)
+            options.report(result, arguments, None)
     if not results:
         print("Stopped before the first estimate, so there is no result.", file=sys.stderr)
 

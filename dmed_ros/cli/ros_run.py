@@ -41,8 +41,10 @@ def run(
     """Run the plan that `make_plan(options, scratch_folder)` returns, and report its result."""
     from dmed_ros.bringup.plan import PlanOptions, plan_warnings
     from dmed_ros.bringup.supervisor import Supervisor
-    from dmed_ros.results import load_result, save_result
+    from dmed_ros.results import load_result
+    from dmed_ros.results.storage import write_result
 
+    kept = options.output_folder(arguments, scenario)
     with tempfile.TemporaryDirectory(prefix="dmed-") as folder:
         out = Path(folder) / "result"
         chosen = PlanOptions(
@@ -59,22 +61,21 @@ def run(
             with Supervisor(plan, _environment(arguments)) as supervisor:
                 supervisor.wait()
         except RunError:
-            if arguments.out and out.exists():  # the rounds that did run are not lost
-                save_result(load_result(out), arguments.out)
+            if kept and out.exists():  # the rounds that did run are not lost
+                write_result(load_result(out), kept)
             raise
         if out.exists():
-            options.report(load_result(out), arguments)
+            options.report(load_result(out), arguments, kept)
         else:
             print("Stopped before the first round, so there is no result.", file=sys.stderr)
 
 
 def _environment(arguments: argparse.Namespace) -> dict[str, str]:
-    from dmed_ros.bringup.isolation import DOMAIN, avoid_zenoh, export_line, isolate, reserve_domain
+    from dmed_ros.bringup.isolation import DOMAIN, export_line, isolate, reserve_domain
+    from dmed_ros.bringup.zenoh import start_router_for
 
     with within("--domain"):
         domain = None if arguments.domain is None else DOMAIN.read(arguments.domain)
-    if not arguments.network:
-        avoid_zenoh()
     require_ros()
     environment = dict(os.environ)
     environment.setdefault("RCUTILS_CONSOLE_OUTPUT_FORMAT", "[{severity}] {name}: {message}")
@@ -84,5 +85,6 @@ def _environment(arguments: argparse.Namespace) -> dict[str, str]:
         return environment
     domain = reserve_domain() if domain is None else domain
     isolate(environment, domain)
+    start_router_for(environment)
     print(f"To join this swarm from another terminal:\n{export_line(domain)}", file=sys.stderr)
     return environment

@@ -43,11 +43,11 @@ def run(arguments: argparse.Namespace) -> None:
     from dmed_ros.simulation.run import run as simulate
 
     trials, real_robots = read_trials(arguments), arguments.real_robots
-    options.check_output(arguments)
     scenario = options.read_scenario(
         arguments, partial(require_fit, trials=trials, real_robots=real_robots)
     )
+    out = options.output_folder(arguments, scenario)
     options.warn([*ignored_keys(scenario), *reading_warnings(scenario)])
     result = simulate(scenario, trials, engine_type(scenario, real_robots), progress=True)
     options.warn(result.warnings)
-    options.report(result, arguments)
+    options.report(result, arguments, out)

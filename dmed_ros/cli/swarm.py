@@ -19,7 +19,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from dmed_ros.bringup.plan import plan_swarm
 
-    options.check_output(arguments)
     scenario = options.read_scenario(arguments)
     ros_run.run(
         scenario,

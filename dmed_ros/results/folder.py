@@ -5,11 +5,14 @@ import json
 import os
 import shutil
 import tempfile
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 from dmed_ros.errors import RunError, SettingsError, some
+from dmed_ros.scenario.files import fleet_table
 
+RECORDING = "recording.json"
 STAGING = ".dmed-unfinished-"
 # File managers leave these in any folder that they have shown.
 _LITTER = (STAGING, "._", ".DS_Store", ".directory", "Thumbs.db", "desktop.ini")
@@ -18,43 +21,56 @@ _LITTER = (STAGING, "._", ".DS_Store", ".directory", "Thumbs.db", "desktop.ini")
 class OutputFolder:
     """A folder for the files `names`, of which the first is JSON with a `format` and `marker` key.
 
-    Making one checks the path, so that a long run does not fail at its end.
+    Making one checks the path, so that a long run does not fail at its end. Files of other names
+    that are put there meanwhile stay, and are no obstacle.
     """
 
-    def __init__(self, path: str | os.PathLike[str], names: Collection[str], marker: str) -> None:
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        names: Sequence[str],
+        marker: str,
+        inputs: Collection[Path] = (),
+    ) -> None:
         self.path = Path(path).expanduser()
-        self._names = list(names)
+        self._names = names
         self._marker = marker
-        self._check()
+        self._refuse(self._others_files())
+        self.spare(inputs)
+
+    def spare(self, inputs: Collection[Path]) -> None:
+        """Refuse a run that reads a file which its result would replace."""
+        for name in self._names:
+            if self.path.resolve() / name in inputs:
+                raise SettingsError(
+                    f"--out: this run reads {self.path / name}, which its result would replace; "
+                    "give another folder"
+                )
 
     @contextlib.contextmanager
     def writing(self) -> Iterator[Path]:
         """Lend an empty folder, whose files replace the old ones if the block succeeds."""
-        self._check()
+        self._refuse([name for name in self._others_files() if name in self._names])
         try:
-            home = self.path if self.path.is_dir() else self.path.parent
-            home.mkdir(parents=True, exist_ok=True)
-            with _scratch_in(home) as scratch:
-                staging = scratch / "files"  # unlike `scratch`, it gets the usual permissions
-                staging.mkdir()
+            with replacing(self.path, self._names) as staging:
                 yield staging
-                self._move_in(staging)
         except OSError as error:
             raise RunError(f"cannot write {self.path}: {error.strerror or error}") from None
 
-    def _move_in(self, staging: Path) -> None:
-        if not self.path.exists():
-            staging.rename(self.path)
-            return
-        # The folder may be someone's working directory, so it stays. The first file vouches for the
-        # others: it goes first and comes last.
-        for name in self._names:
-            (self.path / name).unlink(missing_ok=True)
-        for name in reversed(self._names):
-            if (staging / name).exists():
-                (staging / name).rename(self.path / name)
+    def clear(self) -> None:
+        """Make the folder, or remove the earlier result from it."""
+        with self.writing():
+            pass
 
-    def _check(self) -> None:
+    def _refuse(self, foreign: Sequence[str]) -> None:
+        if foreign:
+            raise SettingsError(
+                f"--out: {self.path} holds other files ({some(foreign, 4)}); expected a new or "
+                "empty folder, or one with only an earlier result of this command"
+            )
+
+    def _others_files(self) -> list[str]:
+        """Their names. Raise SettingsError where nothing at all may be written."""
         try:
             nearest = next(path for path in (self.path, *self.path.parents) if path.exists())
             if not nearest.is_dir():
@@ -64,23 +80,46 @@ class OutputFolder:
             found = list(self.path.iterdir()) if nearest == self.path else []
         except OSError as error:
             raise SettingsError(f"--out: {self.path}: {error.strerror}") from None
-        found = [path for path in found if not path.name.startswith(_LITTER)]
-        ours = self._names if found and self._holds_our_result() else []
-        if foreign := sorted(p.name for p in found if p.name not in ours or not p.is_file()):
+        found, saved = [x for x in found if not x.name.startswith(_LITTER)], self._first_file()
+        has_readings = self.path / fleet_table.NAME in found and not saved.get("use_sim_time")
+        if has_readings or self.path / RECORDING in found:
             raise SettingsError(
-                f"--out: {self.path} holds other files ({some(foreign, 4)}); expected a new or "
-                "empty folder, or one with only an earlier result of this command"
+                f"--out: {self.path} holds a recording, which is never replaced; give a new folder"
             )
+        ours = self._names if "format" in saved and self._marker in saved else ()
+        return sorted(path.name for path in found if path.name not in ours or not path.is_file())
 
-    def _holds_our_result(self) -> bool:
-        first = self._names[0]
-        if not (self.path / first).exists():  # a save may have been killed as it moved its files in
-            return any(self.path.glob(f"{STAGING}*/files/{first}"))
+    def _first_file(self) -> dict[str, Any]:
+        """Its contents. A save that was killed as it moved its files in has left it aside."""
+        first = self.path / self._names[0]
+        if not first.exists():
+            first = next(self.path.glob(f"{STAGING}*/files/{first.name}"), first)
         try:
-            saved = json.loads((self.path / first).read_bytes())
+            saved = json.loads(first.read_bytes())
         except (OSError, ValueError):
-            return False
-        return isinstance(saved, dict) and "format" in saved and self._marker in saved
+            return {}
+        return saved if isinstance(saved, dict) else {}
+
+
+@contextlib.contextmanager
+def replacing(folder: Path, names: Sequence[str]) -> Iterator[Path]:
+    """Lend an empty folder, whose files take the place of all `names` if the block succeeds."""
+    home = folder if folder.is_dir() else folder.parent
+    home.mkdir(parents=True, exist_ok=True)
+    with _scratch_in(home) as scratch:
+        staging = scratch / "files"  # unlike `scratch`, it gets the usual permissions
+        staging.mkdir()
+        yield staging
+        if not folder.exists():
+            staging.rename(folder)
+            return
+        # The folder may be someone's working directory, so it stays. The first file vouches for the
+        # others: it goes first and comes last.
+        for name in names:
+            (folder / name).unlink(missing_ok=True)
+        for name in reversed(names):
+            if (staging / name).exists():
+                (staging / name).rename(folder / name)
 
 
 @contextlib.contextmanager

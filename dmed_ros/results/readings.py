@@ -9,7 +9,6 @@ from dmed_ros.consensus.arithmetic import LARGEST
 from dmed_ros.consensus.rules.census.outliers import remoteness
 from dmed_ros.consensus.spaces import Space
 from dmed_ros.results.metrics import are_points
-from dmed_ros.scenario import Scenario
 
 _MOST_ROWS, _MOST_NUMBERS = 400, 50_000
 _IN_A_ROW = 3
@@ -45,18 +44,18 @@ class ReadingLog:
     def __init__(self) -> None:
         self._rows: list[tuple[int, NDArray[np.float64]]] = []
         self._keep_every = 1
+        self._count = 0
 
     def add(self, round_: int, values: NDArray[np.float64], estimates: NDArray[np.float64]) -> None:
         """A robot with no estimate is absent, and so is its reading."""
-        if (round_ - 1) % self._keep_every == 0:
+        self._count += 1
+        if (self._count - 1) % self._keep_every == 0:
             self._rows.append((round_, np.where(np.isnan(estimates), np.nan, values)))
             if len(self._rows) > min(_MOST_ROWS, max(_MOST_NUMBERS // values.size, 2)):
                 self._rows, self._keep_every = self._rows[::2], 2 * self._keep_every
 
-    def readings(self, scenario: Scenario) -> Readings | None:
+    def readings(self, noise: float, stuck_from: NDArray[np.int64]) -> Readings | None:
         if not self._rows:
             return None
         rounds, values = map(np.array, zip(*self._rows, strict=True))
-        stuck = {name: e.round + 1 for e in reversed(scenario.events) for name in e.stuck}
-        stuck_from = np.array([stuck.get(name, 0) for name in scenario.robots])
-        return Readings(rounds, values, scenario.sensors.noise, stuck_from)
+        return Readings(rounds, values, noise, stuck_from)

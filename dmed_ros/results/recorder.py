@@ -14,6 +14,16 @@ _OPEN_ENDED_BYTES = 16 * 1024**2
 _FLEET_COST = 4  # times as long to save, which has to be done in the seconds of a shutdown
 
 
+def links_of(network: Network) -> NDArray[np.float64]:
+    return np.column_stack([network.senders, network.receivers, network.mean_delivery()])
+
+
+def most_rows(robots: int, fields: int, *, is_live: bool) -> int:
+    """That a result keeps of a run with no set end."""
+    row_bytes = 8 * robots * fields * (_FLEET_COST if is_live else 1)
+    return max(4, min(20_000, _OPEN_ENDED_BYTES // row_bytes))
+
+
 class Recorder:
     """Keeps every round of a run of known length.
 
@@ -24,8 +34,7 @@ class Recorder:
         self._scenario = scenario
         self._trials = trials
         robots, fields = len(scenario.robots), scenario.fields
-        row_bytes = 8 * robots * fields * (_FLEET_COST if scenario.sensors.topic else 1)
-        rows = rounds or max(4, min(20_000, _OPEN_ENDED_BYTES // row_bytes))
+        rows = rounds or most_rows(robots, fields, is_live=bool(scenario.sensors.topic))
         self._round = np.empty(rows, np.int64)
         self._history = np.empty((rows, robots, fields))
         self._medians = np.empty((rows, fields, 2))
@@ -96,6 +105,8 @@ class Recorder:
         rows, (space, quantile) = slice(self._rows), self._scenario.statistic
         mean = self._errors[rows].mean(axis=2)
         spread = np.moveaxis(np.percentile(self._errors[rows], (10, 90), axis=2), 0, -1)
+        stuck = {name: e.round + 1 for e in reversed(self._scenario.events) for name in e.stuck}
+        stuck_from = np.array([stuck.get(name, 0) for name in self._scenario.robots])
         return Result(
             engine=engine,
             rule=self._scenario.estimator.rule,
@@ -108,13 +119,13 @@ class Recorder:
             medians=self._medians[rows],
             error={measure: mean[:, k] for k, measure in enumerate(MEASURES)},
             spread={measure: spread[:, k] for k, measure in enumerate(MEASURES)},
-            links=np.column_stack([network.senders, network.receivers, network.mean_delivery()]),
+            links=links_of(network),
             places=network.places,
             achieved_rate=achieved_rate,
             settled=self._settled[rows] if self._knows_settled else None,
             bytes_per_robot_round=bytes_per_robot_round,
             space=space.name,
             quantile=quantile,
-            readings=self._readings.readings(self._scenario),
+            readings=self._readings.readings(self._scenario.sensors.noise, stuck_from),
             fleet=self._fleet and FleetLog._make(array[rows] for array in self._fleet),
         )

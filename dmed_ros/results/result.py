@@ -8,11 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dmed_ros.consensus.spaces import SPACES
-from dmed_ros.results.fleet import FleetLog
+from dmed_ros.results.fleet import FleetLog, States
 from dmed_ros.results.metrics import MEASURES
 from dmed_ros.results.readings import Readings
 
 FORMAT = 1
+
+_DMED_SETTLING_ROUNDS = 600  # in a well connected group (docs/figures.md)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +45,8 @@ class Result:
     quantile: float = 0.5  # which `medians` and the errors then refer to
     readings: Readings | None = None
     fleet: FleetLog | None = None  # with live sensors
+    states: States | None = None  # of a recording that was read back: no round is left out
+    use_sim_time: bool = False  # if so, the live sensors were a simulator's or a bag's
 
     @property
     def aim(self) -> str:
@@ -74,6 +78,7 @@ class Result:
             "quantile": None if self.quantile == 0.5 else self.quantile,
             "settled": None if self.settled is None else plain(self.settled),
             "bytes_per_robot_round": self.bytes_per_robot_round,
+            "use_sim_time": self.use_sim_time or None,
             "warnings": list(self.warnings) or None,
         }
         rate = {} if self.achieved_rate is None else {"achieved_rate": self.achieved_rate}
@@ -108,11 +113,28 @@ class Result:
                 lines.append(f"  estimates{label}:   {interval(known.min(), known.max())}")
         paper, mean, worst = (self.error[measure][-1] for measure in MEASURES)
         lines.append(f"  error:       mean {mean:.3g}, worst {worst:.3g}, paper's {paper:.3g}")
-        if self.settled is not None and self.estimates:
-            lines.append(f"  settled:     {self.settled[-1]:.0%} of the robots")
         if self.bytes_per_robot_round:
             lines.append(f"  sent:        {self.bytes_per_robot_round:.0f} bytes a robot and round")
-        return "\n".join(lines)
+        if self.settled is not None and self.estimates:
+            lines.append(f"  settled:     {self._who_is_settled(self.settled)}")
+        return "\n".join([*lines, self._outcome()])
+
+    def _who_is_settled(self, shares: NDArray[np.float64]) -> str:
+        if shares[-1] > 0:
+            return f"{shares[-1]:.0%} of the robots"
+        if self.rule == "dmed" and self.rounds < _DMED_SETTLING_ROUNDS and not np.any(shares > 0):
+            return f"not yet; under dmed that takes about {_DMED_SETTLING_ROUNDS} rounds"
+        return "no robot"
+
+    def _outcome(self) -> str:
+        worst = self.error["worst"]
+        if np.isnan(worst[-1]):
+            return f"At the end there is no estimate, or no sensor to give a {self.aim}."
+        first = worst[~np.isnan(worst)][0]
+        end = f"within {worst[-1]:.3g} of" if worst[-1] else "on"
+        start = f"; the farthest began {first:.3g} away" * bool(first)
+        who = "Every robot" if self.trials == 1 else "In the mean trial, every robot"
+        return f"{who} ended {end} the {self.aim}{start}."
 
 
 def interval(low: float, high: float) -> str:

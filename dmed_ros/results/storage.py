@@ -4,7 +4,9 @@ import csv
 import json
 import math
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,40 +14,54 @@ import numpy as np
 
 from dmed_ros.consensus.spaces import SPACES
 from dmed_ros.errors import SettingsError
-from dmed_ros.results.fleet import FleetLog
-from dmed_ros.results.folder import OutputFolder
+from dmed_ros.results.fleet import FleetLog, fleet_rows
+from dmed_ros.results.folder import RECORDING, OutputFolder
 from dmed_ros.results.metrics import MEASURES
 from dmed_ros.results.readings import Readings
+from dmed_ros.results.recording_reader import read_recording
 from dmed_ros.results.result import FORMAT, Result, plain
+from dmed_ros.scenario.files import fleet_table
 
 PICTURES = ("estimates.png", "error.png", "network.png")
+SUMMARY = ("result.json", "estimates.csv", "details.json", *PICTURES)
 
 
-def result_folder(path: str | os.PathLike[str]) -> OutputFolder:
-    """Check that a result may be saved at `path`."""
-    names = ("result.json", "estimates.csv", "details.json", "fleet.csv", *PICTURES)
-    return OutputFolder(path, names, marker="engine")
+def result_folder(path: str | os.PathLike[str], inputs: Collection[Path] = ()) -> OutputFolder:
+    """Check that the result of a run that reads `inputs` may be saved at `path`."""
+    return OutputFolder(path, (*SUMMARY, fleet_table.NAME), "engine", inputs)
 
 
 def save_result(result: Result, path: str | os.PathLike[str]) -> None:
+    write_result(result, result_folder(path))
+
+
+def write_result(result: Result, out: OutputFolder) -> None:
+    with out.writing() as folder:
+        write_summary(result, folder)
+        if result.fleet:
+            append_rows(folder / fleet_table.NAME, _fleet_table(result, result.fleet))
+
+
+def write_summary(result: Result, folder: Path) -> None:
     details: dict[str, object] = {
         "format": FORMAT,
         "robots": result.robots,
         "labels": result.labels,
         "medians": plain(result.medians),
         "spread": {measure: plain(result.spread[measure]) for measure in MEASURES},
-        "links": [[int(a), int(b), delivery] for a, b, delivery in result.links.tolist()],
+        "links": plain_links(result.links),
         "places": None if result.places is None else plain(result.places),
     }
     for name, log in (("readings", result.readings), ("fleet", result.fleet)):
         if log:
             details[name] = {key: plain(np.array(part)) for key, part in log._asdict().items()}
-    with result_folder(path).writing() as folder:
-        (folder / "result.json").write_text(json.dumps(result.as_json()) + "\n")
-        (folder / "details.json").write_text(json.dumps(details) + "\n")
-        append_rows(folder / "estimates.csv", _estimates_table(result))
-        if result.fleet:
-            append_rows(folder / "fleet.csv", _fleet_table(result, result.fleet))
+    (folder / "result.json").write_text(json.dumps(result.as_json()) + "\n")
+    (folder / "details.json").write_text(json.dumps(details) + "\n")
+    append_rows(folder / "estimates.csv", _estimates_table(result))
+
+
+def plain_links(links: np.ndarray) -> list[list[float]]:
+    return [[int(sender), int(receiver), delivery] for sender, receiver, delivery in links.tolist()]
 
 
 def append_rows(path: Path, rows: Iterable[Iterable[Any]]) -> None:
@@ -60,21 +76,31 @@ def _estimates_table(result: Result) -> Iterator[list[Any]]:
 
 
 def _fleet_table(result: Result, fleet: FleetLog) -> Iterator[list[Any]]:
-    yield ["time", "round", "robot", *_columns(("reading", "estimate"), result.labels), "settled"]
-    for row, round_ in enumerate(result.round.tolist()):
-        time, numbers = (
-            f"{fleet.time[row]:.6f}",
-            np.hstack([fleet.readings[row], result.history[row]]),
-        )
-        for robot, cells, settled in zip(
-            result.robots, plain(numbers), fleet.settled[row], strict=True
-        ):
-            yield [time, round_, robot, *cells, int(settled)]
+    yield fleet_table.header(result.labels)
+    logs = zip(*fleet, strict=True)
+    for round_, estimates, log in zip(result.round.tolist(), result.history, logs, strict=True):
+        yield from fleet_rows(round_, result.robots, estimates, log)
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
-    """Read back what `save_result` wrote."""
+    """Read back what `save_result` or `dmed record` wrote."""
     folder = Path(path)
+    if not (folder / RECORDING).exists():
+        return _read_summary(folder)
+    summary = None
+    with suppress(SettingsError):  # the recorder may still run, or have met a sudden end
+        summary = _read_summary(folder)
+    try:
+        recorded = read_recording(folder, read_json(folder / RECORDING))
+    except (KeyError, TypeError, ValueError) as error:
+        if summary:
+            return summary
+        cause = error if isinstance(error, SettingsError) else f"{folder / RECORDING}: {error!r}"
+        raise SettingsError(str(cause)) from None
+    return replace(summary, states=recorded.states) if summary else recorded
+
+
+def _read_summary(folder: Path) -> Result:
     saved = read_json(folder / "result.json")
     if saved.keys() & {"curves", "methods", "vary"}:
         raise SettingsError(
@@ -111,6 +137,7 @@ def load_result(path: str | os.PathLike[str]) -> Result:
             bytes_per_robot_round=saved.get("bytes_per_robot_round"),
             space=SPACES[saved.get("space", "line")].name,
             quantile=float(saved.get("quantile", 0.5)),
+            use_sim_time=bool(saved.get("use_sim_time")),
             readings=_readings(details["readings"], *shape[1:]) if "readings" in details else None,
             fleet=FleetLog.from_json(details["fleet"], *shape) if "fleet" in details else None,
         )

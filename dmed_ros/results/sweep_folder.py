@@ -2,7 +2,8 @@
 
 import json
 import os
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from pathlib import Path
 
 from dmed_ros.errors import RunError, SettingsError
 from dmed_ros.results.folder import OutputFolder
@@ -19,7 +20,12 @@ class SweepFolder:
         self._folder = OutputFolder(path, (_RESULT, _JOURNAL, _TABLE, _PICTURE), marker="vary")
         self.path = self._folder.path
 
-    def finished_rows(self, wanted: Collection[str]) -> dict[str, Row]:
+    def spare(self, inputs: Collection[Path]) -> None:
+        self._folder.spare(inputs)
+
+    def finished_rows(
+        self, wanted: Collection[str], migrate: Callable[[list[Row]], list[Row]]
+    ) -> dict[str, Row]:
         """By fingerprint. Any that is not `wanted` would be lost, so the sweep is refused."""
         result, journal = self.path / _RESULT, self.path / _JOURNAL
         saved = read_json(result) if result.exists() else {"rows": []}
@@ -29,7 +35,7 @@ class SweepFolder:
             rows = [Row(**row) for row in (*saved["rows"], *map(json.loads, lines))]
         except (OSError, KeyError, TypeError, ValueError) as error:
             raise SettingsError(f"--out: {self.path} is not a whole sweep: {error!r}") from None
-        finished = {row.fingerprint: row for row in rows if row.status == "ok"}
+        finished = {row.fingerprint: row for row in migrate([x for x in rows if x.status == "ok"])}
         if others := [row for row in finished.values() if row.fingerprint not in wanted]:
             raise SettingsError(
                 f"--out: {self.path} holds {len(others)} row(s) of another sweep, such as "

@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,23 +22,25 @@ from dmed_ros.consensus.spaces import Statistic
 from dmed_ros.errors import SettingsError, some, suggest
 from dmed_ros.limits import MAX_FIELDS
 from dmed_ros.network.delivery import DeliveryTable
+from dmed_ros.network.draws import Draws
 from dmed_ros.network.model import Network
 from dmed_ros.network.motion import Waypoints
 from dmed_ros.network.moving import MovingLinks
+from dmed_ros.scenario.files.recording import Recording
 from dmed_ros.scenario.files.spelling import match_names
+from dmed_ros.scenario.replay import Replay
 from dmed_ros.scenario.scenario_file import DEFAULT_ROUNDS, ScenarioFile, as_plain, read_namespaces
-from dmed_ros.scenario.sensors import Truth
+from dmed_ros.scenario.sensors import Truth, valid_only
 from dmed_ros.settings.names import natural_order, robot_name
 from dmed_ros.settings.node import NodeParameters
 from dmed_ros.settings.parameters import within
 
-if TYPE_CHECKING:
-    from dmed_ros.scenario.files.recording import Recording
-
 LARGE_SWARM = 100
 _MOST_AVERAGED_ROUNDS = 100_000  # of moving links: the paths have to be drawn that far
 
-_Table = TypeVar("_Table", DeliveryTable, "Recording")
+_REPLAY_TIMEOUT_SECONDS = 1.0  # and three rounds: room for a busy machine
+
+_Table = TypeVar("_Table", DeliveryTable, Recording)
 
 # A group cannot work, or cannot be watched, unless its robots share these.
 _GROUP_WIDE = ("channel", "enabled", "lockstep")
@@ -103,16 +105,8 @@ class Scenario:
         with within(f"{self.source}: sensors"):
             if self.sensors.topic:
                 raise SettingsError("a live topic exists only on ROS; give values, a file or a bag")
-            source: Recording | NDArray[np.float64]
-            if self._recording is not None:
-                path = self.sensors.file or self.sensors.bag
-                source = self._select(
-                    self._recording, "file" if isinstance(path, Mapping) else path
-                )
-                found = len(source.fields)
-            else:
-                source = self.sensors.fixed_values(len(self.robots))
-                found = source.shape[1]
+            source = self._replay or self.sensors.fixed_values(len(self.robots))
+            found = len(source.recording.fields) if isinstance(source, Replay) else source.shape[1]
             if found != fields or found > MAX_FIELDS:
                 raise SettingsError(
                     f"found {found} fields, where sensor_field names {fields} "
@@ -132,6 +126,20 @@ class Scenario:
             self.events,
             self.estimator.valid_range,
             self.sensors.drift,
+        )
+
+    def readings(self, round_: int, draws: Draws) -> NDArray[np.float64]:
+        """Robots × fields × trials, and NaN where a node would take none.
+
+        A recorded sample holds through an invalid reading, so there NaN says that it has expired.
+        """
+        truth = self.truth.at(round_)
+        readings = self.sensors.readings(truth, round_, draws)
+        if not self.estimator.valid_range:
+            return readings
+        readings = valid_only(readings, self.estimator.valid_range)
+        return (
+            np.where(np.isnan(readings), truth[..., None], readings) if self._replay else readings
         )
 
     @cached_property
@@ -192,10 +200,26 @@ class Scenario:
         settings = NodeSettings.read(given)
         return {key: getattr(settings, key) for key in given}
 
+    def ros_parameters(self, robot: str, *, lockstep: bool) -> dict[str, Any]:
+        """A replay repeats each sample until it expires, so its nodes must not wait again."""
+        parameters = self.node_parameters(robot) | {"lockstep": lockstep}
+        if self.sensors.is_recorded:
+            late = _REPLAY_TIMEOUT_SECONDS + 3 / self.rate
+            parameters["sensor_timeout_seconds"] = 0.5 / parameters["rate"] if lockstep else late
+        return parameters
+
     def node_settings(self, robot: str) -> NodeSettings:
         if robot not in self._node_settings:
             self._node_settings[robot] = NodeSettings.read(self.node_parameters(robot))
         return self._node_settings[robot]
+
+    def settings_of(self, robot: str) -> NodeSettings:
+        """What a robot runs on in the simulator. Those with no overrides share one object."""
+        return self.node_settings(robot) if robot in (self.file.overrides or ()) else self.estimator
+
+    def origin(self, robot: str) -> str:
+        """The frame and the entries of its recorded readings, which have to be the others' too."""
+        return self._recording.origins.get(robot, "") if self._recording else ""
 
     def under_rule(self, rule: str) -> Scenario:
         """A copy in which all robots run `rule`. It shares the graph and what files were read."""
@@ -342,6 +366,18 @@ class Scenario:
             are_all_robots=not self.file.robots,
         )
         return self._keep_warnings(read)
+
+    @cached_property
+    def _replay(self) -> Replay | None:
+        if self._recording is None:
+            return None
+        path = self.sensors.file or self.sensors.bag
+        recording = self._select(self._recording, "sensors" if isinstance(path, Mapping) else path)
+        timeouts = [self.settings_of(robot).sensor_timeout_seconds for robot in self.robots]
+        replay = Replay(recording, timeouts, self.rate, self.sensors.start_seconds)
+        seconds = (self.rounds or DEFAULT_ROUNDS) * self.seconds_per_round
+        self._warnings += replay.gap_warnings(seconds)
+        return replay
 
     @cached_property
     def _measured_links(self) -> DeliveryTable | None:

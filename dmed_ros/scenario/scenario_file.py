@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from dmed_ros.errors import SettingsError, some
@@ -71,3 +72,10 @@ class ScenarioFile(Checked):
     signed: bool = parameter(
         False, FLAG, "Sign the votes, with throwaway keys. It needs `rule: census`."
     )
+
+    @property
+    def data_files(self) -> tuple[Path, ...]:
+        """The tables and bags that it reads."""
+        given = (self.network.links, self.network.trace, self.sensors.file, self.sensors.bag)
+        groups = (each.values() if isinstance(each, Mapping) else [each] for each in given if each)
+        return tuple(path for group in groups for path in group)

@@ -19,7 +19,7 @@ from dmed_ros.settings.kinds import READING
 from dmed_ros.settings.parameters import Checked, choice, list_of, number, parameter, section
 
 if TYPE_CHECKING:
-    from dmed_ros.scenario.files.recording import Recording
+    from dmed_ros.scenario.replay import Heard, Replay
 
 # Each has mean 0 and variance 1.
 _NOISE_MODELS: dict[str, Sampler] = {
@@ -114,7 +114,7 @@ class Truth:
     def __init__(
         self,
         robots: Sequence[str],
-        source: NDArray[np.float64] | Recording,
+        source: NDArray[np.float64] | Replay,
         seconds_per_round: float,
         events: Sequence[Event],
         valid_range: Sequence[float] = (),
@@ -136,14 +136,27 @@ class Truth:
         key = passed if isinstance(source, np.ndarray) and not self._drift else (passed, round_)
         if key != self._latest[0]:
             if not isinstance(source, np.ndarray):
-                source = source.at(seconds)
-            stuck: Mapping[str, tuple[float, ...]] = {
-                name: value
-                for event in self._events[:passed]
-                for name, value in event.stuck.items()
-            }
+                source = source.at(seconds).values
             values = source + self._drift.at(seconds) if self._drift else source.copy()
-            for name, value in stuck.items():
+            for name, value in self._stuck(round_).items():
                 values[self._places[name]] = value
             self._latest = (key, valid_only(values, self._valid_range))
         return self._latest[1]
+
+    def replayed(self, round_: int) -> Heard | None:
+        """What is known of recorded sensors besides. One that is stuck reads in every round."""
+        if isinstance(self._source, np.ndarray):
+            return None
+        heard = self._source.at(round_ * self._seconds_per_round)
+        stuck = [self._places[name] for name in self._stuck(round_)]
+        heard.is_awaited[stuck] = heard.is_overdue[stuck] = False
+        return heard
+
+    def on_ros(self, round_: int) -> NDArray[np.float64]:
+        """Only by silence can a node be told that the recording has ended."""
+        heard, values = self.replayed(round_), self.at(round_)
+        return np.where(heard.is_overdue[:, None], np.nan, values) if heard else values
+
+    def _stuck(self, round_: int) -> Mapping[str, tuple[float, ...]]:
+        events = self._events[: bisect.bisect_right(self._rounds, round_)]
+        return {name: value for event in events for name, value in event.stuck.items()}

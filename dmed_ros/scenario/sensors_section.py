@@ -60,7 +60,9 @@ class SensorsSection(Sensor):
     columns: Mapping[str, Any] | None = parameter(
         None, MAPPING, "`time`, `robot` and `value` of a long table: names, or positions from 1."
     )
-    bag: Path | None = parameter(None, PATH, "A rosbag2 folder; the field is `sensor_field`.")
+    bag: Path | Mapping[str, Path] | None = parameter(
+        None, _FILES, "A rosbag2 folder, or one for each robot. The field is `sensor_field`."
+    )
     topics: Mapping[str, str] | None = parameter(
         None, by_robot(ROS_NAME), "Each robot's topic in the bag."
     )
@@ -69,6 +71,7 @@ class SensorsSection(Sensor):
         number(above=0),
         "The time of a recording or of `drift` that passes in a round. Default: 1/`rate`.",
     )
+    start_seconds: float = parameter(0.0, number(0), "The time of a recording in round 0.")
     drift: Drift | None = parameter(None, section(Drift), "Added to every true value.")
 
     def __post_init__(self) -> None:
@@ -78,6 +81,10 @@ class SensorsSection(Sensor):
             raise SettingsError(f"expected one of values, topic, file and bag, found {sources}")
         if self.columns and not self.file:
             raise SettingsError("columns describes a table, but there is no file")
+        if self.start_seconds and not self.is_recorded:
+            raise SettingsError(
+                "start_seconds is a time of a recording, but there is no file or bag"
+            )
         if bool(self.bag) != bool(self.topics):
             raise SettingsError("bag and topics go together, as in topics: {robot_1: /a/range}")
         simulated = ("noise", "bias", "drift", "resolution", "spikes")
@@ -90,9 +97,13 @@ class SensorsSection(Sensor):
             )
 
     @property
+    def is_recorded(self) -> bool:
+        return bool(self.file or self.bag)
+
+    @property
     def varies(self) -> bool:
         """Whether the true values change from round to round, even with no event."""
-        return bool(self.file or self.bag or self.drift)
+        return self.is_recorded or bool(self.drift)
 
     def require_fit(self, fields: int) -> None:
         """Raise SettingsError for a list that is not one number for each field."""
@@ -121,11 +132,14 @@ class SensorsSection(Sensor):
     ) -> tuple[Recording, list[str]] | None:
         """Read the table or the bag, if there is one."""
         from dmed_ros.scenario.files.bag import read_bag
+        from dmed_ros.scenario.files.fleet_table import read_fleet
         from dmed_ros.scenario.files.log import read_log
         from dmed_ros.scenario.files.logs import read_logs
 
         if isinstance(self.file, Path):
-            recording, warnings = read_log(self.file, self.columns, are_all_robots=are_all_robots)
+            recording, warnings = read_fleet(self.file, self.columns) or read_log(
+                self.file, self.columns, are_all_robots=are_all_robots
+            )
         elif self.file:
             recording, warnings = read_logs(self.file, self.columns)
         elif self.bag and self.topics:

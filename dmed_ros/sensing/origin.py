@@ -37,9 +37,10 @@ class Origin(NamedTuple):
         return self.frame * is_position + "".join(f"[{entry.name}]" for entry in self.entries)
 
 
-def are_positions(fields: Sequence[str]) -> bool:
-    """Whether a message's `frame_id` says what these are relative to, and not just its sensor."""
-    return any(map(_POSITION.search, fields))
+def is_position(type_name: str, fields: Sequence[str], space: str) -> bool:
+    """Whether a message's `frame_id` says what a reading is relative to, not just its sensor."""
+    is_place = space == "point" and not type_name.startswith("sensor_msgs/")
+    return is_place or any(map(_POSITION.search, fields))
 
 
 def origin_reader(sample: Any, fields: Sequence[str]) -> Callable[[Any], Origin | None]:

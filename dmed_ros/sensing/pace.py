@@ -1,6 +1,7 @@
 """When a sensor counts as silent, by its own pace."""
 
 from collections import deque
+from collections.abc import Iterable
 from itertools import islice
 from statistics import median
 
@@ -8,8 +9,9 @@ from dmed_ros.limits import FIRST_READING_SECONDS
 
 LEAST_TIMEOUT_SECONDS = 5.0
 TIMEOUT_INTERVALS = 3
+NO_VALUE_SECONDS = 0.5  # for which the last reading outlasts a driver's "no value"
+REMEMBERED_INTERVALS = 64  # enough to span the bursts of a sensor that reads in bursts
 
-_INTERVALS = 64  # enough to span the bursts of a sensor that reads in bursts
 _STREAM_INTERVALS = 4  # in a row, each too short for a timeout
 _REGULAR_INTERVALS, _REGULAR_SHARE = 8, 0.2
 _LEAST_REGULAR_SECONDS = 1.0  # shorter ones are alike by chance, counted in rounds
@@ -17,8 +19,16 @@ _LEAST_REGULAR_SECONDS = 1.0  # shorter ones are alike by chance, counted in rou
 ALLOWANCE_SECONDS = FIRST_READING_SECONDS + 1.0
 
 
-def timeout_seconds(usual_interval: float) -> float:
-    return max(LEAST_TIMEOUT_SECONDS, TIMEOUT_INTERVALS * usual_interval)
+def timeout_seconds(intervals: Iterable[float]) -> float:
+    """For which a reading counts, after these intervals. One outage does not stretch that time."""
+    if longest := sorted(intervals)[-2:]:
+        return max(LEAST_TIMEOUT_SECONDS, TIMEOUT_INTERVALS * longest[0])
+    return ALLOWANCE_SECONDS
+
+
+def awaited_seconds(intervals: Iterable[float]) -> float:
+    """For which a sensor that has timed out, or has never read, may merely be slow."""
+    return min(TIMEOUT_INTERVALS * max(intervals, default=ALLOWANCE_SECONDS), ALLOWANCE_SECONDS)
 
 
 class Pace:
@@ -27,7 +37,7 @@ class Pace:
     def __init__(self, given_timeout: float | None = None) -> None:
         self.given_timeout = given_timeout  # 0: never
         self.arrivals = 0
-        self._intervals: deque[float] = deque(maxlen=_INTERVALS)
+        self._intervals: deque[float] = deque(maxlen=REMEMBERED_INTERVALS)
         self._silent_seconds = 0.0
 
     def advance(self, seconds: float, *, has_arrival: bool) -> None:
@@ -45,18 +55,13 @@ class Pace:
         return not self.given_timeout or age_seconds <= self.given_timeout
 
     def is_recent(self, age_seconds: float) -> bool:
-        """By the pace alone. One outage does not stretch that time."""
-        if age_seconds <= LEAST_TIMEOUT_SECONDS:
-            return True
-        if not self._intervals:
-            return age_seconds <= ALLOWANCE_SECONDS
-        second_longest = sorted(self._intervals)[-2:][0]
-        return age_seconds <= timeout_seconds(second_longest)
+        """By the pace alone."""
+        return age_seconds <= LEAST_TIMEOUT_SECONDS or age_seconds <= timeout_seconds(
+            self._intervals
+        )
 
     def may_follow(self, age_seconds: float) -> bool:
-        """Whether a sensor that has timed out, or has never read, may merely be slow."""
-        longest = max(self._intervals, default=ALLOWANCE_SECONDS)
-        return age_seconds <= min(TIMEOUT_INTERVALS * longest, ALLOWANCE_SECONDS)
+        return age_seconds <= awaited_seconds(self._intervals)
 
     @property
     def is_stream(self) -> bool:

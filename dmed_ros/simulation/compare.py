@@ -8,6 +8,7 @@ from dmed_ros.consensus import rule_names
 from dmed_ros.consensus.packet import encoded_size
 from dmed_ros.consensus.spaces import MEDIAN, Statistic
 from dmed_ros.errors import SettingsError
+from dmed_ros.free_memory import in_units, memory_limit
 from dmed_ros.results.comparison import Comparison, Entry
 from dmed_ros.results.metrics import MEASURES, errors, median_set
 from dmed_ros.results.traffic import Traffic
@@ -17,7 +18,6 @@ from dmed_ros.simulation.baselines import Average, Baseline, Central, Flooding, 
 from dmed_ros.simulation.baselines.search import search
 from dmed_ros.simulation.choice import engine_type
 from dmed_ros.simulation.engine import RuleEngine
-from dmed_ros.simulation.memory import in_units, memory_limit
 from dmed_ros.simulation.progress import with_progress
 from dmed_ros.simulation.run import play, require_fit, rounds_of, sampled_truth
 from dmed_ros.simulation.segments import Floats

@@ -10,14 +10,15 @@ from numpy.typing import NDArray
 from dmed_ros.consensus import Forecast
 from dmed_ros.consensus.arithmetic import LARGEST
 from dmed_ros.consensus.spaces import LINE
-from dmed_ros.errors import some
+from dmed_ros.errors import DmedError, some
 from dmed_ros.network.spectrum import algebraic_connectivity, groups, largest_eigenvalue
 from dmed_ros.results.metrics import median_set
 from dmed_ros.results.result import FORMAT
 from dmed_ros.scenario import Scenario
 from dmed_ros.scenario.roster import Roster
 from dmed_ros.sensing.misfits import quaternion_warning, seam_warning
-from dmed_ros.simulation.run import rounds_of
+from dmed_ros.simulation.choice import rule_engine
+from dmed_ros.simulation.run import ignored_keys, play, require_fit, rounds_of
 
 _SHOWN = 4  # examples in a message
 _SHIFT_STEPS = 37  # through a run; a prime, so that they seldom keep time with a periodic drift
@@ -69,6 +70,10 @@ def review(scenario: Scenario) -> Review:
     warnings += [] if sensors.topic else reading_warnings(scenario)
     warnings += [*settings.of_rule.review(forecast), *_mismatches(scenario)]
     notes, in_use = [*settings.of_rule.notes(forecast)], settings.of_rule.in_use(forecast)
+    if sensors.topic:
+        notes.append("the sensors are live, so it runs only on ROS, and dmed simulate refuses it")
+    else:
+        warnings += _obstacles(scenario)
     verdicts = conditions, warnings, notes, in_use
 
     if scenario.needs_live_poses:
@@ -101,6 +106,16 @@ def review(scenario: Scenario) -> Review:
         rare,
         *verdicts,
     )
+
+
+def _obstacles(scenario: Scenario) -> list[str]:
+    """What `dmed simulate` would say, up to the end of its first round."""
+    try:
+        require_fit(scenario, trials=1)
+        next(play(scenario, rule_engine(scenario, 1), 1))
+    except DmedError as error:
+        return [f"dmed simulate refuses it: {error}"]
+    return ignored_keys(scenario)
 
 
 def _forecast(scenario: Scenario) -> Forecast:

@@ -16,7 +16,6 @@ from dmed_ros.results.result import Result
 from dmed_ros.scenario import Scenario
 from dmed_ros.scenario.roster import Roster
 from dmed_ros.scenario.scenario_file import DEFAULT_ROUNDS
-from dmed_ros.scenario.sensors import valid_only
 from dmed_ros.simulation.choice import ROS_ONLY, rule_engine
 from dmed_ros.simulation.engine import Engine, RuleEngine
 from dmed_ros.simulation.memory import require_room
@@ -36,8 +35,9 @@ def ignored_keys(scenario: Scenario) -> list[str]:
     """Warn of what the scenario asks for, but only ROS can do."""
     found = []
     overrides = scenario.file.overrides or {}
-    if robots := [robot for robot, given in overrides.items() if given.keys() & ROS_ONLY]:
-        keys = sorted({key for robot in robots for key in overrides[robot]} & ROS_ONLY)
+    ignored = ROS_ONLY - ({"sensor_timeout_seconds"} if scenario.sensors.is_recorded else set())
+    if robots := [robot for robot, given in overrides.items() if given.keys() & ignored]:
+        keys = sorted({key for robot in robots for key in overrides[robot]} & ignored)
         found.append(
             f"the simulator ignores overrides of {some(keys)} ({some(robots, 4)}), which apply "
             "only on ROS"
@@ -74,6 +74,7 @@ def play(scenario: Scenario, engine: Engine, trials: int) -> Iterator[tuple[Floa
     """Yield each round's estimates and Θ. Every engine meets the same noise and losses."""
     network, roster, silence = scenario.network, Roster(scenario), Silence(scenario)
     radio, draws = Radio(network, scenario.seed, trials), Draws(scenario.seed, Stream.NOISE, trials)
+    may_fall_silent = scenario.sensors.is_recorded or scenario.estimator.valid_range
     last_truth = sound = None
     for round_ in range(rounds_of(scenario)):
         _, started = roster.enter(round_)
@@ -87,11 +88,9 @@ def play(scenario: Scenario, engine: Engine, trials: int) -> Iterator[tuple[Floa
         delivered = radio.delivered(round_)[:, None]
         if not everyone:
             delivered &= present[network.receivers]
-        readings = scenario.sensors.readings(truth, round_, draws)
-        if valid_range := scenario.estimator.valid_range:  # nothing else silences a sensor here
-            readings = valid_only(readings, valid_range)
-            if (silent := silence.timed_out(readings)).any():
-                engine.stop_voting(silent)
+        readings = scenario.readings(round_, draws)
+        if may_fall_silent and (silent := silence.timed_out(readings)).any():
+            engine.stop_voting(silent)
         estimates = engine.step(present, delivered, readings)
         yield estimates if sound.all() else np.where(sound[:, None, None], estimates, np.nan), theta
 

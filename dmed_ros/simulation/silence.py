@@ -13,7 +13,9 @@ class Silence:
     def __init__(self, scenario: Scenario) -> None:
         self._round_seconds = 1 / scenario.rate
         given = scenario.estimator.sensor_timeout_seconds
-        self._timeout = timeout_seconds(self._round_seconds) if given is None else given or np.inf
+        self._timeout = timeout_seconds([self._round_seconds]) if given is None else given or np.inf
+        if scenario.sensors.is_recorded:  # its samples have had their time
+            self._timeout = 0.0
         self._seconds = np.zeros((len(scenario.robots), 1, 1))
 
     def timed_out(self, readings: Floats) -> Flags:

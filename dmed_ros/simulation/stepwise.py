@@ -44,8 +44,7 @@ class StepwiseSwarm(RuleEngine):
     def _start(self, index: int, trials: int) -> list[Robot]:
         """One robot, once for each trial."""
         scenario, name = self._scenario, self._scenario.robots[index]
-        overridden = name in (scenario.file.overrides or ())
-        settings = scenario.node_settings(name) if overridden else scenario.estimator
+        settings = scenario.settings_of(name)
         self._starts += 1
         make: Callable[..., Robot]
         if signer := self._signers.get(name):
@@ -68,11 +67,24 @@ class StepwiseSwarm(RuleEngine):
             if (robot := self.trials[trial][index]).voting:
                 robot.stop_voting()
 
+    def _tell_of_sensors(self) -> None:
+        """What a node knows of a recorded sensor, besides its reading."""
+        scenario = self._scenario
+        if heard := scenario.truth.replayed(self._round):
+            states = zip(scenario.robots, heard.is_awaited, heard.is_overdue, strict=True)
+            for (name, is_awaited, is_overdue), *robots in zip(states, *self.trials, strict=True):
+                for robot in robots:
+                    robot.doubt = "the recording has ended" if is_overdue else ""
+                    robot.rule.awaits_reading = bool(is_awaited)
+                    robot.rule.frame_id = scenario.origin(name)
+                    robot.rule.round_seconds = scenario.seconds_per_round
+
     def step(self, present: Flags, delivered: Flags, readings: Floats) -> Floats:
         here = present.ravel().tolist()
         sent = [[data * up for data, up in zip(box, here, strict=True)] for box in self._outboxes]
         arriving = self._delay(sent) or [[b""] * len(here)] * len(sent)
         lies = lies_at(self._scenario.events, self._round)
+        self._tell_of_sensors()
         self._round += 1
         for trial, (robots, liars) in enumerate(zip(self.trials, self._liars, strict=True)):
             liars.appoint(lies)

@@ -1,5 +1,6 @@
 """Tell a table's title, header and rows apart."""
 
+import re
 from collections import Counter
 from pathlib import Path
 
@@ -8,6 +9,8 @@ from dmed_ros.tables import headings
 from dmed_ros.tables.cells import FIGURE, MISSING, SPACES, Row, sample
 
 _MOST_TITLE_LINES = 200
+# It begins as a number does, and goes on as a name: 1_2, 07A0012C.
+_ID = re.compile(r"[0-9]+([_a-df-z]|e[0-9]*[_a-z])\w*", re.IGNORECASE)
 
 
 def find_outline(
@@ -88,7 +91,9 @@ def _find_header(
         return sum(bool(headings.role(cell) or headings.plain(cell) in names) for cell in row.cells)
 
     def only_words(row: Row) -> bool:
-        figures = [cell for cell in row.cells if FIGURE.match(cell)]
+        figures = [cell for cell in row.cells if FIGURE.match(cell) and not _ID.fullmatch(cell)]
+        if _opens_header(row) and spans(row) and width > 2:
+            return True
         return not figures or (numbered and all(map(str.isdigit, figures)))
 
     def spans(row: Row) -> bool:

@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 
 from dmed_ros.errors import SettingsError, some
+from dmed_ros.free_memory import in_units, memory_limit
 from dmed_ros.limits import MAX_DATA_BYTES
 from dmed_ros.tables import headings
 from dmed_ros.tables.cells import FIGURE, SPACES, Row, sample, split_rows
@@ -15,6 +16,8 @@ from dmed_ros.tables.text import GROUP_SPACE, read_text
 
 _DATE = re.compile(r"[0-9]+[-./]\w+[-./][0-9]+")
 _CLOCK = re.compile(r"[0-9]+:[0-9]{2}")
+# The peak of reading a table, besides a few copies of its text. A test holds these to it.
+_ROW_BYTES, _CELL_BYTES, _TEXT_COPIES = 200, 190, 4
 
 
 @dataclass
@@ -117,7 +120,7 @@ def read_table(path: Path, *, names: Iterable[str] = (), numbered: bool = False)
     `names` are headings that the caller expects, beside the usual ones. `numbered` says that
     headings after the first may be robots' numbers.
     """
-    rows, _, delimiter = split = split_rows(read_text(path, MAX_DATA_BYTES, is_log=True))
+    rows, _, delimiter = split = split_rows(_text_that_fits(path))
     table = Table(path, delimiter)
     if not any(FIGURE.match(cell) for row in rows for cell in row.cells):
         found = f", line {rows[-1].line}: found {rows[-1].text[:60]!r};" if rows else ":"
@@ -134,6 +137,26 @@ def read_table(path: Path, *, names: Iterable[str] = (), numbered: bool = False)
     if not table.rows:
         raise table.nothing_left(f"rows of {width} cells")
     return table
+
+
+def bytes_to_read(text: str) -> int:
+    rows = text.count("\n") + 1
+    head = text[: 2**16]  # between spaces, count the words of a part
+    cells = rows + max(map(text.count, ",;|"))
+    cells = max(cells, text.count("\t"), len(head.split()) * len(text) // len(head))
+    return _ROW_BYTES * rows + _CELL_BYTES * cells + _TEXT_COPIES * len(text)
+
+
+def _text_that_fits(path: Path) -> str:
+    """Near the end of its memory, Python crawls for minutes before it gives up."""
+    text = read_text(path, MAX_DATA_BYTES, is_log=True)
+    if (needed := bytes_to_read(text)) > (limit := memory_limit()).bytes:
+        raise SettingsError(
+            f"{path}: too large for the memory that is free. Reading it needs about "
+            f"{in_units(needed)}, and the limit is {in_units(limit.bytes)} ({limit.cause}); keep "
+            "only the rows and columns that the run needs"
+        )
+    return text
 
 
 def _join_dates(rows: list[Row]) -> None:

@@ -1,6 +1,7 @@
 """`dmed record`, beside robots that it did not start."""
 
 import csv
+import resource
 import signal
 import time
 
@@ -8,13 +9,13 @@ import numpy as np
 import pytest
 from std_msgs.msg import Float64
 
+from dmed_ros.cli import main
 from dmed_ros.results import load_result
 from dmed_ros.simulation import simulate
 
 VALUES = {"tb1": 20.5, "fleet/tb2": 21.5, "fleet/tb3": 85.0}
 
 
-@pytest.mark.filterwarnings("ignore:.*fleet.csv. skipped")
 # A fleet of over 100 has no hosts to speak for it, as a simulated one has.
 @pytest.mark.parametrize("absent", [1, pytest.param(98, marks=pytest.mark.slow)])
 def test_a_recording_has_each_robots_reading_estimate_settled_and_time(lab, absent):
@@ -52,6 +53,69 @@ def test_a_recording_has_each_robots_reading_estimate_settled_and_time(lab, abse
     sensors = {"file": out / "fleet.csv", "columns": columns, "seconds_per_round": 1000}
     replayed = simulate({"sensors": sensors}, rule="census", rounds=30)
     assert replayed.true_median == [21, 21.5]
+
+
+def fleet_of(lab):
+    """Three robots that are settled, and the scenario that names them."""
+    lab.robots(VALUES, rule="census", min_voters=3, rate=10.0)
+    lab.until(lambda: all(map(lab.settled, VALUES)))
+    return lab.scenario(robots=[*VALUES], sensors={"topic": "reading"}, rate=20)
+
+
+def rows_in(out):
+    return (out / "fleet.csv").read_text().splitlines()[1:] if (out / "fleet.csv").exists() else []
+
+
+def has_all_readings(out):
+    return [row.split(",")[3] for row in rows_in(out)[-3:]] == [*map(str, VALUES.values())]
+
+
+def assert_opens(out, rounds):
+    assert main(["plot", str(out)]) == 0 and load_result(out).rounds == rounds
+    replayed = simulate({"sensors": {"file": out / "fleet.csv"}}, rule="census", rounds=rounds + 20)
+    assert replayed.true_median == [21.5, 21.5]
+
+
+def test_a_recorder_that_is_killed_has_saved_every_round_and_is_not_run_over_them(lab, capsys):
+    scenario, out = fleet_of(lab), lab.folder / "out"
+    recorder = lab.dmed("record", scenario, "--out", out)
+    lab.until(lambda: has_all_readings(out))
+    done = int(lab.details(f"/dmed_record_{recorder.process.pid}")["round"])
+    assert recorder.interrupt(signal.SIGKILL).wait() == -signal.SIGKILL
+    rows = rows_in(out)
+    assert len(rows) >= 3 * done
+    assert [int(row.split(",")[1]) for row in rows] == [n // 3 + 1 for n in range(len(rows))]
+    assert_opens(out, len(rows) // 3)
+
+    assert main(["record", str(scenario), "--out", str(out)]) == 2
+    assert "holds a recording" in capsys.readouterr().err and rows_in(out) == rows
+
+
+def test_a_full_disk_ends_it_with_a_message_and_all_whole_rounds(lab):
+    """The limit on a file's size is set once the readings have come."""
+    scenario, out = fleet_of(lab), lab.folder / "out"
+    recorder = lab.dmed("record", scenario, "--out", out)
+    lab.until(lambda: has_all_readings(out))
+    room = (out / "fleet.csv").stat().st_size + 3001
+    resource.prlimit(recorder.process.pid, resource.RLIMIT_FSIZE, (room, room))
+    lab.until(lambda: recorder.process.poll() is not None)
+    assert recorder.wait() == 1 and "File too large. What was recorded" in recorder.log
+    rows = rows_in(out)
+    assert len(rows) % 3 == 0 and room - 200 < (out / "fleet.csv").stat().st_size
+    assert_opens(out, len(rows) // 3)
+
+
+def test_a_note_that_is_put_beside_it_costs_nothing_and_neither_does_a_second_run(lab):
+    scenario, out = fleet_of(lab), lab.folder / "out"
+    recorder = lab.dmed("record", scenario, "--json", "--out", out)
+    lab.until(lambda: has_all_readings(out))
+    (out / "notes.txt").write_text("rain at noon")
+    printed = recorder.interrupt().result()
+    assert load_result(out).as_json() == printed
+    assert (out / "notes.txt").read_text() == "rain at noon"
+    (out / "notes.txt").unlink()
+    assert main(["record", str(scenario), "--out", str(out)]) == 2
+    assert_opens(out, printed["rounds"])
 
 
 def test_a_terminal_that_closes_does_not_cost_the_recording(lab):

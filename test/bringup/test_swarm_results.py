@@ -121,6 +121,17 @@ def test_lockstep_equals_the_simulator_when_a_sensor_leaves_its_valid_range(lab)
     assert on_ros.history[-1] == pytest.approx(4, abs=0.1)
 
 
+@pytest.mark.parametrize("rule", ["census", pytest.param("tracking", marks=pytest.mark.slow)])
+def test_lockstep_equals_the_simulator_where_recorded_sensors_end_or_begin_late(lab, rule):
+    rows = (f"{n},{'1' * (n < 2)},{'2' * (n % 9 < 2)},{'3' * (n > 2)},9" for n in range(12))
+    (lab.folder / "log.csv").write_text("\n".join(["time,a,b,c,d", *rows]))
+    sensors = {"file": "log.csv", "noise": 0.1, "spikes": {"chance": 0.1, "value": -127}}
+    estimator = {"rule": rule, "valid_range": [0, 85]}
+    scenario = lab.scenario(rounds=120, sensors=sensors, estimator=estimator)
+    on_ros = in_lockstep(lab, scenario, "--processes", 1)
+    np.testing.assert_allclose(on_ros.history, simulate(scenario).history, rtol=0, atol=1e-9)
+
+
 def test_lockstep_equals_the_simulator_with_overrides(lab):
     keys = {"robots": 5, "rounds": 80, "sensors": {"noise": 2}, "estimator": {"rule": "tracking"}}
     overrides = {2: {"memory_readings": 2}, 3: {"memory_readings": 5}, 5: {"rule": "dmed"}}
@@ -167,7 +178,8 @@ def test_a_log_and_events_play_on_timers(lab):
         {"round": 60, "leave": [1], "join": [5], "stuck": {2: 99}},
         {"round": 70, "leave": [3]},
     ]
-    keys = {"sensors": {"file": "log.csv"}, "estimator": {"rule": "tracking"}, "events": events}
+    estimator = {"rule": "tracking", "sensor_timeout_seconds": 0}
+    keys = {"sensors": {"file": "log.csv"}, "estimator": estimator, "events": events}
     result = on_timers(lab, lab.scenario(rate=50, **keys), within(0.3, [2, 4, 5], after_round=70))
     assert result["true_median"] == [15, 15]
 

@@ -48,6 +48,7 @@ CASES = {
     "scenario size": ("#" * (limits.MAX_SCENARIO_BYTES + 1), "larger than the limit of 4 MB"),
     "table size": ("network: {links: huge.csv}", "huge.csv: larger than the limit of 256 MB"),
     "unpacked size": ("network: {trace: huge.k7.gz}", "huge.k7.gz: too large for the memory"),
+    "rows": ("sensors: {file: long.csv}", "long.csv: too large for the memory that is free. Read"),
     "nesting": ("robots: " + "[" * 100_000, "nested deeper than the limit of 20 levels"),
     "aliases": (ALIASES, "limit of 500,000 values, with aliases expanded"),
     "circular alias": ("robots: &all [*all]", "the alias *all is inside its own value"),
@@ -66,6 +67,7 @@ def refusals(tmp_path_factory):
     with (folder / "huge.csv").open("wb") as sparse:
         sparse.truncate(limits.MAX_DATA_BYTES + 1)
     (folder / "huge.k7.gz").write_bytes(gzip.compress(b"1,2,0.5\n" * 2**17) * 300)
+    (folder / "long.csv").write_bytes(b"time,robot,value\n" + b"1234,tb1,20.5\n" * 10**6)
     paths = [folder / f"{number}.yaml" for number in range(len(CASES))]
     for path, (text, _) in zip(paths, CASES.values(), strict=True):
         path.write_text(text)

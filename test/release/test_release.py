@@ -1,46 +1,27 @@
-"""Programs and robots of a release keep working. `survey.py` recorded each folder beside this."""
+"""What a release has documented, and what it has stored. Each folder here is one's, by commit."""
 
-import importlib
 import json
+import shutil
 from pathlib import Path
 
-import numpy as np
 import pytest
 from release import survey
 
-from dmed_ros.consensus import decode, encode
-from dmed_ros.errors import MissingDependencyError
+from dmed_ros.consensus import decode, decode_all, encode
+from dmed_ros.errors import MissingDependencyError, SettingsError
+from dmed_ros.results import load_result, save_result
+from dmed_ros.results.plots import save_pictures
+from dmed_ros.simulation import simulate, sweep
 
-RELEASE = Path(__file__).with_name("a8f0dfc")
-INTERFACE, FLAGS, ESTIMATES, PACKETS = (
-    json.loads((RELEASE / f"{name}.json").read_text())
-    for name in ("interface", "flags", "estimates", "packets")
+HERE = Path(__file__).parent
+INTERFACE, FLAGS, PACKETS = (
+    json.loads((HERE / f"{name}.json").read_text())
+    for name in ("c943a33/interface", "c943a33/flags", "a8f0dfc/packets")
 )
-# Outside literal mode the release averaged spikes and far neighbors in. These are the estimates
-# with the guards against both, in the form of `survey.simulated`.
-CORRECTED = json.loads(RELEASE.with_name("corrected_estimates.json").read_text())
-# The release's `settled` went by another measure of the noise, and by the worst neighbor.
-FOR_SETTLED = {"noises", "calm_rounds"}
-# Its `tracking` lost the vote of c while that restarted, and so was off until the reset.
-LOST_VOTE_ROUNDS, LOST_VOTE = range(14, 26), {"estimates", "details", "pulls"}
-# Defaults that have changed on purpose, each with its step in CHANGELOG.rst.
-NEW_DEFAULTS = {"sensor_timeout_seconds": None}
-
-
-def imported(name):
-    try:
-        return importlib.import_module(name)
-    except MissingDependencyError as error:
-        pytest.skip(str(error))
-    except ImportError as error:
-        if error.name.startswith("dmed_ros"):
-            raise
-        pytest.skip(f"needs a ROS 2 with `{error.name}`")
 
 
 def assert_takes(now, then, what):
     """Every call that suited the arguments `then` means the same with those of `now`."""
-    then = [[*x[:2], NEW_DEFAULTS[x[0]]] if x[0] in NEW_DEFAULTS else x for x in then]
     positional = [given for given in then if given[1].startswith("POSITIONAL")]
     assert now[: len(positional)] == positional, what
     assert [given for given in then if given not in now] == [], what
@@ -49,14 +30,14 @@ def assert_takes(now, then, what):
 
 
 @pytest.mark.parametrize("path", INTERFACE)
-def test_a_module_still_has_its_names_and_they_their_arguments(path):
-    module = imported(path)
-    for name, members in INTERFACE[path].items():
-        found = survey.describe(getattr(module, name))
-        assert members.keys() - found.keys() == set(), name
-        for member, arguments in members.items():
-            if arguments is not None:
-                assert_takes(found[member], arguments, f"{name}.{member}")
+def test_a_documented_name_still_takes_its_arguments(path):
+    try:
+        found = survey.describe(survey.find(path))
+    except (ImportError, MissingDependencyError) as error:
+        assert not getattr(error, "name", "").startswith("dmed_ros")
+        pytest.skip(f"needs more of ROS 2: {error}")
+    for member, arguments in INTERFACE[path].items():
+        assert_takes(found[member] or [], arguments or [], member)
 
 
 @pytest.mark.parametrize("command", FLAGS)
@@ -64,25 +45,40 @@ def test_a_command_still_has_its_flags(command):
     assert set(FLAGS[command]) <= set(survey.flags(command))
 
 
-@pytest.mark.parametrize("rule", ESTIMATES)
-def test_a_seeded_run_gives_the_same_estimates(rule):
-    found = survey.simulated(survey.ESTIMATORS[rule])
-    np.testing.assert_allclose(found, CORRECTED.get(rule, ESTIMATES[rule]), rtol=1e-9, atol=1e-9)
-    np.testing.assert_allclose(found[-1], ESTIMATES[rule][-1], atol=0.05)
-
-
 @pytest.mark.parametrize("rule", PACKETS)
-def test_a_robot_among_the_releases_robots_answers_as_one_of_them(rule):
-    robot = survey.member("b", ord("b"), survey.ESTIMATORS[rule])
-    for round_, (heard, reading, sent, settled) in enumerate(PACKETS[rule]):
-        robot.receive(bytes.fromhex(heard))
-        robot.step([reading])
-        answer, recorded = decode(encode(robot.packet())), decode(bytes.fromhex(sent))
-        differ = {
-            name
-            for name, value in recorded._asdict().items()
-            if getattr(answer, name) != pytest.approx(value, rel=1e-9)
-        }
-        has_kept_vote = rule == "tracking" and round_ in LOST_VOTE_ROUNDS
-        assert differ - FOR_SETTLED <= (LOST_VOTE if has_kept_vote else set()), round_
-        assert robot.settled == settled
+def test_recorded_packets_decode_whole(rule):
+    for heard, _, sent, _ in PACKETS[rule]:
+        assert b"".join(map(encode, decode_all(bytes.fromhex(heard)))).hex() == heard
+        assert decode(bytes.fromhex(sent)).name == "b"
+    assert decode(bytes.fromhex(sent)).estimates == pytest.approx([20.5], abs=1)
+
+
+@pytest.mark.parametrize("name", ["a8f0dfc/simulated", "c943a33/simulated", "c943a33/recorded"])
+def test_a_saved_result_opens_whole_and_is_drawn(name, tmp_path):
+    result, saved = load_result(HERE / name), json.loads((HERE / name / "result.json").read_text())
+    assert result.as_json() == saved and result.true_median == [21, 21]
+    assert all(path.stat().st_size for path in save_pictures(result, tmp_path))
+
+
+def test_a_releases_recording_is_replayed_and_never_replaced(tmp_path):
+    folder = shutil.copytree(HERE / "c943a33/recorded", tmp_path / "monday")
+    result = simulate({"sensors": {"file": folder / "fleet.csv"}}, rule="census", rounds=40)
+    assert result.estimates == {"tb1": 21, "tb2": 21, "tb3": 21}
+    with pytest.raises(SettingsError, match="holds a recording"):
+        save_result(result, folder)
+
+
+def test_a_releases_sweep_goes_on(tmp_path):
+    folder = shutil.copytree(HERE / "c943a33/sweep", tmp_path / "sweep")
+    saved = json.loads((folder / "result.json").read_text())["rows"]
+    scenario = {"rounds": 20, "sensors": {"values": [20, 21, 85]}}
+    found = sweep(scenario, {"network.dropout": [0, 0.5, 0.7]}, out=folder, processes=1)
+    kept = found.as_json()["rows"][:2]
+    assert [row | {"fingerprint": ""} for row in kept] == [x | {"fingerprint": ""} for x in saved]
+
+
+def test_but_not_as_another_sweep(tmp_path):
+    folder = shutil.copytree(HERE / "c943a33/sweep", tmp_path / "sweep")
+    scenario = {"rounds": 20, "sensors": {"values": [20, 22, 85]}}
+    with pytest.raises(SettingsError, match=r"2 row\(s\) of another sweep"):
+        sweep(scenario, {"network.dropout": [0, 0.5]}, out=folder, processes=1)

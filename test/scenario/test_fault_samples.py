@@ -11,10 +11,11 @@ from dmed_ros.scenario import load_scenario
 from dmed_ros.simulation import simulate
 
 FAULTS = Path(__file__).parents[1] / "faults"
+BY_NAME = "transforms[child_frame_id=dock_tag].transform.translation.x"
 
 
 def sample(name):
-    if (FAULTS / name / "bag").exists():
+    if any((FAULTS / name).glob("*/metadata.yaml")) or (FAULTS / name / "bag").exists():
         pytest.importorskip("rosbags", reason="reading bags needs `pip install rosbags`")
     return FAULTS / name / "scenario.yaml"
 
@@ -28,6 +29,10 @@ def sample(name):
         ("empty_storage_id", 31, ""),
         ("mcap_cut_short", 31, "read the 600 whole messages"),
         ("char_topic", 1, ""),
+        ("sensor_ends", 30.35, ""),
+        ("header_digits", 3.3, "robot_1_2, robot_1_3"),
+        ("station_ids", 19, ""),
+        ("bag_per_robot", 21, ""),
     ],
 )
 def test_these_run(name, median, warning):
@@ -43,6 +48,8 @@ def test_these_run(name, median, warning):
     ("name", "cause"),
     [
         ("stamp_zero", "3 sample.s. before a gap of 53.9 years"),
+        ("clock_days", "gap of 3 days after 1.5 s.* start_seconds: 259200"),
+        ("tf_mixed", "now dock_tag and now wheel; .* transforms.child_frame_id=dock_tag"),
         ("no_time_column", "does not run like a time"),
         ("pair_table", "repeat a time .* `columns"),
         ("nbsp_thousands", "may be one number or two"),
@@ -51,6 +58,23 @@ def test_these_run(name, median, warning):
 def test_these_are_refused_with_the_cause(name, cause):
     with pytest.raises(SettingsError, match=cause):
         simulate(sample(name))
+
+
+@pytest.mark.parametrize(
+    ("name", "remedy", "median"),
+    [
+        ("clock_days", {"sensors.start_seconds": 259200}, 31),
+        (
+            "tf_mixed",
+            {"estimator.sensor_field": BY_NAME},
+            4.1,
+        ),
+        ("bag_per_robot", {"sensors.bag": FAULTS / "bag_per_robot"}, 21),
+    ],
+)
+def test_these_run_as_their_messages_advise(name, remedy, median):
+    result = simulate(sample(name), remedy)
+    assert result.history[-1] == pytest.approx(median, abs=0.01) and result.settled[-1] == 1
 
 
 def test_valid_range_drops_and_counts_in_tables_and_bags():

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from dmed_ros.consensus import frame
+from dmed_ros.free_memory import memory_limit
 from dmed_ros.scenario import load_scenario
-from dmed_ros.simulation.memory import bytes_needed, memory_limit
+from dmed_ros.simulation.memory import bytes_needed
 from dmed_ros.simulation.run import run
 from dmed_ros.simulation.stepwise import StepwiseSwarm
 

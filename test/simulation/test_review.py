@@ -1,10 +1,13 @@
 """What `dmed check` finds."""
 
+import warnings
+
 import pytest
 from consensus.group import Group
 
 from dmed_ros.errors import SettingsError
 from dmed_ros.scenario import load_scenario
+from dmed_ros.simulation import simulate
 from dmed_ros.simulation.review import review
 
 BASE = {"robots": 5, "sensors": {"values": {"step": 10}}}
@@ -92,3 +95,27 @@ def test_a_gamma0_that_is_set_is_the_one_in_use(changes, in_use):
 def test_each_kind_of_trouble_gives_its_one_warning(changes, warning):
     (found,) = review(load_scenario(BASE, changes)).warnings
     assert warning in found
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"robots": 500, "rounds": 10**9},
+        {"network": {"range_meters": 5}},
+        {"overrides": {1: {"rate": 5}}},
+    ],
+    ids=str,
+)
+def test_it_sees_what_the_simulator_refuses_or_ignores(change):
+    with pytest.raises((SettingsError, UserWarning)) as tripped, warnings.catch_warnings():
+        warnings.simplefilter("error", UserWarning)
+        simulate(BASE | change)
+    cause = str(tripped.value).partition(";")[0]
+    assert any(cause in warning for warning in review(load_scenario(BASE | change)).warnings)
+
+
+def test_and_that_live_sensors_cannot_be_simulated():
+    (note,) = review(
+        load_scenario({"robots": 2, "sensors": {"topic": "t"}}, {"rule": "census"})
+    ).notes
+    assert "dmed simulate refuses it" in note

@@ -206,8 +206,6 @@ class DmedNode(BaseNode[NodeSettings]):
         if self._misfits:
             self._misfits.see(robot, self._sensor.recent)
         robot.doubt = self._misfits.warning if self._misfits else ""
-        if is_awaited and rule.waits_for_sensor:  # such a rule cannot tell if the vote matters
-            robot.doubt = robot.doubt or "its own sensor has yet to give a reading"
         self._then(self._write_packet)
 
     def _write_packet(self) -> None:

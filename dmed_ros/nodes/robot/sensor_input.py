@@ -13,14 +13,13 @@ from dmed_ros.nodes.toolkit.subscriber import FollowingSubscriber
 from dmed_ros.sensing.fields import field_reader, usual_field
 from dmed_ros.sensing.implied import implied_settings
 from dmed_ros.sensing.mixing import Mixing
-from dmed_ros.sensing.origin import Origin, are_positions, origin_reader
-from dmed_ros.sensing.pace import ALLOWANCE_SECONDS
+from dmed_ros.sensing.origin import Origin, is_position, origin_reader
+from dmed_ros.sensing.pace import ALLOWANCE_SECONDS, NO_VALUE_SECONDS
 
 Reading = Sequence[float]
 
 _START_UP_SECONDS = 3.0  # in which a missing sensor is only discovery at work, and not logged
 _RECENT_READINGS = 32
-_NO_VALUE_SECONDS = 0.5  # for which the last reading outlasts a driver's "no value"
 
 
 class SensorInput:
@@ -80,7 +79,7 @@ class SensorInput:
 
     @property
     def _is_withdrawn(self) -> bool:
-        is_lost = self._has_no_value and self.accepted and self.age_seconds > _NO_VALUE_SECONDS
+        is_lost = self._has_no_value and self.accepted and self.age_seconds > NO_VALUE_SECONDS
         return bool(is_lost or self._mixing.why)
 
     @property
@@ -159,8 +158,7 @@ class SensorInput:
             sample, type_name, settings.fields, space, settings.valid_range, self._note_no_value
         )
         origin_of = origin_reader(sample, settings.fields)
-        is_place = space.name == "point" and not type_name.startswith("sensor_msgs/")
-        is_position = is_place or are_positions(settings.fields)
+        has_frame = is_position(type_name, settings.fields, space.name)
         if type_name != self._type_name:
             if implied != self.implied:
                 self._batch, self._latest = [], None
@@ -184,7 +182,7 @@ class SensorInput:
             else:
                 if origin != self._origin:
                     self._mixing.see_origin(origin)
-                    self._origin, self._frame_id = origin, origin.for_others(is_position)
+                    self._origin, self._frame_id = origin, origin.for_others(has_frame)
                 self.message = message
                 self._note(reading)
             if self._on_message is not None:

@@ -19,7 +19,7 @@ from dmed_ros.nodes.toolkit import wire
 from dmed_ros.nodes.toolkit.base import BaseNode
 from dmed_ros.results.metrics import median_set
 from dmed_ros.results.recorder import Recorder
-from dmed_ros.results.storage import result_folder, save_result
+from dmed_ros.results.storage import result_folder, write_result
 from dmed_ros.results.traffic import Traffic
 from dmed_ros.scenario.keys import stored_signers
 from dmed_ros.scenario.roster import Roster
@@ -40,8 +40,8 @@ class SwarmConductor(BaseNode[ConductorSettings]):
     def __init__(self, name: str = "swarm_conductor", **options: Any) -> None:
         super().__init__(name, ConductorSettings, **options)
         self._scenario = scenario = shared_scenario(self.settings.scenario)
-        if self.settings.out:
-            result_folder(self.settings.out)
+        out = self.settings.out
+        self._out = result_folder(out, scenario.file.data_files) if out else None
         self._liars = Liars(scenario, stored_signers(scenario, self.settings.key_folder).get)
         self._courier = Courier(Radio(scenario.network, scenario.seed), self._liars.parcels)
         self._draws = Draws(scenario.seed, Stream.NOISE)
@@ -82,7 +82,7 @@ class SwarmConductor(BaseNode[ConductorSettings]):
         scenario, round_ = self._scenario, self._recorder.rounds
         self._liars.appoint(self._roster.lies)
         received = self._courier.carry(list(self._outboxes), round_)
-        readings = scenario.sensors.readings(scenario.truth.at(round_), round_, self._draws)
+        readings = scenario.readings(round_, self._draws)
         self._awaited = set(np.flatnonzero(self._roster.present).tolist())
         for index in self._awaited:
             self._inboxes[index](received[index])
@@ -130,7 +130,7 @@ class SwarmConductor(BaseNode[ConductorSettings]):
         rate = round((self._recorder.rounds - 1) / seconds, 3)
         size = self._traffic.bytes_per_robot_round
         result = self._recorder.result("ros", seconds, self._scenario.network, rate, size)
-        if self.settings.out:
-            save_result(result, self.settings.out)
+        if self._out:
+            write_result(result, self._out)
         else:
             self.get_logger().info(result.summary())

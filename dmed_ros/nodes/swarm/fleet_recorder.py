@@ -3,13 +3,20 @@
 import os
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from rclpy.parameter import Parameter
 
 from dmed_ros.errors import some
 from dmed_ros.nodes.swarm.monitor import SwarmMonitor
 from dmed_ros.results import Result
+from dmed_ros.results.fleet import fleet_rows
+from dmed_ros.results.folder import OutputFolder
+from dmed_ros.results.recorder import links_of, most_rows
+from dmed_ros.results.recording_writer import RecordingWriter
+from dmed_ros.results.storage import plain_links
 from dmed_ros.scenario import Scenario
 
 
@@ -18,10 +25,41 @@ class FleetRecorder(SwarmMonitor):
 
     STARTS_SWARM = False
 
-    def __init__(self, scenario: Scenario, report: Callable[[Result], None]) -> None:
-        self._report = report
+    def __init__(
+        self, scenario: Scenario, out: OutputFolder | None, report: Callable[[Result], None]
+    ) -> None:
+        self._folder, self._report = out, report
+        self._writer: RecordingWriter | None = None
+        is_told = (scenario.file.estimator or {}).get("rule")  # the default may not be theirs
+        self._rule = scenario.estimator.rule if is_told else "unknown"
         given = [Parameter("scenario", value=scenario.as_text())]
         super().__init__(f"dmed_record_{os.getpid()}", parameter_overrides=given)
+
+    def _kept_rounds(self) -> int | None:
+        """`fleet.csv` has them all, so memory need not."""
+        scenario = self._scenario
+        most = most_rows(len(scenario.robots), scenario.fields, is_live=True)
+        return min(scenario.rounds or most, most)
+
+    def _add_fleet(self, estimates: NDArray[np.float64], log: tuple[Any, ...]) -> None:
+        super()._add_fleet(estimates, log)
+        round_ = self._recorder.rounds
+        if self._folder and round_ == 1:
+            self._writer = RecordingWriter(self._folder, self._description())
+            self.get_logger().info(f"Recording into {self._folder.path}.")
+        if self._writer:
+            self._writer.add(fleet_rows(round_, self._scenario.robots, estimates, log))
+
+    def _description(self) -> dict[str, Any]:
+        scenario = self._scenario
+        return {
+            "rule": self._rule,
+            "robots": scenario.robots,
+            "labels": scenario.labels,
+            "space": scenario.statistic.space.name,
+            "quantile": scenario.statistic.quantile,
+            "links": plain_links(links_of(self._network)),
+        }
 
     def _waiting_for(self) -> str:
         topics = (self._scenario.topic(robot, "median") for robot in self._scenario.robots)
@@ -34,6 +72,7 @@ class FleetRecorder(SwarmMonitor):
             silent = np.array(result.robots)[np.isnan(values).all(axis=(0, 2))].tolist()
             if topics := [self.resolve_topic_name(self._scenario.topic(n, name)) for n in silent]:
                 warnings.append(f"nothing usable was heard on {some(topics)}")
-        is_told = (self._scenario.file.estimator or {}).get("rule")  # the default may not be theirs
-        rule = result.rule if is_told else "unknown"
-        self._report(replace(result, rule=rule, warnings=tuple(warnings)))
+        result = replace(result, rule=self._rule, warnings=tuple(warnings))
+        self._report(result)
+        if self._writer:
+            self._writer.close(result)

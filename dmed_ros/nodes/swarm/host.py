@@ -49,7 +49,7 @@ class SwarmHost(BaseNode[HostSettings]):
                 parameters = sensor_parameters(settings.scenario, robot, start_topic)
                 self._add(SimSensor, "sim_sensor", robot, parameters)
             if settings.estimators:
-                parameters = scenario.node_parameters(robot) | {"lockstep": settings.lockstep}
+                parameters = scenario.ros_parameters(robot, lockstep=settings.lockstep)
                 parameters |= key_parameters(scenario, robot, settings.key_folder)
                 node_type = partial(DmedNode, own_timer=not large)
                 estimators[robot] = self._add(node_type, "dmed_node", robot, parameters)

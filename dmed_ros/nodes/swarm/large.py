@@ -47,9 +47,10 @@ def publish_readings(
     def measure() -> None:
         if rounds.started:
             round_ = rounds.round()
-            readings = scenario.sensors.readings(scenario.truth.at(round_)[places], round_, draws)
+            truth = scenario.truth.on_ros(round_)[places]
+            readings = scenario.sensors.readings(truth, round_, draws)
             for publish, reading in zip(publishers, readings[..., 0].tolist(), strict=True):
-                if not any(map(math.isnan, reading)):  # a recording may begin late
+                if not any(map(math.isnan, reading)):  # a recorded sensor may be silent
                     publish(reading)
 
     host.shared_ticker(scenario.rate).every(1 / scenario.rate, measure)

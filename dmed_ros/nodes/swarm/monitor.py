@@ -2,11 +2,12 @@
 
 import itertools
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from builtin_interfaces.msg import Time
+from numpy.typing import NDArray
 
 from dmed_ros.errors import RunError, some
 from dmed_ros.nodes.swarm.presence import Presence
@@ -19,7 +20,7 @@ from dmed_ros.nodes.toolkit.diagnostics import Health, Problem, Reporter
 from dmed_ros.results.metrics import MEASURES, distances, median_set
 from dmed_ros.results.recorder import Recorder
 from dmed_ros.results.result import Result, interval
-from dmed_ros.results.storage import result_folder, save_result
+from dmed_ros.results.storage import result_folder, write_result
 from dmed_ros.scenario.roster import Roster
 from dmed_ros.settings.kinds import ROBOTS
 from dmed_ros.settings.parameters import FLAG, TEXT, number, parameter
@@ -45,8 +46,7 @@ class SwarmMonitor(BaseNode[MonitorSettings]):
         super().__init__(name, MonitorSettings, **options)
         settings = self.settings
         self._scenario = scenario = shared_scenario(settings.scenario)
-        if settings.out:
-            result_folder(settings.out)
+        self._out = result_folder(settings.out, scenario.file.data_files) if settings.out else None
         self._network = scenario.network
         robots = scenario.known(settings.robots) or scenario.robots
         self._missing = list(robots)
@@ -54,7 +54,7 @@ class SwarmMonitor(BaseNode[MonitorSettings]):
         self._presence = Presence(self, scenario, robots)
         self._estimates = Estimates(self, scenario, robots, hosted=self.STARTS_SWARM)
         self._truth = TrueValues(self, scenario)
-        self._recorder = Recorder(scenario, scenario.rounds)
+        self._recorder = Recorder(scenario, self._kept_rounds())
         self._progress = Progress(self.get_logger(), scenario.rounds)
         self._rounds: RoundClock | None = None
         self._last: tuple[Any, Any, Any] | None = None  # estimates, Θ and errors
@@ -66,6 +66,9 @@ class SwarmMonitor(BaseNode[MonitorSettings]):
         self._start_up = self.wall_ticker.every(0.2, self._check_start_up)
         self.every(1 / scenario.rate, self._watch)
         Reporter(self, [self])
+
+    def _kept_rounds(self) -> int | None:
+        return self._scenario.rounds
 
     def _check_start_up(self) -> None:
         if not self._announced:
@@ -121,22 +124,28 @@ class SwarmMonitor(BaseNode[MonitorSettings]):
         theta = median_set(values[sound], self._scenario.statistic)
         errors = self._recorder.add(estimates, theta, self._estimates.settled_share(sound), values)
         if self._scenario.sensors.topic:
-            self._recorder.add_fleet(time.time(), self._truth.readings, self._estimates.settled)
+            self._add_fleet(
+                estimates[..., 0], (time.time(), self._truth.readings, self._estimates.settled)
+            )
         self._last = (estimates, theta, errors)
         if not self.settings.quiet:
             self._progress.show(round_ + 1, theta, errors)
         self._presence.switch(*self._roster.enter(round_ + 1))
+
+    def _add_fleet(self, estimates: NDArray[np.float64], log: tuple[Any, ...]) -> None:
+        self._recorder.add_fleet(*log)
 
     def close(self) -> None:
         self._progress.close()
         if not self._recorder.rounds:
             return
         seconds, rate = time.monotonic() - self._began, self._estimates.slowest_rate()
-        self._deliver(self._recorder.result("ros", seconds, self._network, rate))
+        result = self._recorder.result("ros", seconds, self._network, rate)
+        self._deliver(replace(result, use_sim_time=self.get_parameter("use_sim_time").value))
 
     def _deliver(self, result: Result) -> None:
-        if self.settings.out:
-            save_result(result, self.settings.out)
+        if self._out:
+            write_result(result, self._out)
         elif not self.settings.quiet:
             self.get_logger().info(result.summary())
 

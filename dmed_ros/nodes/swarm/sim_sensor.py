@@ -77,9 +77,9 @@ class SimSensor(BaseNode[SensorSettings]):
             return
         round_, truth = self._rounds.round(), self._value
         if self._truth is not None and self.settings.value is None:
-            truth = self._truth.at(round_)[self._place]
+            truth = self._truth.on_ros(round_)[self._place]
         reading = self._sensor.readings(truth, round_, self._draws)[:, 0].tolist()
-        if not any(map(math.isnan, reading)):  # a recording may begin late
+        if not any(map(math.isnan, reading)):  # a recorded sensor may be silent
             self._publish(reading)
 
 

@@ -26,15 +26,17 @@ def draw_readings(
     far: NDArray[np.bool_],
     field: int,
     limits: tuple[float, float],
+    rounds: NDArray[np.float64],
+    colors: Sequence[str] = (),
 ) -> tuple[float, float]:
-    """Return the limits, widened for the readings that are not `far`."""
-    rounds, values = readings.round, readings.values[..., field].clip(-LARGEST, LARGEST)
+    """Draw them at `rounds`. Return the limits, widened for the readings that are not `far`."""
+    values = readings.values[..., field].clip(-LARGEST, LARGEST)
     broken, usual = readings.broken(far) & ~np.isnan(values), values[~far & ~np.isnan(values)]
     low, high = usual.min(initial=limits[0]), usual.max(initial=limits[1])
     edge = _EDGE * (high - low)
     sound = np.where(broken, np.nan, values).clip(low - 100 * edge, high + 100 * edge)
     lines = [np.column_stack([rounds, sound[:, n]]) for n in style.spaced(len(robots), _MOST_LINES)]
-    axes.add_collection(LineCollection(lines, colors="0.72", linewidths=0.7, zorder=1))
+    axes.add_collection(LineCollection(lines, colors=colors or "0.72", linewidths=0.7, zorder=1))
     label = "readings" + ", without noise" * bool(readings.noise)
     axes.plot([], [], color="0.72", linewidth=0.7, label=label)
     if broken.any():
@@ -45,7 +47,7 @@ def draw_readings(
 
 def _mark(
     axes: Axes,
-    rounds: NDArray[np.int64],
+    rounds: NDArray[np.float64],
     values: NDArray[np.float64],
     broken: NDArray[np.bool_],
     ends: tuple[float, float],

@@ -1,132 +1,175 @@
-"""Read robots' readings from a rosbag2 recording (sqlite3 or MCAP), with no ROS installed."""
+"""Read robots' readings from a rosbag2 recording (sqlite3 or MCAP), or from one for each robot."""
 
-import re
-from collections import Counter
-from collections.abc import Callable, Generator, Mapping, Sequence
+import math
+from collections.abc import Mapping, Sequence
 from contextlib import closing
-from functools import cache
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from dmed_ros.consensus.spaces import LINE, Space
-from dmed_ros.errors import DmedError, MissingDependencyError, SettingsError, some
-from dmed_ros.scenario.files.bag_storage import Storage, Topic
-from dmed_ros.scenario.files.recording import Recording, since_first
+from dmed_ros.errors import SettingsError, some
+from dmed_ros.scenario.files.bag_messages import Decoded, messages
+from dmed_ros.scenario.files.bag_storage import bags_in
+from dmed_ros.scenario.files.recording import NO_VALUE, Recording, since_first
 from dmed_ros.sensing.fields import field_reader, usual_field
+from dmed_ros.sensing.mixing import Mixing
+from dmed_ros.sensing.origin import Origin, is_position, origin_reader
 
-_Sample = tuple[int, tuple[float, ...]]  # nanoseconds, values
-_Decoded = tuple[str, str, int, Any]  # topic, type, nanoseconds, message
+Bags = Path | Mapping[str, Path]
+_Bag = tuple[Path, ...]  # a folder, or some files
+
+_STEP_BACK_NANOSECONDS = 5 * 10**9  # more than a recorder's queues can reorder
+
+
+class _Sensor:
+    """One topic of one bag, read as a node would."""
+
+    def __init__(self, place: str, first: Decoded, fields: Sequence[str], space: Space) -> None:
+        self.place = place  # for messages
+        self.fields = list(fields) or [usual_field(first.type_name) or "value"]
+        self.samples: list[tuple[int, tuple[float, ...]]] = []  # nanoseconds and values
+        self.origin = ""  # that has to be the other robots' too
+        self._read = field_reader(first.message, first.type_name, fields, space, (), self._refuse)
+        self._origin_of = origin_reader(first.message, fields)
+        self._has_frame = is_position(first.type_name, fields, space.name)
+        self._mixing = Mixing(space, self.fields)
+        self._origins: list[Origin] = []
+        self._warnings: dict[str, str] = {}  # by kind
+        self._instead = math.nan  # of the reading, in a message that has none
+
+    def _refuse(self) -> None:
+        self._instead = NO_VALUE
+
+    def add(self, decoded: Decoded) -> None:
+        if (origin := self._origin_of(decoded.message)) is None:
+            return
+        self._instead = math.nan
+        values = self._read(decoded.message)
+        if values is not None and [origin] != self._origins[-1:]:
+            self._change_origin(origin)
+        back = self.samples[-1][0] - decoded.nanoseconds if self.samples else 0
+        if back > _STEP_BACK_NANOSECONDS:
+            text = f"the recorder's clock goes back by {back / 1e9:g} s; samples may be interleaved"
+            self._warnings.setdefault("clock", text)
+        self.samples.append((decoded.nanoseconds, values or (self._instead,) * len(self.fields)))
+
+    def _change_origin(self, origin: Origin) -> None:
+        """A driver may be given another frame once. Anything else mixes several sources."""
+        self._mixing.see_origin(origin)
+        if self._origins:
+            if origin in self._origins or origin.entries != self._origins[-1].entries:
+                raise SettingsError(f"it mixes several sources: {self._mixing.why}")
+            self._warnings.setdefault("frame", self._mixing.why)
+        self._origins.append(origin)
+        self.origin = origin.for_others(self._has_frame)
+
+    def warnings(self, bag: Path, topic: str) -> list[str]:
+        found = [f"{self.place}: {text}" for text in self._warnings.values()]
+        if not self.samples:
+            found.append(f"{self.place}: its messages lack the entry that sensor_field picks")
+        if dropped := sum(not math.isfinite(values[0]) for _, values in self.samples):
+            found.append(
+                f"{bag}: dropped {dropped} of {len(self.samples)} readings on {topic}: NaN, "
+                "infinite, absent, marked as invalid, or outside the sensor's range"
+            )
+        return found
 
 
 def read_bag(
-    path: Path, topics: Mapping[str, str], fields: Sequence[str] = (), space: Space = LINE
+    bags: Bags, topics: Mapping[str, str], fields: Sequence[str] = (), space: Space = LINE
 ) -> tuple[Recording, list[str]]:
-    """Return the `fields` of each robot's topic, and warnings about the bag.
+    """Return the `fields` of each robot's topic, and warnings about the bags.
 
     A sample's time is when it was recorded: the robots' own stamps may come from clocks that
     disagree. With no `fields`, each type's usual field is read.
     """
-    if not topics:
-        raise SettingsError(f"{path}: no topics are given; expected `topics: {{robot_1: /topic}}`")
     wanted = {robot: _absolute(topic) for robot, topic in topics.items()}
-    samples: dict[str, list[_Sample]] = {topic: [] for topic in wanted.values()}
-    readers: dict[str, Callable[[Any], tuple[float, ...] | None]] = {}
-    labels = list(fields)
-    dropped: Counter[str] = Counter()
-    warnings: list[str] = []
-    for topic, type_name, nanoseconds, message in _messages(path, list(samples), warnings):
-        if topic not in readers:
+    choices, warnings = _choices(bags, wanted), list[str]()
+    read: dict[tuple[_Bag, str], _Sensor] = {}
+    found: dict[_Bag, set[str]] = {bag: set() for each in choices.values() for bag in each}
+    for bag, its_topics in found.items():
+        asked = {topic for robot, topic in wanted.items() if bag in choices[robot]}
+        for decoded in (x for path in bag for x in messages(path, asked, its_topics, warnings)):
+            key, place = (bag, decoded.topic), f"{bag[0]}, topic {decoded.topic}"
             try:
-                readers[topic] = field_reader(message, type_name, fields, space)
+                if key not in read:
+                    read[key] = _Sensor(place, decoded, fields, space)
+                read[key].add(decoded)
             except SettingsError as error:
-                raise SettingsError(f"{path}, topic {topic}: {error}") from None
-            labels = labels or [usual_field(type_name) or "value"]
-        values = readers[topic](message)
-        if values is None:
-            dropped[topic] += 1
+                raise SettingsError(f"{place}: {error}") from None
+    sensors = {}
+    for robot, topic in wanted.items():
+        bag = _the_bag_with(topic, {each: found[each] for each in choices[robot]}, warnings)
+        if sensor := read.get((bag, topic)):
+            sensors[robot] = sensor
+            warnings += sensor.warnings(bag[0], topic)
         else:
-            samples[topic].append((nanoseconds, values))
-    warnings += [
-        f"{path}: dropped {count} of {count + len(samples[topic])} readings on {topic}: NaN, "
-        "infinite, absent from the message, marked as invalid, or outside the sensor's range"
-        for topic, count in dropped.items()
-    ]
-    warnings += [f"{path}: {topic} has no messages" for topic in samples if topic not in readers]
-    rows = [(owner, *one) for owner, topic in enumerate(wanted.values()) for one in samples[topic]]
-    if not rows:
+            warnings.append(f"{bag[0]}: {topic} has no messages")
+    return _as_recording(list(wanted), sensors, warnings), warnings
+
+
+def _as_recording(
+    robots: list[str], sensors: Mapping[str, _Sensor], warnings: list[str]
+) -> Recording:
+    rows = [(robots.index(robot), *x) for robot, sensor in sensors.items() for x in sensor.samples]
+    readings = [time for _, time, values in rows if math.isfinite(values[0])]
+    if not readings:
         raise SettingsError(f"{warnings[-1]}; expected a reading on at least one of the topics")
-    owners, times, values = zip(*rows, strict=True)
-    seconds = since_first(times, lambda at: f"{path}, topic {[*wanted.values()][owners[at]]}")
-    return Recording.from_samples(list(wanted), labels, seconds, owners, values), warnings
+    origins = {robot: sensor.origin for robot, sensor in sensors.items() if sensor.origin}
+    if len(set(origins.values())) > 1:
+        warnings.append(
+            f"the robots' readings are of different frames or entries "
+            f"({some(dict.fromkeys(origins.values()), 4)}), so nobody is settled"
+        )
+    first = min(readings)  # a receiver with no fix may not have set the clock either
+    owners, times, values = zip(*(row for row in rows if row[1] >= first), strict=True)
+    seconds = since_first(times, lambda at: sensors[robots[owners[at]]].place)
+    fields = next(iter(sensors.values())).fields
+    return replace(Recording.from_samples(robots, fields, seconds, owners, values), origins=origins)
 
 
-def bag_type(path: Path, topics: Mapping[str, str]) -> str:
+def bag_type(bags: Bags, topics: Mapping[str, str]) -> str:
     """The type of the first message on these topics; empty if there is none."""
-    with closing(_messages(path, [*map(_absolute, topics.values())], [])) as messages:
-        return next((type_name for _, type_name, *_ in messages), "")
+    paths = (path for each in _choices(bags, topics).values() for bag in each for path in bag)
+    for path in dict.fromkeys(paths):
+        with closing(messages(path, [*map(_absolute, topics.values())], set(), [])) as found:
+            if first := next(found, None):
+                return first.type_name
+    return ""
 
 
 def _absolute(topic: str) -> str:
     return "/" + topic.strip().strip("/")
 
 
-def _messages(
-    path: Path, topics: list[str], warnings: list[str]
-) -> Generator[_Decoded, None, None]:
-    """Each message on `topics`. What is wrong with the bag is added to `warnings` at the end."""
-    try:
-        from rosbags.highlevel import AnyReader
+def _choices(bags: Bags, topics: Mapping[str, str]) -> dict[str, list[_Bag]]:
+    """Where each robot's topic may be. In a folder of bags, one with its name is its own."""
+    if not topics:
+        raise SettingsError(f"{bags}: no topics are given; expected `topics: {{robot_1: /topic}}`")
+    if isinstance(bags, Mapping):
+        if odd := sorted(bags.keys() ^ topics.keys()):
+            raise SettingsError(f"bag and topics have to name the same robots; {some(odd)} differ")
+        return {robot: [(bags[robot],)] for robot in topics}
+    groups = bags_in(bags)
+    named = {path.name.partition(".")[0]: [path] for group in groups.values() for path in group}
+    named |= groups
+    is_one = not groups or (len(groups) == 1 and next(iter(groups.values()))[0].is_file())
+    own = {robot: named.get(robot.rpartition("/")[2]) for robot in topics}
+    share_a_topic = len(set(topics.values())) < len(topics)
+    if is_one and not (share_a_topic and all(own.values())):
+        return {robot: [(bags,)] for robot in topics}
+    return {robot: [*map(tuple, [bag] if bag else groups.values())] for robot, bag in own.items()}
 
-        if path.suffix == ".bag" and path.is_file():  # of ROS 1
-            with AnyReader([path]) as reader:
-                found = set(reader.topics)
-                chosen = [each for each in reader.connections if each.topic in topics]
-                for each, nanoseconds, data in reader.messages(chosen) if chosen else ():
-                    yield (
-                        each.topic,
-                        each.msgtype,
-                        nanoseconds,
-                        reader.deserialize(data, each.msgtype),
-                    )
-        else:
-            storage = Storage(path)
-            for topic, nanoseconds, data in storage.messages(topics):
-                message = _types(path, topic).deserialize_cdr(data, topic.type_name)
-                yield topic.name, topic.type_name, nanoseconds, message
-            found = storage.topics
-            warnings += storage.warnings
-    except DmedError:
-        raise
-    except ImportError:
-        raise MissingDependencyError(
-            f"{path}: reading a bag needs rosbags 0.11.9 or later; run `pip install rosbags`"
-        ) from None
-    # A damaged bag fails in whichever of sqlite, zstd or the CDR decoder meets the damage.
-    except Exception as error:
+
+def _the_bag_with(topic: str, found: Mapping[_Bag, set[str]], warnings: list[str]) -> _Bag:
+    having = [bag for bag, topics in found.items() if topic in topics]
+    if len(having) > 1:
         raise SettingsError(
-            f"{path}: cannot read it as a rosbag2 recording ({type(error).__name__}: {error})"
-        ) from None
-    for name in sorted(set(topics) - found):
-        cause = f"{path}: there is no topic {name}; the bag has: {some(sorted(found), 40)}"
-        raise SettingsError("; ".join([cause, *warnings]))
-
-
-@cache
-def _types(path: Path, topic: Topic) -> Any:
-    """A store of its own for each topic, so that another one's type cannot stand in the way."""
-    from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
-
-    # Bags from before Iron do not hold their message definitions, and Humble's are the last such.
-    is_defined = topic.language in ("ros2msg", "ros2idl") and topic.definition
-    store = get_typestore(Stores.EMPTY if is_defined else Stores.ROS2_HUMBLE)
-    if is_defined and topic.language == "ros2msg":
-        store.register(get_types_from_msg(topic.definition, topic.type_name))
-    elif is_defined:
-        parts = filter(None, re.split(r"={80}\nIDL: .*\n", topic.definition))
-        store.register({k: v for idl in parts for k, v in get_types_from_idl(idl).items()})
-    if topic.type_name not in store.fielddefs:
-        raise SettingsError(
-            f"{path}: {topic.name} has the type {topic.type_name}, which the bag does not define; "
-            "expected a standard type, or a bag that holds its definitions, as MCAP does"
+            f"{some((bag[0] for bag in having), 3)} each have {topic}; say whose is which, as in "
+            "`bag: {tb1: path, tb2: path}`"
         )
-    return store
+    if not having:
+        others = some(sorted(set().union(*found.values())), 40)
+        cause = f"{some((bag[0] for bag in found), 3)}: there is no topic {topic}"
+        raise SettingsError("; ".join([cause, f"the bag has: {others}", *warnings]))
+    return having[0]

@@ -15,30 +15,17 @@ import tempfile
 from collections.abc import Collection, Iterator
 from contextlib import closing, suppress
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import IO, Any
 
 import yaml
 
 from dmed_ros.errors import SettingsError, some
+from dmed_ros.scenario.files import mcap
+from dmed_ros.scenario.files.mcap import Message, Topic, written_bytes
 from dmed_ros.settings.names import natural_order
 
 _PART = re.compile(r"([^.].*?)(_[0-9]+)?\.(db3|mcap)(\.zstd)?")
-_MCAP_MAGIC, _ZSTD_MAGIC = b"\x89MCAP0\r\n", b"\x28\xb5\x2f\xfd"
-_FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK = range(2, 7)  # of https://mcap.dev/spec
-_RECORD = struct.Struct("<BQ")
-
-
-class Topic(NamedTuple):
-    name: str
-    type_name: str
-    language: str  # of the definition: ros2msg, ros2idl, or anything else for none
-    definition: str
-
-
-class Message(NamedTuple):
-    topic: Topic
-    nanoseconds: int
-    data: bytes
+_ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 
 
 class Storage:
@@ -83,11 +70,13 @@ class Storage:
                 f"{path}: found {some(names) or 'nothing'}; expected a rosbag2 folder, with the "
                 ".db3 or .mcap files of one recording"
             )
-        # Playing a compressed bag leaves each file beside its packed copy.
-        return [path / part[0] for part in parts if not (part[4] and part[0][:-5] in names)]
+        return [path / part[0] for part in parts if not _is_unpacked(path / part[0])]
 
     def _read_part(self, part: Path, wanted: Collection[str]) -> Iterator[Message]:
-        journal = part.with_name(f"{part.name}-wal")  # where a killed recorder's last rows are
+        name, journal = (
+            part,
+            part.with_name(f"{part.name}-wal"),
+        )  # where a killed recorder's last rows are
         with tempfile.TemporaryDirectory(prefix="dmed-") as scratch:
             copy = Path(scratch, "bag")
             if part.suffix == ".zstd":
@@ -95,8 +84,8 @@ class Storage:
                     shutil.copyfileobj(packed, unpacked)
                 part = copy
             with part.open("rb") as file:
-                if file.read(len(_MCAP_MAGIC)) == _MCAP_MAGIC:
-                    yield from self._read_mcap(file, wanted)
+                if file.read(len(mcap.MAGIC)) == mcap.MAGIC:
+                    yield from self._read_mcap(name, file, wanted)
                     return
                 whole_bytes = _whole_pages_if_cut(file)
             if whole_bytes or journal.exists():  # the user's files stay as they are
@@ -128,23 +117,35 @@ class Storage:
         for key, nanoseconds, data in db.execute(query, keys):
             yield Message(topics[key], nanoseconds, data)
 
-    def _read_mcap(self, file: IO[bytes], wanted: Collection[str]) -> Iterator[Message]:
-        schemas, topics = {0: ("", "", "")}, {}
-        for kind, record in _records(file, _written_bytes(file)):
-            if kind == _FOOTER:
-                return
-            if kind == _SCHEMA:
-                (key,) = struct.unpack("<H", record.read(2))
-                schemas[key] = _text(record), _text(record), _text(record)
-            elif kind == _CHANNEL:
-                key, schema = struct.unpack("<HH", record.read(4))
-                topics[key] = Topic(_text(record), *schemas[schema])
-                self.topics.add(topics[key].name)
-            elif kind == _MESSAGE:
-                key, nanoseconds = struct.unpack("<H4xQ8x", record.read(22))
-                if topics[key].name in wanted:
-                    yield Message(topics[key], nanoseconds, record.read())
-        raise EOFError("it has no footer")
+    def _read_mcap(self, part: Path, file: IO[bytes], wanted: Collection[str]) -> Iterator[Message]:
+        reader = mcap.McapFile(file)
+        try:
+            yield from reader.messages(wanted)
+        finally:
+            self.topics |= {topic.name for topic in reader.topics.values()}
+            if places := reader.damaged_chunks:
+                self.warnings.append(
+                    f"{part}: skipped {len(places)} damaged chunk(s), with all their messages; "
+                    f"the first is at byte {places[0]:,}"
+                )
+
+
+def bags_in(path: Path) -> dict[str, list[Path]]:
+    """The recordings in a folder that is none itself, by name: its folders, or groups of files."""
+    if not path.is_dir() or _listed_parts(path):
+        return {}
+    found: dict[str, list[Path]] = {}
+    for entry in sorted(path.iterdir(), key=lambda entry: natural_order(entry.name)):
+        if entry.is_dir() and any(_PART.fullmatch(inner.name) for inner in entry.iterdir()):
+            found[entry.name] = [entry]
+        elif (part := _PART.fullmatch(entry.name)) and not _is_unpacked(entry):
+            found.setdefault(part[1], []).append(entry)
+    return found
+
+
+def _is_unpacked(file: Path) -> bool:
+    """Playing a compressed bag leaves each file beside its packed copy."""
+    return file.suffix == ".zstd" and file.with_suffix("").exists()
 
 
 def _listed_parts(folder: Path) -> list[str]:
@@ -156,53 +157,13 @@ def _listed_parts(folder: Path) -> list[str]:
         return []
 
 
-def _written_bytes(file: IO[bytes]) -> int:
-    """The file's size without the NULs that a power cut leaves, which would read as zeros."""
-    start, end = file.tell(), file.seek(0, io.SEEK_END)
-    tail = b""
-    while end and not tail:
-        block = min(end, io.DEFAULT_BUFFER_SIZE)
-        end = file.seek(end - block)
-        tail = file.read(block).rstrip(b"\0")
-    file.seek(start)
-    return end + len(tail)
-
-
 def _whole_pages_if_cut(file: IO[bytes]) -> int:
     """Their bytes, or 0 if the database has all pages that its header counts."""
     file.seek(0)
     page_bytes, pages = struct.unpack(">16xH10xI", file.read(32))
     page_bytes = page_bytes if page_bytes > 1 else 2**16
     is_cut = file.seek(0, io.SEEK_END) < pages * page_bytes
-    return _written_bytes(file) // page_bytes * page_bytes if is_cut else 0
-
-
-def _records(file: IO[bytes], end: int) -> Iterator[tuple[int, IO[bytes]]]:
-    """The whole records of an MCAP file, with those inside its chunks."""
-    while file.tell() + _RECORD.size <= end:
-        kind, size = _RECORD.unpack(file.read(_RECORD.size))
-        is_whole = size <= end - file.tell()
-        record = io.BytesIO(file.read(min(size, end - file.tell())))
-        if kind == _CHUNK:
-            contents = _chunk_contents(record, is_whole)
-            yield from _records(io.BytesIO(contents), len(contents))
-        elif is_whole:
-            yield kind, record
-
-
-def _chunk_contents(chunk: IO[bytes], is_whole: bool) -> bytes:
-    from rosbags.rosbag2.storage_mcap import decompress
-
-    if is_whole:
-        size, checksum = struct.unpack("<16xQI", chunk.read(28))
-        compression, (length,) = _text(chunk), struct.unpack("<Q", chunk.read(8))
-        return decompress(chunk.read(length), compression, size, checksum)
-    is_plain = chunk.read(40)[28:32] == bytes(4)
-    return chunk.read() if is_plain else b""
-
-
-def _text(record: IO[bytes]) -> str:
-    return record.read(*struct.unpack("<I", record.read(4))).decode(errors="replace")
+    return written_bytes(file) // page_bytes * page_bytes if is_cut else 0
 
 
 def _zstd() -> Any:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dmed_ros.errors import some
+from dmed_ros.scenario.files import fleet_table
 from dmed_ros.scenario.files.columns import Layout, check_choice, chosen_layout
 from dmed_ros.scenario.files.guessing import (
     guessed_layout,
@@ -15,7 +16,7 @@ from dmed_ros.scenario.files.guessing import (
     refuse_unordered,
     single_layout,
 )
-from dmed_ros.scenario.files.recording import Recording, since_first
+from dmed_ros.scenario.files.recording import NO_VALUE, Recording, since_first
 from dmed_ros.scenario.files.spelling import index_names
 from dmed_ros.tables import headings
 from dmed_ros.tables.cells import MISSING
@@ -48,7 +49,8 @@ def read_log(
     with within_memory(path):
         seconds = since_first(log.times, lambda at: f"{path}, line {log.lines[at]}")
         recording = Recording.from_samples(log.robots, log.fields, seconds, log.owners, log.values)
-    return recording, warnings
+    is_fleet = len(recording.refusals)  # which lists robots that were never heard too
+    return recording.among(recording.speakers()) if is_fleet else recording, warnings
 
 
 def read_samples(
@@ -128,6 +130,8 @@ def _long(
     named = np.array([bool(robot) or name.lower() not in MISSING for name in names])
     for row in np.flatnonzero(~named).tolist():
         table.skip(table.lines[row], f"no robot in {table.label(layout.robot or 0)}")
+    if fleet_table.is_header(table.header or ()) and np.isfinite(values).any():
+        values[[not any(row[at] for at in layout.values) for row in table.rows]] = NO_VALUE
     for row, place in np.argwhere(np.isnan(values)).tolist():
         table.skip(table.lines[row], no_number(table, row, layout.values[place]))
     timed = np.array([time is not None for time in times])

@@ -1,6 +1,7 @@
 """Robots' names as files spell them."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Sequence
 
@@ -9,7 +10,8 @@ from numpy.typing import NDArray
 
 from dmed_ros.errors import SettingsError
 from dmed_ros.limits import MAX_ROBOTS
-from dmed_ros.settings.names import natural_order, robot_name
+from dmed_ros.settings.names import natural_order, nearest_ros_name, robot_name
+from dmed_ros.tables.decimals import NUMBER
 
 # A spreadsheet may save the number 7 as 7.0.
 _NUMBERED = re.compile(r"'?([0-9]{1,18})(?:[.,]0{1,2})?")
@@ -42,12 +44,17 @@ def index_names(
     """
     counts = Counter(cells)
     names: dict[str, str] = {}
+    cell_of: dict[str, tuple[str, str]] = {}
     uses: Counter[str] = Counter()
     for cell, count in counts.items():
         try:
             names[cell] = _name(cell)
         except SettingsError as cause:
             raise error(cells.index(cell), str(cause)) from None
+        spelled = _spelling(cell).lower()
+        if (other := cell_of.setdefault(names[cell].lower(), (spelled, cell)))[0] != spelled:
+            clash = f"{other[1]!r} and {cell!r} would both be the robot {names[cell]}; rename one"
+            raise error(cells.index(cell), clash)
         uses[names[cell]] += count
         if len(uses) > MAX_ROBOTS:
             raise error(cells.index(cell), f"more robots than the limit of {MAX_ROBOTS:,}")
@@ -58,9 +65,20 @@ def index_names(
     return robots, np.array([place_of[cell] for cell in cells], np.intp)
 
 
+def _spelling(cell: str) -> str:
+    """In which the ways to write one robot's number are alike."""
+    number = _NUMBERED.fullmatch(cell) or _ROBOT_N.fullmatch(cell)
+    if not number:
+        return cell.strip().lstrip("/")
+    return robot_name(number[1]) if number.re is _NUMBERED else f"robot_{number[1]}"
+
+
 def _name(cell: str) -> str:
-    if number := _NUMBERED.fullmatch(cell):
-        return robot_name(number[1])
-    if number := _ROBOT_N.fullmatch(cell):
-        return robot_name(f"robot_{number[1]}")
-    return robot_name(cell)
+    """Any id gives a name that ROS allows. A measured number or a bare mark is no id."""
+    text = _spelling(cell)
+    is_measured = NUMBER.fullmatch(text.replace(",", ".")) and re.search("[-+.,]", text)
+    if is_measured or not any(map(str.isalnum, text)):
+        raise SettingsError(f"found {cell[:40]!r}, expected a robot's name, id or number")
+    letters = (x for x in unicodedata.normalize("NFKD", text) if not unicodedata.combining(x))
+    plain = "".join(f"u{ord(x):x}" if x.isalnum() and not x.isascii() else x for x in letters)
+    return robot_name(nearest_ros_name(plain))

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from dmed_ros.free_memory import memory_limit
 from dmed_ros.results.metrics import MEASURES, errors
 from dmed_ros.scenario import Scenario
 from dmed_ros.simulation.baselines.baseline import Baseline, Tuning
-from dmed_ros.simulation.memory import memory_limit
 from dmed_ros.simulation.progress import with_progress
 from dmed_ros.simulation.run import play, rounds_of
 from dmed_ros.simulation.segments import Floats

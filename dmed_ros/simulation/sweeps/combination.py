@@ -14,7 +14,7 @@ import numpy as np
 
 from dmed_ros import __version__
 from dmed_ros.consensus import Rule, register_rule
-from dmed_ros.consensus.rules.registry import registered_rules
+from dmed_ros.consensus.rules.registry import BUILT_IN, registered_rules
 from dmed_ros.errors import DmedError
 from dmed_ros.results.metrics import arrival, late_mean
 from dmed_ros.results.result import plain
@@ -47,6 +47,7 @@ class Combination:
     options: Options
     fault: str = ""  # why it cannot run
     document: Mapping[str, Any] = field(default_factory=dict)
+    data_files: tuple[Path, ...] = ()
     fingerprint: str = ""
     memory_bytes: float = 0.0
     warnings: tuple[str, ...] = ()
@@ -78,6 +79,7 @@ def check(
             values,
             options,
             document=scenario.document,
+            data_files=scenario.file.data_files,
             fingerprint=_fingerprint(scenario, options),
             memory_bytes=size(len(scenario.network.senders)),
             warnings=warnings,
@@ -123,14 +125,15 @@ def in_words(error: BaseException) -> str:
 def _fingerprint(scenario: Scenario, options: Options) -> str:
     """Of what decides the result. A data file counts by its bytes, wherever it lies."""
     code = ""
-    with contextlib.suppress(OSError, TypeError):  # a notebook's class has no file
-        code = inspect.getsource(scenario.estimator.rule_type)
+    if scenario.estimator.rule not in BUILT_IN:
+        with contextlib.suppress(OSError, TypeError):  # a notebook's class has no file
+            code = inspect.getsource(scenario.estimator.rule_type)
     text = json.dumps(
         [__version__, code, asdict(options), scenario.robots, asdict(scenario.file)],
         sort_keys=True,
         default=lambda value: _digest(value) if isinstance(value, Path) else as_plain(value),
     )
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
+    return hashlib.sha256(text.encode()).hexdigest()[:20]
 
 
 def _digest(path: Path) -> str:

@@ -16,11 +16,12 @@ from tqdm import tqdm
 
 from dmed_ros.consensus.rules.registry import registered_rules
 from dmed_ros.errors import SettingsError
+from dmed_ros.free_memory import in_units, memory_limit
 from dmed_ros.results.sweep import Row, Sweep, setting, spelled
 from dmed_ros.results.sweep_folder import SweepFolder
 from dmed_ros.scenario import Source
-from dmed_ros.simulation.memory import in_units, memory_limit
 from dmed_ros.simulation.sweeps.combination import Combination, Options, check, measure
+from dmed_ros.simulation.sweeps.migration import migrated
 from dmed_ros.simulation.sweeps.workers import cores, in_executor, in_processes
 
 MAX_COMBINATIONS = 10_000
@@ -48,8 +49,11 @@ class Plan:
         self._processes = processes or cores()
         self._folder = SweepFolder(out) if out else None
         self._combinations = self._check(source, overrides)
+        if self._folder:
+            self._folder.spare({path for each in self._combinations for path in each.data_files})
         fingerprints = {each.fingerprint for each in self._combinations}
-        kept = self._folder.finished_rows(fingerprints) if self._folder else {}
+        migrate = partial(migrated, self._combinations)
+        kept = self._folder.finished_rows(fingerprints, migrate) if self._folder else {}
         self._rows = {
             position: replace(kept[each.fingerprint], values=each.values)
             for position, each in enumerate(self._combinations)

@@ -141,8 +141,45 @@ def test_a_part_that_is_missing_and_files_of_two_recordings(library, tmp_path):
     assert "lists bag_1.mcap: no such file" in values_in(bag)[1][0]
     shutil.copy(bag / "bag.mcap", bag / "other.mcap")
     metadata.unlink()
-    with pytest.raises(SettingsError, match=r"other.mcap; expected .* one recording"):
+    with pytest.raises(SettingsError, match=r"other.mcap each have /a; say whose is which"):
         values_in(bag)
+
+
+@pytest.mark.parametrize("compression", [None, "STORAGE"])
+def test_a_damaged_chunk_costs_only_that_chunk(library, tmp_path, compression):
+    (part,) = parts_of(numbered(library, tmp_path / "bag", "MCAP", 0, 60_000, compression))
+    sound = part.read_bytes()
+    (first, _), (second, count), *rest = chunks_of(sound)
+    assert rest
+    # The first chunk defines the topic, and the second is hit where it gives its own length.
+    for start, damaged in ((first, first + 60), (second, second)):
+        part.write_bytes(sound[:damaged] + b"\xff" * 400 + sound[damaged + 400 :])
+        values, (warning,) = values_in(part)
+        assert "skipped 1 damaged chunk(s)" in warning and f"byte {start:,}" in warning
+        lost = sorted(set(range(60_000)) - set(values))
+        assert lost == list(range(lost[0], lost[-1] + 1)) and set(values) < set(range(60_000))
+    assert len(lost) == count
+
+
+def chunks_of(data):
+    """Where each begins, and how many messages a second apart it has."""
+    start, found = 8, []
+    while data[start] != 2:
+        kind, size, first, last = struct.unpack_from("<BQQQ", data, start)
+        found += [(start, (last - first) // 10**9 + 1)] * (kind == 6)
+        start += 9 + size
+    return found
+
+
+@pytest.mark.parametrize("form", ["{}", "{}.mcap", "robot_{}.mcap"])
+def test_a_folder_may_hold_a_bag_for_each_robot(library, tmp_path, form):
+    (fleet := tmp_path / "fleet").mkdir()
+    names = [form.format(n if "_" in form else "ab"[n]) for n in (0, 1)]
+    for first, name in enumerate(names):
+        bag = numbered(library, tmp_path / f"made_{first}", "MCAP", first, 2)
+        shutil.move(*(parts_of(bag) if "." in form else [bag]), fleet / name)
+    recording, warnings = read_bag(fleet, {name.partition(".")[0]: "/a" for name in names})
+    assert (recording.at(9).tolist(), warnings) == ([[1], [2]], [])
 
 
 def test_a_killed_recorders_last_chunk_may_be_compressed_and_cut(library, tmp_path):
@@ -216,9 +253,10 @@ def test_a_ros_1_bag(library, tmp_path):
 def test_damaged_and_missing_bags(bag, tmp_path):
     part = next(path for path in bag.iterdir() if path.suffix != ".yaml")
     part.write_bytes(part.read_bytes()[:200])
+    (tmp_path / "empty").mkdir()
     for path, message in (
         (bag, "cannot read it as a rosbag2"),
-        (tmp_path, "found bag; expected a rosbag2 folder"),
+        (tmp_path / "empty", "found nothing; expected a rosbag2 folder"),
         (tmp_path / "absent", "no such file"),
     ):
         with pytest.raises(SettingsError, match=message):

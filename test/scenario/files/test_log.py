@@ -1,5 +1,6 @@
 """Wide and long sensor logs."""
 
+import tracemalloc
 from datetime import datetime
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.testing import assert_array_equal
 from dmed_ros.errors import SettingsError
 from dmed_ros.scenario.files.log import read_log
 from dmed_ros.scenario.files.logs import read_logs
+from dmed_ros.tables.table import bytes_to_read
 
 NAN = np.nan
 HEADER = "time,robot_1,robot_2\n"
@@ -276,3 +278,22 @@ def test_intel_lab(shared, column):
         expected = [latest.get(robot, NAN) for robot in recording.robots]
         assert_array_equal(recording.at(seconds)[:, 0], expected)
     assert set(recording.robots) == set(latest)
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("time,robot,value", "{n},tb{k},20.{n}"),
+        ("time;robot;value", "2024-03-08T12:00:00.{n:06};tb{k};20,{n}5"),
+        ("time a b c", "{n}  1.{n} 2.{n} 3.{n}"),
+        ("time" + "".join(f",tb{k}" for k in range(20)), "{n}" + ",2{k}.{n}" * 20),
+    ],
+)
+def test_the_memory_that_a_table_is_said_to_need_covers_it(saved, header, row):
+    text = "\n".join([header, *(row.format(n=n, k=n % 3) for n in range(3000))])
+    read_log(saved("time,a\n0,1"))  # which imports what it needs
+    tracemalloc.start()
+    read_log(saved(text))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert bytes_to_read(text) / 3 < peak < bytes_to_read(text)
