@@ -6,6 +6,7 @@ import sqlite3
 import struct
 import sys
 import warnings
+from collections import defaultdict
 from contextlib import closing
 from importlib.util import find_spec
 from pathlib import Path
@@ -15,6 +16,12 @@ from hypothesis import HealthCheck, settings
 
 ROOT = Path(__file__).resolve().parents[1]
 ROS_FOLDERS = ("nodes", "bringup", "testing", "launch_files", "gazebo")
+MARKERS = (
+    "slow: left out of `make test`, and run by `make test-slow`",
+    "long: run only by `make test-release`",
+    "sampled(count or name): all other cases of this grid are long",
+    "alone: so many processes that other tests would starve",
+)
 
 # Humble's pytest 6.2.5 has no `pythonpath` setting.
 sys.path[:0] = [str(ROOT / folder) for folder in ("", "test", "benchmarks")]
@@ -36,8 +43,8 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
-    config.addinivalue_line("markers", "slow: left out of `make test`, and run by `make test-slow`")
-    config.addinivalue_line("markers", "alone: so many processes that other tests would starve")
+    for marker in MARKERS:
+        config.addinivalue_line("markers", marker)
     # A shell's background job ignores SIGINT, and so would every program that a test interrupts.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     if config.getoption("--without-ros"):
@@ -54,7 +61,24 @@ def needs_ros(path):
     return any(path.is_relative_to(ROOT / "test" / folder) for folder in ROS_FOLDERS)
 
 
+def sample_of(cases, choice):
+    """So many, evenly spread, or those that have a word in their id."""
+    if isinstance(choice, str):
+        return [case for case in cases if choice in case.callspec.id]
+    return [cases[n * (len(cases) - 1) // max(choice - 1, 1)] for n in range(choice)]
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m chooses
 def pytest_collection_modifyitems(items):
+    grids = defaultdict(list)
+    for item in items:
+        if item.get_closest_marker("sampled") and not item.get_closest_marker("long"):
+            grids[item.nodeid.partition("[")[0]].append(item)
+    for cases in grids.values():
+        for case in set(cases) - set(
+            sample_of(cases, *cases[0].get_closest_marker("sampled").args)
+        ):
+            case.add_marker("long")
     items.sort(key=lambda item: needs_ros(Path(item.fspath)))  # the quick ones first
 
 

@@ -96,14 +96,13 @@ class Program:
 class Lab(Remote):
     """The nodes in this process, and the lab's own timers, run on a clock of the lab's.
 
-    It keeps up with the wall clock if it can, but ticks only when their callbacks are done. On a
-    busy machine their time passes more slowly, and they see the same rounds and packets.
+    It ticks as soon as their callbacks are done, so they see the same rounds and packets on any
+    machine. While a program runs beside them, it waits for the wall clock too.
     """
 
     def __init__(self, folder):
         super().__init__(timeout=PATIENCE)
         self.folder = folder
-        self.is_hurried = False  # if so, its clock does not wait for the wall's
         self._nodes, self._programs = [], []
         self._statuses, self._latest = {}, defaultdict(list)
         self.node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 100)
@@ -125,7 +124,7 @@ class Lab(Remote):
             for _ in range(_MOST_PASSES):
                 if not self._run_ready_callbacks():
                     break
-            if not self.is_hurried:
+            if any(program.process.poll() is None for program in self._programs):
                 time.sleep(max(0.0, began + _TICK_MS / 1000 - time.monotonic()))
         return True
 
@@ -166,6 +165,11 @@ class Lab(Remote):
             context=self.node.context, namespace=namespace, parameter_overrides=overrides
         )
         self._nodes.append(node)
+        (on_the_wall,) = [x for x in node.timers if x.callback == node.wall_ticker._tick]
+        node.create_timer(
+            on_the_wall.timer_period_ns / 1e9, on_the_wall.callback, clock=self._clock
+        )
+        node.destroy_timer(on_the_wall)
         for member in (node, *node.guests):
             self._time.attach_clock(member.get_clock())
             self.node.executor.add_node(member)

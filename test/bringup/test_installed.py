@@ -28,7 +28,7 @@ def test_an_installed_copy_runs_the_built_in_example(lab):
     assert lab.run(command, "check", "field/even", environment=path).wait() == 0
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_pip_installs_the_example_rule_for_the_simulator_and_for_ros(lab, site):
     source = shutil.copytree(ROOT / "examples" / "wmsr", lab.folder / "source")
     assert lab.run(sys.executable, "-m", "pip", "install", "--target", site, source).wait() == 0

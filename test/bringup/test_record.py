@@ -17,7 +17,7 @@ VALUES = {"tb1": 20.5, "fleet/tb2": 21.5, "fleet/tb3": 85.0}
 
 
 # A fleet of over 100 has no hosts to speak for it, as a simulated one has.
-@pytest.mark.parametrize("absent", [1, pytest.param(98, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("absent", [1, pytest.param(98, marks=pytest.mark.long)])
 def test_a_recording_has_each_robots_reading_estimate_settled_and_time(lab, absent):
     lab.robots(VALUES, rule="census", min_voters=3)
     lab.publish("/dock_0/reading", Float64(data=21.0))  # with no node, it has no vote

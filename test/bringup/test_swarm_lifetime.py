@@ -19,6 +19,7 @@ def running(lab, *arguments):
     return swarm
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_even_twice_ends_it_with_the_result_so_far(lab, ending):
     swarm = running(lab)
@@ -27,8 +28,9 @@ def test_a_signal_even_twice_ends_it_with_the_result_so_far(lab, ending):
 
 
 @pytest.mark.slow
-def test_ctrl_c_at_any_stage_of_the_start_leaves_nothing(lab):
-    for run in range(20):
+@pytest.mark.parametrize("runs", [3, pytest.param(20, marks=pytest.mark.long)])
+def test_ctrl_c_at_any_stage_of_the_start_leaves_nothing(lab, runs):
+    for run in range(runs):
         swarm = lab.dmed("swarm", *SMALL)
         stages = [
             lambda swarm=swarm: "export" in swarm.log,
@@ -44,6 +46,7 @@ def test_ctrl_c_at_any_stage_of_the_start_leaves_nothing(lab):
         assert not swarm.family()
 
 
+@pytest.mark.slow
 def test_a_process_that_dies_is_named_and_fails_the_run(lab):
     swarm = running(lab, "--out", lab.folder / "out")
     (victim,) = swarm.family("__ns:=/robot_2")
@@ -79,14 +82,14 @@ def test_two_runs_at_once_do_not_hear_each_other_and_the_export_line_joins_one(l
     assert ends == [{1}, {1000}]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_scenario_in_a_folder_whose_name_is_not_ascii(lab):
     folder = shutil.copytree(ROOT / "test/faults/file_per_robot", lab.folder / "実験（１）🤖")
     swarm = lab.dmed("swarm", folder / "scenario.yaml", "--json", "--rounds", 30)
     assert swarm.result()["true_median"] == [21, 21]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_two_commands_with_only_make_one_swarm(lab):
     scenario = lab.scenario(
         robots=5, rate=40, network={"topology": "line"}, estimator={"rule": "tracking"}
@@ -101,7 +104,7 @@ def test_two_commands_with_only_make_one_swarm(lab):
     assert list(parts[0].interrupt().result()["estimates"]) == ["robot_1", "robot_2"]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.alone
 def test_ctrl_c_ends_many_processes_that_are_still_loading(lab):
     swarm = lab.dmed("swarm", "--set", "robots=45", "--processes", 45)
@@ -111,7 +114,7 @@ def test_ctrl_c_ends_many_processes_that_are_still_loading(lab):
     assert not swarm.family()
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.alone
 @pytest.mark.parametrize("relay_first", [True, False])
 def test_45_processes_find_each_other_in_any_order(lab, relay_first):
@@ -132,6 +135,7 @@ def test_45_processes_find_each_other_in_any_order(lab, relay_first):
     assert "killed" not in swarm.log
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [

@@ -55,6 +55,7 @@ def within(most, robots, after_round=0):
     return is_right
 
 
+@pytest.mark.slow
 def test_the_built_in_example_reaches_the_median_in_its_rounds(lab):
     result = in_lockstep(lab, "paper")
     assert (result.engine, result.rounds, len(result.estimates)) == ("ros", 250, 40)
@@ -62,7 +63,7 @@ def test_the_built_in_example_reaches_the_median_in_its_rounds(lab):
     assert result.error["paper"][-1] <= 0.08
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_it_does_so_on_the_robots_own_timers_too(lab):
     def is_right(details):
         return within(np.inf, range(1, 41))(details) and details["error.paper"] <= 0.08
@@ -72,10 +73,12 @@ def test_it_does_so_on_the_robots_own_timers_too(lab):
     assert load_result(lab.folder / "out").estimates == result["estimates"]
 
 
+@pytest.mark.slow
 def test_a_run_on_timers_ends_after_its_rounds(lab):
     assert lab.dmed("swarm", "{robots: 2, rounds: 7}", "--json").result()["rounds"] == 7
 
 
+@pytest.mark.sampled("census")
 @pytest.mark.usefixtures("wmsr")
 @pytest.mark.parametrize(
     ("estimator", "processes"),
@@ -99,6 +102,7 @@ def test_lockstep_equals_the_simulator(lab, estimator, processes):
     )
 
 
+@pytest.mark.long
 def test_lockstep_equals_the_simulator_on_patrol(lab):
     on_ros = in_lockstep(lab, "patrol", "--processes", 1, "--rounds", 100)
     expected = simulate("patrol", rounds=100)
@@ -107,7 +111,7 @@ def test_lockstep_equals_the_simulator_on_patrol(lab):
     assert expected.error["worst"][-1] < 0.5
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_lockstep_equals_the_simulator_when_a_sensor_leaves_its_valid_range(lab):
     scenario = lab.scenario(
         robots=5,
@@ -121,7 +125,8 @@ def test_lockstep_equals_the_simulator_when_a_sensor_leaves_its_valid_range(lab)
     assert on_ros.history[-1] == pytest.approx(4, abs=0.1)
 
 
-@pytest.mark.parametrize("rule", ["census", pytest.param("tracking", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("rule", ["census", pytest.param("tracking", marks=pytest.mark.long)])
 def test_lockstep_equals_the_simulator_where_recorded_sensors_end_or_begin_late(lab, rule):
     rows = (f"{n},{'1' * (n < 2)},{'2' * (n % 9 < 2)},{'3' * (n > 2)},9" for n in range(12))
     (lab.folder / "log.csv").write_text("\n".join(["time,a,b,c,d", *rows]))
@@ -132,6 +137,7 @@ def test_lockstep_equals_the_simulator_where_recorded_sensors_end_or_begin_late(
     np.testing.assert_allclose(on_ros.history, simulate(scenario).history, rtol=0, atol=1e-9)
 
 
+@pytest.mark.long
 def test_lockstep_equals_the_simulator_with_overrides(lab):
     keys = {"robots": 5, "rounds": 80, "sensors": {"noise": 2}, "estimator": {"rule": "tracking"}}
     overrides = {2: {"memory_readings": 2}, 3: {"memory_readings": 5}, 5: {"rule": "dmed"}}
@@ -143,6 +149,7 @@ def test_lockstep_equals_the_simulator_with_overrides(lab):
 
 
 @pytest.mark.slow
+@pytest.mark.sampled("bag")
 @pytest.mark.filterwarnings("ignore:.*shared/data")
 @pytest.mark.parametrize("data", ["log and links", "trace", "bag"])
 def test_users_files_drive_ros_as_they_drive_the_simulator(lab, shared, data):
@@ -212,7 +219,7 @@ def test_a_large_swarm_shares_timers_and_agrees(lab):
     assert (result["true_median"], len(result["estimates"])) == ([51, 51], 101)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["unequal", "broken", "leave", "join"])
 def test_field_scenarios_on_the_robots_own_timers(lab, name):
     is_right = within(0.3, range(1, 32 if name == "leave" else 42), after_round=400)

@@ -70,6 +70,7 @@ def test_one_that_could_not_holds_nobody_up(make):
     group.rounds_until(all_settled, 60)
 
 
+@pytest.mark.sampled(1)
 @GROUPS
 @pytest.mark.parametrize("values", [[0] * 5, [21] * 5, [1, 1.1, 1.2, 9, 9.5]])
 def test_the_first_noise_of_slow_sensors_is_no_step(make, values):
@@ -77,6 +78,8 @@ def test_the_first_noise_of_slow_sensors_is_no_step(make, values):
     assert group.trust(500, sorted(values)[2], 0.03) == (1, 0)
 
 
+@pytest.mark.sampled(1)
+@pytest.mark.slow
 @pytest.mark.parametrize(("period", "least"), [(10**6, 1), (100, 0.79), (2, 0.79)])
 def test_a_liar_that_says_it_is_awaited_buys_30_s_and_then_a_fifth_of_the_time(period, least):
     group, settled = SignedGroup([1, 2, 3, 4], others=["liar"]), []
@@ -130,11 +133,13 @@ def test_one_name_twice_unsettles_all(rule):
     group.stop(4).rounds_until(all_settled, 600)
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize("robots", [4, 5, 6, 9])
 def test_also_when_the_two_are_far_apart(robots):
     assert never_settled(Twins(range(20, 20 + robots), line(range(robots)), rule="census"), 300)
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize("loss", [0, 0.5])
 def test_a_restart_is_no_second_robot(loss):
     group = census(range(20, 32), ring(range(12)), loss=loss).run(60)

@@ -80,6 +80,7 @@ def test_real_robots_give_the_first_trial_whatever_follows(rule):
     assert not np.array_equal(one.error["mean"], three.error["mean"])
 
 
+@pytest.mark.sampled("wmsr")
 def test_check_simulate_and_plot_take_it(rule, tmp_path, capsys):
     scenario = json.dumps({"robots": 5, "rounds": 20, "estimator": {"rule": rule}})
     for words in (["check", scenario], ["simulate", scenario, "--out", str(tmp_path)]):

@@ -71,6 +71,7 @@ def test_a_ramp_that_begins_is_followed_and_its_lag_fades():
     assert votes(readings)[-1] == pytest.approx(readings[-1], abs=0.01)
 
 
+@pytest.mark.long
 def test_memory_readings_bounds_the_window():
     chance = random.Random(0)
     readings = [chance.gauss(0, 1) for _ in range(2000)]

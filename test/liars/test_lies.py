@@ -26,6 +26,7 @@ def played(scenario=None, **keys):
     return np.array([x[:, 0, 0] for x, _ in play(loaded, swarm, 1)]), swarm
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize("kind", LIES)
 def test_with_keys_three_liars_of_seven_move_the_rest_by_two_places_at_most(kind):
     estimates, swarm = played(**SEVEN, signed=True, events=lying(dict.fromkeys([1, 2, 3], kind)))
@@ -109,7 +110,7 @@ def test_a_scenario_that_cannot_be_is_refused(keys, cause):
         load_scenario({}, SEVEN | keys).verify()
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_twenty_liars_of_every_kind_among_41_on_a_lossy_ring():
     """The sound robots are half of the ring."""
     lies = {n: LIES[n % len(LIES)] for n in range(22, 42)}

@@ -29,6 +29,7 @@ def test_the_shipped_file_serves_any_namespace(lab):
     assert lab.get_parameter(NODE, "rule") == "census"
 
 
+@pytest.mark.sampled(5)
 @pytest.mark.parametrize(
     ("executable", "parameters", "words"),
     [
@@ -100,8 +101,9 @@ def test_a_parameter_set_while_running_is_applied_or_refused(lab):
     assert (node.robot.settings.gamma0, node.robot.settings.rule) == (3, "dmed")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    "ending", [signal.SIGINT, pytest.param(signal.SIGTERM, marks=pytest.mark.slow)]
+    "ending", [signal.SIGINT, pytest.param(signal.SIGTERM, marks=pytest.mark.long)]
 )
 def test_every_node_runs_alone_and_ends_cleanly(lab, ending):
     nodes = {name: lab.start(name, f"/{name}") for name in EXECUTABLES}

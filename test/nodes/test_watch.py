@@ -3,6 +3,7 @@
 import json
 import sys
 
+import pytest
 from std_msgs.msg import Float64
 
 from dmed_ros.consensus import Robot, Settings
@@ -18,6 +19,7 @@ def finished(lab, *words):
     return run
 
 
+@pytest.mark.slow
 def test_once_gives_a_table_or_json_in_which_a_name_stays_text(lab):
     nodes = lab.robots({"fleet/a": 21, "fleet/b": 22, "fleet/c": 85}, rule="census")
     lab.add(DmedNode, "/fleet/d", rule="census", rate=50.0, shared_topic="/air")
@@ -61,6 +63,7 @@ def test_it_goes_on_with_another_robot_when_its_reporter_stops(lab):
     assert run.interrupt().wait() == 0
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_one_table_that_fits_and_its_cursor_back(lab):
     lab.robots({"a": 21, "b": 22, "c": 23, "d": 24, "e": 85}, rule="census")
     rich_sees = {"FORCE_COLOR": "1", "TERM": "xterm", "LINES": "10", "COLUMNS": "80"}

@@ -61,6 +61,7 @@ def test_a_long_run_reports_its_progress_on_stderr(monkeypatch, capsys):
     assert err.endswith("simulating: 100% (50/50 rounds)\n")
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize(
     ("name", "median", "most"),
     [

@@ -5,13 +5,14 @@ import pytest
 
 
 def slow(*names):
-    return [pytest.param(name, marks=pytest.mark.slow) for name in names]
+    return [pytest.param(name, marks=pytest.mark.long) for name in names]
 
 
 def assert_met(row):
     assert row.met, row.cells
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize(
     "name", ["even", "star", "weak", "one_way_ring", "six_of_11", *slow("crowd", "delay_5", "ring")]
 )
@@ -36,6 +37,7 @@ def test_it_is_settled_through_trouble_and_then_right(name):
     assert_met(census.settled(name, trials=1))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["all_hear_31", *slow("weak_at_300", "star_at_300")])
 def test_packets_stay_small_and_no_vote_expires(name):
     assert_met(census.packets(name, trials=1, rounds=150))

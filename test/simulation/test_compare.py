@@ -34,6 +34,7 @@ def entries(comparison):
     return {entry.name: entry for entry in comparison.entries}
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize("name", ["subgradient", "sign", "flooding", "central"])
 def test_each_median_baseline_is_tuned_well_enough_to_arrive(entries, name):
     assert entries[name].final("worst") < 0.5
@@ -44,6 +45,7 @@ def test_average_consensus_finds_the_mean(entries):
     assert entries["average"].final("mean") == pytest.approx(30 - 10, abs=1)
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize("rule", BUILT_IN)
 def test_a_rule_has_the_simulators_errors_and_the_real_packets_size(entries, rule):
     scenario = load_scenario(SKEWED, {"rule": rule})

@@ -10,26 +10,27 @@ from dmed_ros.scenario import load_scenario
 from dmed_ros.simulation.run import run
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize(
     ("name", "rule", "median", "most"),
     [
         ("even", "tracking", 21, 0.12),
-        pytest.param("gradient", "tracking", 21, 0.12, marks=pytest.mark.slow),
+        pytest.param("gradient", "tracking", 21, 0.12, marks=pytest.mark.long),
         ("line", "tracking", 5, 0.12),
-        pytest.param("crowd", "tracking", 51, 0.15, marks=pytest.mark.slow),
-        pytest.param("unequal", "tracking", 21, 0.12, marks=pytest.mark.slow),
+        pytest.param("crowd", "tracking", 51, 0.15, marks=pytest.mark.long),
+        pytest.param("unequal", "tracking", 21, 0.12, marks=pytest.mark.long),
         ("one_way", "tracking", 21, 0.12),
-        pytest.param("pascal", "tracking", 103_425, 12, marks=pytest.mark.slow),
+        pytest.param("pascal", "tracking", 103_425, 12, marks=pytest.mark.long),
         ("tesla", "tracking", 5.21e-5, 0.12e-7),
-        pytest.param("star", "tracking", 21, 0.12, marks=pytest.mark.slow),
+        pytest.param("star", "tracking", 21, 0.12, marks=pytest.mark.long),
         ("leave", "tracking", 16, 0.12),
-        pytest.param("join", "tracking", 21, 0.12, marks=pytest.mark.slow),
+        pytest.param("join", "tracking", 21, 0.12, marks=pytest.mark.long),
         ("broken", "tracking", 28, 0.15),
         ("two_rooms", "tracking", 20, 0.001),
-        pytest.param("weak", "tracking", 21, 0.2, marks=pytest.mark.slow),
-        pytest.param("ring", "tracking", 21, 0.7, marks=pytest.mark.slow),
+        pytest.param("weak", "tracking", 21, 0.2, marks=pytest.mark.long),
+        pytest.param("ring", "tracking", 21, 0.7, marks=pytest.mark.long),
         ("unequal", "dmed", 21, 0.6),
-        pytest.param("one_way", "dmed", 21, 0.6, marks=pytest.mark.slow),
+        pytest.param("one_way", "dmed", 21, 0.6, marks=pytest.mark.long),
     ],
 )
 def test_field_targets(name, rule, median, most):
@@ -47,6 +48,7 @@ def test_the_intel_labs_temperatures_are_followed_and_its_failing_mote_is_outvot
     assert 23 < result.estimates["robot_18"] < 24
 
 
+@pytest.mark.slow
 def test_the_grenoble_trace_drives_fifty_robots_to_their_median(shared):
     """Over its two days radios 7 and 35 lose their links, and the rest go on without them."""
     values = np.random.default_rng(0).lognormal(3, 1, 50)

@@ -21,13 +21,13 @@ def test_spikes_in_every_sensor_are_left_out(rule):
     assert list(result.estimates.values()) == pytest.approx([21.25] * len(result.robots), abs=0.25)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_dmed_outvotes_a_broken_pair_at_the_end_of_a_line():
     result = simulate(FAULTS / "broken_pair/scenario.yaml")
     assert list(result.estimates.values()) == pytest.approx([22] * 5, abs=1)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_swings_of_a_long_ring_do_not_split_it_into_strangers():
     """Such parts would give way to each other in turn, and swing ever farther."""
     given = {"robots": 101, "seed": 101, "rounds": 600, "sensors": {"noise": 2, "bias": 10}}
@@ -36,7 +36,7 @@ def test_the_swings_of_a_long_ring_do_not_split_it_into_strangers():
     assert result.error["worst"].max() < 1000
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("delay", [1, 3])
 def test_a_star_with_late_packets_arrives_and_after_a_step_does_not_swing_ever_farther(delay):
     network = {"topology": "star", "delay_rounds": delay, "dropout": 0.02}
@@ -46,11 +46,12 @@ def test_a_star_with_late_packets_arrives_and_after_a_step_does_not_swing_ever_f
     assert errors[590] < 0.01 and errors[-100:].max() < 500
 
 
+@pytest.mark.long
 def test_tracking_follows_a_majority_of_one_after_equal_readings():
     assert field.rounds_after_stillness("21_of_41", 5, 2000) <= 1450
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("name", field.TARGETS)
 def test_dmed_is_settled_only_where_it_is_right(name):
     scenario = load_scenario(f"field/{name}", {"rule": "dmed", "rounds": settled.ROUNDS})

@@ -24,6 +24,7 @@ def peak_bytes(*arguments):
         tracemalloc.stop()
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize("estimator", [{"literal": True}, {}, {"gamma0": 3}, {"rule": "tracking"}])
 @pytest.mark.parametrize(
     ("topology", "fields", "delay"),
@@ -42,7 +43,7 @@ def test_the_estimate_covers_what_a_run_allocates(estimator, topology, fields, d
     assert peak <= estimate <= 3 * peak
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(("fields", "delay"), [(1, 0), (8, 0), (1, 8)])
 def test_it_covers_each_further_trial_of_real_robots(fields, delay):
     """Under `tracking`, the largest. The estimate allows for packets too large to be shared."""
@@ -55,7 +56,7 @@ def test_it_covers_each_further_trial_of_real_robots(fields, delay):
     assert peak <= estimate <= 8 * peak
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(("robots", "dropout"), [(40, 0.9), (150, 0.3)])
 def test_it_covers_the_tables_and_packets_of_the_census_rule(robots, dropout):
     network = {"topology": "geometric", "degree": 12, "dropout": dropout}

@@ -45,6 +45,7 @@ def test_packets_too_small_for_the_longest_name_are_refused_before_a_run():
         review(load_scenario(given))
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize("step", [1e-7, 0.01, 10, 1000])
 def test_the_gamma0_in_use_is_about_that_which_real_robots_find(step):
     found = review(load_scenario(BASE, {"sensors.values": {"first": 0, "step": step}}))

@@ -59,7 +59,7 @@ def course(changes):
     return np.array([x[:, 0] for x, _ in play(scenario, rule_engine(scenario, TRIALS), TRIALS)])
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("case", CASES)
 def test_it_arrives_and_stays(case):
@@ -75,7 +75,7 @@ def test_a_broken_sensor_that_joins_late_never_throws_the_others(value):
     assert others.min() > 7 and others.max() < 10
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("burst_rounds", [20, 100])
 def test_under_long_outages_every_robot_keeps_coming_back(burst_rounds):
     """A robot whose links are all down falls back on its own reading, so not all arrive at once."""

@@ -75,6 +75,7 @@ def table(folder):
         return list(csv.DictReader(file))
 
 
+@pytest.mark.slow
 def test_three_by_three_equals_nine_single_runs(tmp_path):
     vary = {"network.dropout": [0, 0.3, 0.6], "rule": ["dmed", "tracking", "census"]}
     found = sweep(BASE, vary, trials=2, tolerance=0.5, rounds=40, out=tmp_path)
@@ -180,6 +181,7 @@ def test_rows_are_kept_for_more_values_and_never_for_another_sweep(tmp_path):
     assert [row["seed"] for row in table(out)] == ["0", "2", "1"]
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL], ids=["Ctrl-C", "killed"])
 def test_an_interrupted_sweep_goes_on_from_its_rows(site, tmp_path, ending):
     write_package(site, "waiting", WAITING, "waiting = waiting:Waiting")

@@ -92,12 +92,14 @@ def lemma_2(run):
     return decay(run.disagreement) > TAU1 - TAU2 + TAU3 - 0.1
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize("case", CASES)
 def test_theorem_1_holds_but_not_without_the_clip(case):
     assert theorem_1(course(case))
     assert not theorem_1(course(case, without="clip"))
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize("case", [case for case in CASES if case != "no noise"])
 def test_theorem_1_fails_on_noisy_readings_without_the_averaging(case):
     assert not theorem_1(course(case, without="averaging"))
@@ -118,7 +120,7 @@ def test_lemma_2_holds_but_not_without_the_clip(case):
     assert not lemma_2(course(case, without="clip"))
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("case", BEYOND)
 def test_beyond_the_theorem_the_error_still_shrinks_but_not_with_a_broken_rule(case):
     """Under a tie the error stays in proportion to γₜ, so no faster rate is claimed."""

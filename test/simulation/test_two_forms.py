@@ -81,12 +81,14 @@ def scenario_for(rule, overrides):
     return load_scenario({**base, "estimator": RULES[rule]}, overrides)
 
 
+@pytest.mark.sampled(7)
 @pytest.mark.parametrize("rule", RULES)
 @pytest.mark.parametrize("case", CASES)
 def test_the_two_forms_agree(rule, case):
     assert_same(scenario_for(rule, CASES[case]))
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize("rule", RULES)
 def test_they_agree_on_uneven_links_and_sensors_that_start_late_or_never(rule, tmp_path):
     random = np.random.default_rng(5)

@@ -20,6 +20,7 @@ FIVE = {
 SOON = {"tolerance": 0, "timeout": 120}
 
 
+@pytest.mark.slow
 def test_the_probe_makes_a_robot_lie_and_watches_the_others():
     events = [{"round": 5, "lie": {1: "extreme"}}]
     with running_swarm(FIVE, signed=True, events=events, processes=1) as probe:
@@ -34,7 +35,7 @@ def test_the_probe_makes_a_robot_lie_and_watches_the_others():
             probe.lie(1, "forged")
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_lockstep_equals_the_simulator_under_every_lie_and_saves_no_key(lab):
     events = [{"round": 20, "lie": dict(enumerate(LIES, 1))}, {"round": 30, "join": [15]}]
     scenario = lab.scenario(

@@ -97,6 +97,7 @@ class TestOnOneSwarm:
             call(probe)
 
 
+@pytest.mark.slow
 def test_waiting_for_settled_and_asking_for_the_outliers():
     headings = {"rate": 50, "sensors": {"values": [178, 179, -179, -178, 10]}}
     with running_swarm(
@@ -143,6 +144,7 @@ def test_with_no_swarm_the_probe_says_so():
         probe.wait_for_agreement(tolerance=1, timeout=0.2)
 
 
+@pytest.mark.slow
 def test_live_sensors_nested_namespaces_overrides_and_a_channel(lab):
     scenario = {
         "robots": ["fleet/a", "fleet/b", "c"],

@@ -21,7 +21,7 @@ def in_use(group):
     return {robot.rule.details()["gamma0"] for robot in group.robots.values()}
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("edges", [None, NEIGHBORS], ids=["all hear all", "six neighbors"])
 @pytest.mark.parametrize("unit", UNITS)
 def test_the_median_is_found_in_any_unit(unit, edges):
@@ -41,6 +41,7 @@ def test_each_field_gets_its_own():
     assert small < 0.1 and large > 1000 and default == 12
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize("spacing", [0.5, 2, 7])
 def test_where_12_fits_the_estimates_are_those_of_a_12_that_is_set(spacing):
     values, options = [n * spacing for n in range(9)], {"noise": spacing / 5, "loss": 0.3}

@@ -79,6 +79,7 @@ def test_the_round_number_keeps_pace_with_the_timer():
     assert all(498 <= robot.rule.round <= 501 for robot in group.robots.values())
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize("third", [122, 1e6])
 @pytest.mark.parametrize(("apart", "order"), [(0, (0, 1, 2)), (500, (0, 1, 2)), (500, (2, 0, 1))])
 @pytest.mark.parametrize("rule", ITERATIVE_RULES)

@@ -51,6 +51,7 @@ def test_it_ends_when_two_parts_with_different_medians_meet(rule):
     assert not any(group.heal().run(5).settled())
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize("noise", [0, 0.1])
 @pytest.mark.parametrize("broken", [65535, -999])
 def test_a_broken_pair_at_the_end_of_a_line_leaves_nobody_settled_and_wrong(rule, broken, noise):
@@ -61,6 +62,7 @@ def test_a_broken_pair_at_the_end_of_a_line_leaves_nobody_settled_and_wrong(rule
     assert settled > 0.3 or rule == "dmed"
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize("noise", [0, 0.1])
 @pytest.mark.parametrize("lead", [10, 200])
 def test_nor_does_a_broken_pair_that_starts_first(rule, lead, noise):
@@ -70,6 +72,7 @@ def test_nor_does_a_broken_pair_that_starts_first(rule, lead, noise):
     assert settled > 0.3 or rule == "dmed"
 
 
+@pytest.mark.sampled(1)
 def test_a_room_that_is_read_in_whole_degrees_is_settled(rule):
     group = Group([21] * 9, loss=0.2, rule=rule)
 
@@ -81,7 +84,7 @@ def test_a_room_that_is_read_in_whole_degrees_is_settled(rule):
     assert settled >= 0.85 and not wrong
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(("noise", "loss"), [(0, 0), (0.2, 0.3)])
 @pytest.mark.parametrize("odd_one", [0, 5, 10])
 @pytest.mark.parametrize("trouble", ["restarts", "alternates"])

@@ -16,6 +16,7 @@ def forged(robot, **changes):
     return encode(packet._replace(sequence=packet.sequence + 1, **changes))
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize(("noise", "loss"), [(0, 0), (0.1, 0.3)])
 @pytest.mark.parametrize("broken", [65535, -999])
 @pytest.mark.parametrize(
@@ -34,6 +35,7 @@ def test_a_part_that_broken_sensors_have_won_rejoins_and_throws_nobody(
     assert group.error(sorted(values)[5]) < 0.5
 
 
+@pytest.mark.sampled(1)
 @each_rule
 def test_two_far_parts_of_one_size_still_come_to_agree(rule):
     group = Group([1, 2, 3, 1001, 1002, 1003], rule=rule).split(0, 1, 2).run(300).heal().run(1500)
@@ -41,6 +43,7 @@ def test_two_far_parts_of_one_size_still_come_to_agree(rule):
     assert max(group.estimates()) - min(group.estimates()) < 20
 
 
+@pytest.mark.sampled(2)
 @each_rule
 @pytest.mark.parametrize("estimate", [1e4, -1e50, 40])
 @pytest.mark.parametrize("sender", [{}, {"name": "new", "start_id": 99}], ids=["known", "new"])
@@ -67,6 +70,7 @@ def test_impossible_pulls_are_dropped_and_counted(pull):
     assert "0 has an impossible pull" in group[1].last_drop[1]
 
 
+@pytest.mark.long
 def test_the_large_pulls_across_a_bottleneck_are_possible():
     """Twenty votes pull across one link, and go on doing so when its ends restart."""
     low, high = range(20), range(20, 41)

@@ -15,7 +15,6 @@ class Fleet:
 
     def __init__(self, lab, robots, *, vector=False, own=(), **parameters):
         self.lab, self.names = lab, [f"tb{n}" for n in range(robots)]
-        lab.is_hurried = True
         self.nodes = [
             lab.add(DmedNode, name, shared_topic="/air", **parameters | dict(own).get(n, {}))
             for n, name in enumerate(self.names)

@@ -69,7 +69,7 @@ def test_a_node_that_is_interrupted_says_goodbye(lab):
 
 
 @pytest.mark.parametrize(
-    "rule", ["census", *(pytest.param(each, marks=pytest.mark.slow) for each in ITERATIVE_RULES)]
+    "rule", ["census", *(pytest.param(each, marks=pytest.mark.long) for each in ITERATIVE_RULES)]
 )
 def test_a_node_that_was_suspended_neither_uses_nor_spreads_what_it_knew(lab, rule):
     readings = {name: Float64(data=x) for name, x in zip("abc", (20.0, 21.0, 22.0), strict=True)}

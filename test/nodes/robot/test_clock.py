@@ -57,6 +57,7 @@ def test_simulation_time_goes_on_evenly(readings, passed):
     assert {later - earlier for earlier, later in pairwise(seen)} <= {0, 20, 2000}
 
 
+@pytest.mark.sampled(1)
 def test_two_publishers_of_the_clock_make_no_extra_rounds_and_expire_no_vote(lab, start):
     for n, name in enumerate("abc"):
         start(name, rule="census")
@@ -71,6 +72,7 @@ def test_two_publishers_of_the_clock_make_no_extra_rounds_and_expire_no_vote(lab
     assert leading.now_ms - began >= 5000  # a busy node may leave rounds out, or be some behind
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize("seconds", [-3600, 3600])
 def test_rounds_go_on_when_the_system_clock_is_set(lab, seconds):
     library = next(Path("/usr/lib").glob("**/faketime/libfaketimeMT.so.1"), None)
@@ -101,6 +103,7 @@ def test_rounds_go_on_when_the_system_clock_is_set(lab, seconds):
     assert "suspended" not in node.log
 
 
+@pytest.mark.sampled(1)
 def test_a_missing_clock_is_named(lab, start):
     node = start("a")
     lab.told("/a/dmed_node", "use_sim_time is set but nobody publishes /clock")
@@ -110,6 +113,7 @@ def test_a_missing_clock_is_named(lab, start):
     lab.agree("a", 1, 0)
 
 
+@pytest.mark.sampled(1)
 def test_a_negative_time_ends_no_node(lab, start):
     node = start("a")
     lab.publisher("/clock", Clock)
@@ -123,6 +127,7 @@ def test_a_negative_time_ends_no_node(lab, start):
     lab.agree("a", 1, 0)
 
 
+@pytest.mark.sampled(1)
 def test_the_rate_holds_under_a_clock_of_a_kilohertz(lab, start):
     start("a")
     clock = SimClock(lab, step_ms=20)
@@ -156,6 +161,7 @@ def test_the_rate_holds_under_a_clock_of_a_kilohertz(lab, start):
     lab.until(is_in_step)
 
 
+@pytest.mark.sampled(1)
 def test_a_pause_expires_nothing_and_a_jump_back_keeps_nothing_fresh(lab, start):
     clock = SimClock(lab, step_ms=50)
     start("a", sensor_timeout_seconds=2)

@@ -72,7 +72,7 @@ def test_a_node_that_is_killed_or_hangs_falls_silent_and_breaks_its_promises(lab
         lab.agree("ab", 20.5, 0)
         assert told == []
     finally:
-        os.kill(node.process.pid, signal.SIGCONT)
+        node.process.send_signal(signal.SIGCONT)
 
 
 def test_the_deadline_follows_the_rate(lab):

@@ -23,7 +23,7 @@ def start_by_hand(lab, name, temperature, **parameters):
     )
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("broken", "rounds_apart"),
     [(122, 0), (1e6, 0), (122, 500), (1e6, 500)],
@@ -53,6 +53,7 @@ def test_a_broken_sensor_that_speaks_first_does_not_decide_the_warm_up(lab):
     lab.agree(["broken", "a", "b"], 21, 3)
 
 
+@pytest.mark.slow
 def test_a_robot_that_is_killed_and_restarted_rejoins(lab):
     nodes = [
         start_by_hand(lab, n, t, rule="tracking") for n, t in zip(NAMES, (20, 21, 122), strict=True)
@@ -85,7 +86,7 @@ def test_settled_waits_for_enough_neighbors_and_ends_with_the_node(lab):
     lab.until(lambda: lab.settled("a") is False)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_two_channels_on_the_same_robots_and_topic_do_not_mix(lab):
     common = {"rule": "tracking", "rate": 50.0, "shared_topic": "/air"}
     readings = {"a": (20.0, 101300.0), "b": (21.0, 0.0), "c": (122.0, 101325.0)}
@@ -126,7 +127,7 @@ def test_a_gamma0_that_does_not_fit_is_reported(lab, values, word):
     lab.told("/a/dmed_node", "gamma0 = 12", word, "set gamma0 to about")
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_with_no_gamma0_the_group_finds_one_and_diagnostics_show_it(lab):
     lab.robots(dict(zip("abcde", (2.0, 2.02, 2.04, 2.06, 8), strict=True)), rule="dmed")
     lab.agree("abcde", 2.04, 0.01)

@@ -20,18 +20,18 @@ def thermometers(fleet, values, **options):
     return messages, [fleet.drive(n, each, **options) for n, each in enumerate(messages)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("periods", "noise"),
     [
         ([10] * 5, 0),
-        pytest.param([25, 8, 25, 0.05, 1], 0.002, marks=pytest.mark.slow),
-        *(pytest.param([x] * 5, 0.002, marks=pytest.mark.slow) for x in (0.05, 1, 8, 25)),
-        pytest.param([0.05, 1, 8, 8, 1], 0.002, marks=pytest.mark.slow),
+        pytest.param([25, 8, 25, 0.05, 1], 0.002, marks=pytest.mark.long),
+        *(pytest.param([x] * 5, 0.002, marks=pytest.mark.long) for x in (0.05, 1, 8, 25)),
+        pytest.param([0.05, 1, 8, 8, 1], 0.002, marks=pytest.mark.long),
     ],
 )
 def test_slow_sensors_out_of_step_of_which_two_are_broken(lab, periods, noise):
     fleet = Fleet(lab, 5, sensor_field="pose.position.x")
-    lab.is_hurried = False
     phases = (0.2, 0.5, 0.8, 0.6, 0.7)  # so that the broken ones are two of the first four
     for n, x in enumerate((1.0, 1.1, 1.2, 9.0, 9.5)):
         pose = PoseStamped(header=MAP)
@@ -40,7 +40,6 @@ def test_slow_sensors_out_of_step_of_which_two_are_broken(lab, periods, noise):
             n, pose, periods[n], first=1 + phases[n] * periods[n], noise={"pose.position.x": noise}
         )
     fleet.found_by_all()
-    lab.is_hurried = True
     lab.until(lambda: all(node.robot.voting for node in fleet.nodes))
     fleet.run(2)
     told, rounds = fleet.told(), sum(node.published for node in fleet.nodes)
@@ -50,18 +49,18 @@ def test_slow_sensors_out_of_step_of_which_two_are_broken(lab, periods, noise):
     assert abs(len(later) - rounds) <= 5  # every round of every robot, but one under way
 
 
+@pytest.mark.slow
 def test_a_timeout_that_is_too_short_for_the_sensors_gives_no_wrong_value(lab):
     fleet = Fleet(lab, 5, sensor_timeout_seconds=5.0)
     for n, (value, first) in enumerate({1.0: 2, 1.1: 5, 1.2: 8, 9.0: 6, 9.5: 7}.items()):
         fleet.drive(n, Float64(data=value), 10, first=first)
-    lab.is_hurried = False
     fleet.found_by_all()
-    lab.is_hurried = True
     fleet.run(30)
     assert fleet.told() == []
     fleet.says(0, "too slow for sensor_timeout_seconds")
 
 
+@pytest.mark.slow
 def test_a_robot_that_comes_back_between_two_slow_readings_is_awaited(lab):
     fleet = Fleet(lab, 5)
     for n, value in enumerate((1.0, 1.1, 1.2, 9.0, 9.5)):
@@ -197,6 +196,7 @@ def test_a_field_that_ros_reads_as_true(lab):
     lab.agree("abc", 3, 0)
 
 
+@pytest.mark.slow
 def test_transient_local_drivers_that_keep_a_pace_and_hang(lab):
     fleet = Fleet(lab, 5)
     messages, drivers = thermometers(fleet, [21] * 5, period=6, qos=LATCHED)
@@ -218,6 +218,7 @@ def test_two_drivers_of_six_that_disagree(lab):
     assert fleet.stays_unsettled(0, "only two votes, and they disagree")
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize("headings", [(179, -179, 178, -178), (170, 175, -172), (3.1, -3.1, 3.0)])
 def test_headings_near_the_seam_with_no_space(lab, headings):
     fleet = Fleet(lab, len(headings) + 1)  # the last has no compass

@@ -64,6 +64,7 @@ def test_six_in_a_line_count_five_voters_and_name_the_stuck_one_within_three_sec
     lab.until(lambda: (voters[0][-1].data, flags[0][-1].data) == (0, False))
 
 
+@pytest.mark.sampled("census")
 @pytest.mark.parametrize("rule", ["dmed", "tracking", "census"])
 def test_the_group_is_one_more_sensor_under_every_rule(lab, rule):
     messages, noise = (
@@ -199,7 +200,7 @@ def test_a_node_with_such_settings_does_not_start(lab, given, words):
     assert words in node.log
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_monitor_measures_live_imus_as_rotations_or_asks_for_the_space(lab):
     for name, message in zip("abc", (facing(178), facing(179, -1), facing(-170)), strict=True):
         lab.publish(f"/{name}/imu", message)

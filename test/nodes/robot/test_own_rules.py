@@ -60,6 +60,7 @@ def test_echo_shows_a_rules_packets_also_where_that_rule_is_missing(lab, wmsr):
     assert [row[key] for key in ("estimates", "payload", "message")] == [[20.5], "00", 0]
 
 
+@pytest.mark.slow
 def test_a_rule_that_a_notebook_registers_reaches_the_nodes_that_it_starts(lab):
     pytest.importorskip("cloudpickle", "3")
     assert lab.run(sys.executable, "-c", NOTEBOOK).result() == 3.5

@@ -29,6 +29,7 @@ def add(lab, namespace, value, **parameters):
     return lab.robots({namespace: value}, rate=RATE, **parameters)[0]
 
 
+@pytest.mark.slow
 def test_five_sound_robots_stay_settled_among_strangers_namesakes_and_copies(lab, keys):
     nodes = {name: add(lab, name, value, **signing(keys, name)) for name, value in SOUND.items()}
     lab.until(lambda: all(node.is_settled for node in nodes.values()))

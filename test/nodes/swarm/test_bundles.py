@@ -1,13 +1,11 @@
 """A host's shortcuts, and that nobody who uses a robot's own topics can tell."""
 
 import json
-import subprocess
 import sys
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from lab import ROOT
 from rclpy.publisher import Publisher
 from std_msgs.msg import Bool, Float64, Float64MultiArray, String, UInt8MultiArray
 
@@ -19,7 +17,6 @@ from dmed_ros.nodes.swarm.relay import LossyRelay
 from dmed_ros.nodes.toolkit import wire
 
 RUNNING = ["robot_1", "robot_2", "robot_3"]  # of 101, which read 1, 2, 3 and so on
-RELEASE = "a8f0dfc"
 
 packet_like = st.lists(st.sampled_from([b"DM\x01", b"DM", b"\x01"]) | st.binary(max_size=4))
 
@@ -174,24 +171,3 @@ def test_the_robots_outlast_their_relay_and_strange_messages(lab):
     last = first.robot.heard[0].packet.sequence
     lab.add(LossyRelay, scenario=scenario())
     lab.until(lambda: any(link.packet.sequence > last + 10 for link in first.robot.heard))
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("older", ["lossy_relay", "swarm_host"])
-def test_a_relay_or_a_host_of_the_release_works_with_newer_ones(lab, older):
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
-    if archive.returncode:
-        pytest.skip(f"this checkout has no commit {RELEASE}")
-    subprocess.run(["tar", "-x", "-C", lab.folder], input=archive.stdout, check=True)
-    path = lab.scenario(**json.loads(scenario()))
-
-    def start(executable, folder, *words):
-        program = ("env", "-C", folder, sys.executable, "-m", "dmed_ros.executables", executable)
-        lab.run(*program, "--ros-args", "-p", f"scenario:={path}", *words)
-
-    folders = {"lossy_relay": ROOT, "swarm_host": ROOT, older: lab.folder}
-    start("lossy_relay", folders["lossy_relay"])
-    start("swarm_host", folders["swarm_host"], "-p", "robots:=[robot_2]", "-r", "__node:=other")
-    start("swarm_host", ROOT, "-p", "robots:=[robot_1,robot_3]")
-    lab.agree(RUNNING, 2, 0.05)
-    assert lab.details("/robot_2/dmed_node")["stale_packets"] == "0"

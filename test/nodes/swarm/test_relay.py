@@ -74,7 +74,7 @@ def test_links_follow_live_positions_and_need_a_fresh_pose(lab):
     assert heard(lab, inboxes) == {"a": "c", "b": "", "c": "a"}
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_delivery_fades_with_the_distance_between_live_poses(lab):
     inboxes = relay(lab, {"range_meters": 10, "path_loss": {"exponent": 2, "sigma_db": 6}})
     for name, x in zip("abc", (0.0, 10.0, -5.0), strict=True):
@@ -120,6 +120,7 @@ def test_poses_in_each_robots_own_odometry_frame_are_reported(lab):
     lab.told("/lossy_relay", "needs them in one world frame")
 
 
+@pytest.mark.slow
 def test_the_robots_carry_on_when_the_relay_is_killed_and_agree_again(lab):
     scenario = lab.scenario(robots=list("abc"), rate=50)
     lab.robots({"a": 1, "b": 2, "c": 9}, shared_topic="", rule="tracking")

@@ -44,8 +44,8 @@ def test_with_drivers_that_send_each_sample_once(lab):
     assert_as_simulated(lab, fleet.names)
 
 
+@pytest.mark.slow
 def test_with_the_sensors_of_a_swarm(lab):
     scenario = load_scenario(FOLDER / "scenario.yaml", {"estimator.shared_topic": "/air"})
-    lab.is_hurried = True
     lab.add(SwarmHost, scenario=scenario.as_text())
     assert_as_simulated(lab, scenario.robots)

@@ -112,6 +112,7 @@ def values_in(path):
     return recording.values[:-1, 0].tolist(), warnings
 
 
+@pytest.mark.sampled(9)
 @pytest.mark.parametrize("metadata", ["none", "empty", "cut short", "of other names"])
 @pytest.mark.parametrize(
     ("storage", "compression"),

@@ -93,6 +93,7 @@ def test_any_payload_is_used_or_dropped_and_counted(at, new, removed, keeps_leng
 VALUES = st.lists(st.none() | st.floats(-1e100, 1e100), min_size=2, max_size=8)
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(
     VALUES, VALUES, st.floats(0, 1), st.integers(0, 80), st.sampled_from([160, 1200]), st.integers()

@@ -66,6 +66,7 @@ def test_a_vote_survives_the_loss_of_its_shortest_way():
     assert all(group.run(1).estimates() == [10] * 21 for _ in range(150))
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("edges", [None, line(range(8))], ids=["complete", "line"])
 def test_a_dead_robots_vote_neither_returns_nor_lives_on_under_constant_churn(edges, seed):

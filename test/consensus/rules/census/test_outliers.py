@@ -8,6 +8,7 @@ from consensus.group import census, line
 from dmed_ros.consensus.rules.census.report import State
 
 
+@pytest.mark.sampled(4)
 @pytest.mark.parametrize(
     ("values", "noise", "named"),
     [
@@ -78,7 +79,7 @@ def test_the_report_has_every_robot_but_those_that_said_goodbye():
     assert (members[6].name, members[6].state) == ("6", State.LOST)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_among_41_sound_robots_hardly_any_is_named():
     row = findings.outliers("alike", 30)
     assert row.met, row.cells

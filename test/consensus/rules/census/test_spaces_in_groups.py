@@ -70,6 +70,7 @@ SENSORS = {
 }
 
 
+@pytest.mark.sampled(5)
 @pytest.mark.parametrize("moves", [False, True])
 @pytest.mark.parametrize("name", SENSORS)
 def test_a_robot_averages_its_own_readings_in_the_space(name, moves):

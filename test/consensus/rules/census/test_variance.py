@@ -13,7 +13,7 @@ def deviation(robot, readings=()):
     return covariance_of(robot, [(each,) for each in readings])[0, 0] ** 0.5
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("sensors", ["white", "offsets", "low_passed", "steps"])
 def test_the_quantity_lies_within_two_deviations_that_are_not_far_too_wide(sensors):
     row = findings.variance(sensors, 100)

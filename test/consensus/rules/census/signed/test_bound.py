@@ -126,7 +126,7 @@ def test_no_plot_moves_a_sound_robot_beyond_the_bound_or_keeps_it_unsettled(plot
     check(plot)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @settings(max_examples=8)
 @given(plots(most_sound=9))
 def test_nor_in_larger_groups(plot):

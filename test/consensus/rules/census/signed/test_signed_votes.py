@@ -247,6 +247,7 @@ def test_any_number_of_unreadable_packets_hides_none_behind_them():
     assert states(group[0])["liar"] is State.VOTES
 
 
+@pytest.mark.sampled(1)
 @pytest.mark.parametrize(
     ("space", "value"),
     [("point", (1, 2)), ("degrees", (170,)), ("rotation", (0, 0, 0, 1)), ("earth", (48, 11, 500))],
