@@ -105,6 +105,7 @@ def test_a_full_disk_ends_it_with_a_message_and_all_whole_rounds(lab):
     assert_opens(out, len(rows) // 3)
 
 
+@pytest.mark.slow
 def test_a_note_that_is_put_beside_it_costs_nothing_and_neither_does_a_second_run(lab):
     scenario, out = fleet_of(lab), lab.folder / "out"
     recorder = lab.dmed("record", scenario, "--json", "--out", out)
@@ -118,6 +119,7 @@ def test_a_note_that_is_put_beside_it_costs_nothing_and_neither_does_a_second_ru
     assert_opens(out, printed["rounds"])
 
 
+@pytest.mark.slow
 def test_a_terminal_that_closes_does_not_cost_the_recording(lab):
     lab.robots({"tb1": 20.5}, rule="census")
     scenario, out = lab.scenario(robots=["tb1"], sensors={"topic": "reading"}), lab.folder / "out"

@@ -19,6 +19,7 @@ def running(lab, *arguments):
     return swarm
 
 
+@pytest.mark.slow
 @pytest.mark.sampled(1)
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_even_twice_ends_it_with_the_result_so_far(lab, ending):
@@ -135,6 +136,7 @@ def test_45_processes_find_each_other_in_any_order(lab, relay_first):
     assert "killed" not in swarm.log
 
 
+@pytest.mark.slow
 @pytest.mark.sampled(2)
 @pytest.mark.parametrize(
     ("arguments", "words"),

@@ -61,6 +61,7 @@ def test_check_reports_trouble_and_still_succeeds(dmed):
     assert dmed("check", SMALL)[1].endswith("no trouble found\n")
 
 
+@pytest.mark.long
 def test_compare_reports_every_method_and_saves_its_picture(dmed):
     status, out, _ = dmed("compare", SMALL, "--tolerance", "0.5", "--json", "--out", "run")
     methods = " ".join(rule_names()) + " average subgradient sign flooding central"

@@ -51,6 +51,7 @@ def test_two_votes_have_to_agree(make, values, options, settled):
     assert settled or "two votes, and they disagree" in group[0].why_unsettled
 
 
+@pytest.mark.slow
 @GROUPS
 def test_an_awaited_reading_that_could_move_the_median_holds_everyone_up(make):
     group = make([1, 1.1, 9, 9.5, None])
@@ -91,6 +92,7 @@ def test_a_liar_that_says_it_is_awaited_buys_30_s_and_then_a_fifth_of_the_time(p
     assert sum(settled[900:]) >= least * 500
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("loss", [0, 0.3])
 def test_another_frame_at_the_end_of_a_line_unsettles_all_until_it_is_mended(loss):
     group = census([1, 2, 3, 4, 5, 6, 7], line(range(7)), loss=loss)
@@ -125,6 +127,7 @@ class Twins(Group):
         return super()._new_robot(name % (len(self.values) - 1), start_id)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", ["census", "tracking"])
 def test_one_name_twice_unsettles_all(rule):
     group = Twins([20, 21, 22, 23, 24], rule=rule)
@@ -139,6 +142,7 @@ def test_also_when_the_two_are_far_apart(robots):
     assert never_settled(Twins(range(20, 20 + robots), line(range(robots)), rule="census"), 300)
 
 
+@pytest.mark.slow
 @pytest.mark.sampled(1)
 @pytest.mark.parametrize("loss", [0, 0.5])
 def test_a_restart_is_no_second_robot(loss):

@@ -54,6 +54,7 @@ def test_every_other_rule_drops_its_packets_and_says_why(rule):
         assert robot.last_drop == (0, f"0 runs rule {rule}, not {other}")
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(st.integers(8, 200), st.binary(max_size=8), st.integers(0, 8))
 def test_damage_under_a_right_length_and_checksum_leaves_a_robot_working(rule, at, new, removed):

@@ -14,7 +14,7 @@ def rounds_to(group, median):
     return max((round_ for round_, error in enumerate(errors, 1) if error >= 1), default=0)
 
 
-@pytest.mark.sampled(1)
+@pytest.mark.long
 @pytest.mark.parametrize(("edges", "hops"), [(None, 1), (line(range(5)), 4)], ids=["all", "line"])
 def test_after_a_reset_dmed_finds_a_new_median_as_fast_as_the_first(edges, hops):
     group, without_reset = (Group(FIRST, edges, rule="dmed", gamma0=g) for g in (None, 12))

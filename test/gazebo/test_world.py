@@ -15,6 +15,7 @@ from dmed_ros.scenario import load_scenario
 from dmed_ros.simulation import simulate
 
 
+@pytest.mark.slow
 def test_export_writes_the_world_and_the_bridges_config_but_over_nothing_else(lab):
     section = {"spawn": [[1, 2, 3], [4, 5]], "faults": {"fleet/b": {"pressure_stuck": 100000}}}
     scenario = lab.scenario(robots=["a", "fleet/b"], gazebo=section)

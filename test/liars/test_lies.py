@@ -61,6 +61,7 @@ def test_a_mute_robot_cuts_a_line_until_it_is_honest_again(signed):
     assert estimates[-1].tolist() == [2, 2, 2]
 
 
+@pytest.mark.slow
 def test_a_replay_brings_a_robot_that_has_left_back_only_where_all_have_forgotten_it():
     """This is the replay that docs/liars.md does not rule out."""
     events = [*lying({1: "replay"}, 0), {"round": 30, "leave": [4]}]

@@ -50,6 +50,7 @@ def test_once_gives_a_table_or_json_in_which_a_name_stays_text(lab):
     )
 
 
+@pytest.mark.slow
 def test_it_goes_on_with_another_robot_when_its_reporter_stops(lab):
     nodes = dict(zip("abc", lab.robots({"a": 1, "b": 2, "c": 3}, rule="census"), strict=True))
     run = lab.dmed("watch", "--json")

@@ -140,6 +140,7 @@ def test_a_name_stays_text():
     assert r"\$\nonsense\$ at 85" in figure.axes[0].texts[0].get_text()
 
 
+@pytest.mark.slow
 @pytest.mark.sampled(2)
 @pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning", "ignore:.*deprecated")
 @pytest.mark.parametrize(

@@ -47,6 +47,7 @@ def log_of(tmp_path, *rows):
     return {"sensors": {"file": tmp_path / "log.csv"}, "estimator": {"rule": "census"}}
 
 
+@pytest.mark.slow
 @pytest.mark.sampled("census")
 @pytest.mark.parametrize("rule", ["census", "tracking", "dmed"])
 def test_under_every_rule_the_vote_goes_with_the_sample(tmp_path, rule):

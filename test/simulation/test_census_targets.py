@@ -12,6 +12,7 @@ def assert_met(row):
     assert row.met, row.cells
 
 
+@pytest.mark.slow
 @pytest.mark.sampled(1)
 @pytest.mark.parametrize(
     "name", ["even", "star", "weak", "one_way_ring", "six_of_11", *slow("crowd", "delay_5", "ring")]

@@ -34,7 +34,7 @@ def entries(comparison):
     return {entry.name: entry for entry in comparison.entries}
 
 
-@pytest.mark.sampled(1)
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["subgradient", "sign", "flooding", "central"])
 def test_each_median_baseline_is_tuned_well_enough_to_arrive(entries, name):
     assert entries[name].final("worst") < 0.5

@@ -10,6 +10,7 @@ from dmed_ros.scenario import load_scenario
 from dmed_ros.simulation.run import run
 
 
+@pytest.mark.slow
 @pytest.mark.sampled(1)
 @pytest.mark.parametrize(
     ("name", "rule", "median", "most"),
@@ -62,6 +63,7 @@ def test_the_grenoble_trace_drives_fifty_robots_to_their_median(shared):
         np.testing.assert_allclose(history[round_, cut_off], values[cut_off])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("robots", [6, 5], ids=["an interval", "a point"])
 def test_the_turtlebot_bag_drives_the_robots_along_its_median(shared, turtlebot_ranges, robots):
     pytest.importorskip("rosbags.rosbag2", reason="reading bags needs `pip install rosbags`")

@@ -15,6 +15,7 @@ FAULTS = Path(__file__).parents[1] / "faults"
 WELL_CONNECTED = ("even", "unequal", "pascal", "tesla", "gradient", "broken", "crowd", "two_rooms")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("rule", ITERATIVE_RULES)
 def test_spikes_in_every_sensor_are_left_out(rule):
     result = simulate(FAULTS / "glitch/scenario.yaml", {"rule": rule})

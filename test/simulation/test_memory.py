@@ -24,6 +24,7 @@ def peak_bytes(*arguments):
         tracemalloc.stop()
 
 
+@pytest.mark.slow
 @pytest.mark.sampled(3)
 @pytest.mark.parametrize("estimator", [{"literal": True}, {}, {"gamma0": 3}, {"rule": "tracking"}])
 @pytest.mark.parametrize(

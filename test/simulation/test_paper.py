@@ -1,8 +1,11 @@
 """The paper's experiment."""
 
+import pytest
+
 from dmed_ros.simulation.paper import reproduce
 
 
+@pytest.mark.slow
 def test_the_curves_lie_in_the_papers_order_and_near_the_independent_run():
     curves = reproduce(trials=30).curves
     for round_ in (100, 300):

@@ -68,6 +68,7 @@ def test_a_gamma0_that_is_set_is_the_one_in_use(changes, in_use):
     assert review(load_scenario(BASE, {"sensors.values.step": 0.01, **changes})).in_use == in_use
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "warning"),
     [

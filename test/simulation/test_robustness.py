@@ -69,6 +69,7 @@ def test_it_arrives_and_stays(case):
     assert error.max() < 0.25
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("value", [1e9, -1e300])
 def test_a_broken_sensor_that_joins_late_never_throws_the_others(value):
     others = course({**late(value), "network.connectivity": 3})[300:, 1:]

@@ -181,6 +181,7 @@ def test_rows_are_kept_for_more_values_and_never_for_another_sweep(tmp_path):
     assert [row["seed"] for row in table(out)] == ["0", "2", "1"]
 
 
+@pytest.mark.slow
 @pytest.mark.sampled(1)
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL], ids=["Ctrl-C", "killed"])
 def test_an_interrupted_sweep_goes_on_from_its_rows(site, tmp_path, ending):

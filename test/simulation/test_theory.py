@@ -105,6 +105,7 @@ def test_theorem_1_fails_on_noisy_readings_without_the_averaging(case):
     assert not theorem_1(course(case, without="averaging"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "delta0"),
     [("odd", MU), ("bias fades fast", MU), ("bias fades slowly", 0.7), ("laplace", MU)],
@@ -114,6 +115,7 @@ def test_lemma_1_holds_but_not_without_the_averaging(case, delta0):
     assert not lemma_1(course(case, without="averaging"), delta0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ["odd", "even", "gossip", "no noise"])
 def test_lemma_2_holds_but_not_without_the_clip(case):
     assert lemma_2(course(case))

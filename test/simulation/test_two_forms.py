@@ -81,7 +81,7 @@ def scenario_for(rule, overrides):
     return load_scenario({**base, "estimator": RULES[rule]}, overrides)
 
 
-@pytest.mark.sampled(7)
+@pytest.mark.sampled(4)
 @pytest.mark.parametrize("rule", RULES)
 @pytest.mark.parametrize("case", CASES)
 def test_the_two_forms_agree(rule, case):

@@ -31,6 +31,7 @@ def complaint(probe, value):
     return str(failure.value)
 
 
+@pytest.mark.slow
 def test_the_probe_hears_what_a_controller_is_told():
     with running_swarm(
         FIVE | {"estimator": {"rule": "census", "min_voters": 5}}, processes=1
@@ -162,6 +163,7 @@ def test_live_sensors_nested_namespaces_overrides_and_a_channel(lab):
             probe.set_reading("c", 1)
 
 
+@pytest.mark.slow
 def test_the_kit_takes_a_domain_of_its_own_unless_one_is_set(lab):
     hold = (
         "import os, signal, dmed_ros.testing;"

@@ -13,6 +13,7 @@ def both(*arguments, **settings):
     return Group(*arguments, **settings), Group(*arguments, literal=True, **settings)
 
 
+@pytest.mark.long
 def test_robots_that_are_heard_more_often_do_not_weigh_more():
     guarded, literal = both(NINE, loss={n: 0.1 if n < 4 else 0.7 for n in range(9)})
     assert guarded.run(600).error(13) < 0.5
@@ -25,6 +26,7 @@ def test_a_neighbors_last_estimate_is_used_until_the_link_times_out():
     assert group.run(1)[0].heard == []
 
 
+@pytest.mark.long
 def test_one_way_links_do_not_bias_the_result():
     guarded, literal = both(NINE)
     for group in (guarded, literal):
@@ -42,6 +44,7 @@ def test_a_crowd_does_not_overflow():
     assert literal.run(40).error(16) > 1e9
 
 
+@pytest.mark.long
 def test_both_ends_of_a_link_weigh_it_by_the_larger_degree():
     """Otherwise the hub of a star would count for three robots. βₜ is held above the cap."""
     group = Group([30, *range(1, 11)], star(range(11)), rule="dmed", tau2=0)
@@ -100,6 +103,7 @@ def test_a_robot_goes_through_the_phases_and_waits_again_when_left_alone(rule):
     assert group.stop(1).run(11)[0].rule.details()["phase"] == "waiting"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("rule", ITERATIVE_RULES)
 def test_a_robot_with_no_sensor_passes_the_consensus_on(rule):
     group = Group([5, None, 15, 25], line(range(4)), rule=rule)

@@ -21,6 +21,7 @@ def test_it_comes_after_the_warm_up_near_the_median_and_stays(rule):
     assert all(all_settled(group.run(1)) for _ in range(200))
 
 
+@pytest.mark.long
 def test_it_needs_min_neighbors(rule):
     group = Group(VALUES, star(range(5)), rule=rule, min_neighbors=2).run(1500)
     assert group[1].why_unsettled == "too few two-way neighbors"
@@ -51,7 +52,7 @@ def test_it_ends_when_two_parts_with_different_medians_meet(rule):
     assert not any(group.heal().run(5).settled())
 
 
-@pytest.mark.sampled(2)
+@pytest.mark.long
 @pytest.mark.parametrize("noise", [0, 0.1])
 @pytest.mark.parametrize("broken", [65535, -999])
 def test_a_broken_pair_at_the_end_of_a_line_leaves_nobody_settled_and_wrong(rule, broken, noise):
@@ -62,7 +63,7 @@ def test_a_broken_pair_at_the_end_of_a_line_leaves_nobody_settled_and_wrong(rule
     assert settled > 0.3 or rule == "dmed"
 
 
-@pytest.mark.sampled(1)
+@pytest.mark.long
 @pytest.mark.parametrize("noise", [0, 0.1])
 @pytest.mark.parametrize("lead", [10, 200])
 def test_nor_does_a_broken_pair_that_starts_first(rule, lead, noise):
@@ -72,7 +73,7 @@ def test_nor_does_a_broken_pair_that_starts_first(rule, lead, noise):
     assert settled > 0.3 or rule == "dmed"
 
 
-@pytest.mark.sampled(1)
+@pytest.mark.long
 def test_a_room_that_is_read_in_whole_degrees_is_settled(rule):
     group = Group([21] * 9, loss=0.2, rule=rule)
 

@@ -35,7 +35,7 @@ def test_a_part_that_broken_sensors_have_won_rejoins_and_throws_nobody(
     assert group.error(sorted(values)[5]) < 0.5
 
 
-@pytest.mark.sampled(1)
+@pytest.mark.long
 @each_rule
 def test_two_far_parts_of_one_size_still_come_to_agree(rule):
     group = Group([1, 2, 3, 1001, 1002, 1003], rule=rule).split(0, 1, 2).run(300).heal().run(1500)
@@ -43,7 +43,7 @@ def test_two_far_parts_of_one_size_still_come_to_agree(rule):
     assert max(group.estimates()) - min(group.estimates()) < 20
 
 
-@pytest.mark.sampled(2)
+@pytest.mark.long
 @each_rule
 @pytest.mark.parametrize("estimate", [1e4, -1e50, 40])
 @pytest.mark.parametrize("sender", [{}, {"name": "new", "start_id": 99}], ids=["known", "new"])
@@ -58,6 +58,7 @@ def test_one_packet_moves_nobody_by_more_than_the_spread(rule, estimate, sender)
     assert all(robot.dropped_packets == 0 for robot in group.robots.values())
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("pull", [100, -100, 1e50])
 def test_impossible_pulls_are_dropped_and_counted(pull):
     group = Group(SOUND).run(300)

@@ -7,6 +7,7 @@ from rules import ITERATIVE_RULES
 SEVEN = [1, 2, 3, 14, 15, 16, 17]
 
 
+@pytest.mark.long
 def test_each_part_of_a_split_group_finds_its_own_median_and_they_agree_after_healing():
     group = Group(SEVEN, loss=0.2).run(300)
     assert group.error(14) < 0.01
@@ -16,6 +17,7 @@ def test_each_part_of_a_split_group_finds_its_own_median_and_they_agree_after_he
     assert group.heal().run(400).error(14) < 0.01
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("rounds", [20, 100])
 def test_after_an_outage_of_every_link_the_group_finds_the_median_that_it_has_by_then(rounds):
     group = Group(SEVEN, line(range(7)), loss=0.2).run(300)
@@ -30,6 +32,7 @@ def test_robots_leave_without_notice_and_come_back():
     assert group.start(5, 6).run(600).error(14) < 0.01
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("restarted", [0, 6], ids=["hub", "leaf"])
 def test_a_restart_leaves_the_median_where_it_was(restarted):
     group = Group(SEVEN, star(range(7))).run(400).start(restarted)
@@ -51,6 +54,7 @@ def test_a_robot_that_stops_voting_no_longer_counts():
     assert group.run(400).error(3) < 0.01
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("offset", "unit"), [(0, 1e-9), (101_325, 100), (-5e9, 1e3)])
 def test_no_setting_depends_on_the_unit(offset, unit):
     group = Group([offset + unit * value for value in SEVEN], line(range(7)), loss=0.2)
@@ -70,6 +74,7 @@ def test_the_robot_that_completes_the_quorum_counts_before_anyone_is_settled():
     assert group.error(2) < 0.1
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("start", [0, 1])
 @pytest.mark.parametrize("loss", [0, 0.3])
 def test_nobody_is_settled_while_the_estimate_creeps_away_from_equal_readings(start, loss):

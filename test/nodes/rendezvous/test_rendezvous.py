@@ -61,6 +61,7 @@ def test_it_drives_only_while_the_median_is_settled_and_the_way_is_clear(lab, st
     lab.until(lambda: speeds()[-1] == 0)
 
 
+@pytest.mark.slow
 @pytest.mark.sampled(1)
 @pytest.mark.parametrize("rule", ["tracking", "census"])
 def test_markers_show_robots_by_error_their_links_and_the_meeting_point(lab, rule):

@@ -21,6 +21,7 @@ def all_settled(lab, names):
     return all([lab.settled(name) for name in names])  # noqa: C419 (each call also subscribes)
 
 
+@pytest.mark.slow
 def test_a_one_way_ring_of_neighbors_is_exact_and_no_cause_for_a_warning(lab):
     for name, heard, value in (("a", "c", 1), ("b", "a", 2), ("c", "b", 85)):
         lab.robots({name: value}, rule="census", shared_topic="", neighbors=[heard])
@@ -43,6 +44,7 @@ def test_several_fields_on_a_channel_go_on_after_a_reset(lab):
     lab.until(lambda: list(medians[-1].data) == [2, 20])
 
 
+@pytest.mark.slow
 def test_with_only_the_stuck_sensor_left_nobody_is_settled(lab):
     given = {"rule": "census", "rate": 50.0, "shared_topic": "/air", "sensor_timeout_seconds": 0.5}
     values = {"a": 85.0, "b": 21.0, "c": 22.0, "d": 23.0, "e": 24.0}
@@ -68,6 +70,7 @@ def test_a_node_that_is_interrupted_says_goodbye(lab):
     lab.agree("ab", 1.5, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "rule", ["census", *(pytest.param(each, marks=pytest.mark.long) for each in ITERATIVE_RULES)]
 )

@@ -57,6 +57,7 @@ def test_simulation_time_goes_on_evenly(readings, passed):
     assert {later - earlier for earlier, later in pairwise(seen)} <= {0, 20, 2000}
 
 
+@pytest.mark.slow
 @pytest.mark.sampled(1)
 def test_two_publishers_of_the_clock_make_no_extra_rounds_and_expire_no_vote(lab, start):
     for n, name in enumerate("abc"):
@@ -72,6 +73,7 @@ def test_two_publishers_of_the_clock_make_no_extra_rounds_and_expire_no_vote(lab
     assert leading.now_ms - began >= 5000  # a busy node may leave rounds out, or be some behind
 
 
+@pytest.mark.slow
 @pytest.mark.sampled(1)
 @pytest.mark.parametrize("seconds", [-3600, 3600])
 def test_rounds_go_on_when_the_system_clock_is_set(lab, seconds):
@@ -161,6 +163,7 @@ def test_the_rate_holds_under_a_clock_of_a_kilohertz(lab, start):
     lab.until(is_in_step)
 
 
+@pytest.mark.slow
 @pytest.mark.sampled(1)
 def test_a_pause_expires_nothing_and_a_jump_back_keeps_nothing_fresh(lab, start):
     clock = SimClock(lab, step_ms=50)

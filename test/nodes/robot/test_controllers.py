@@ -44,6 +44,7 @@ def test_settled_median_comes_in_each_settled_round_and_is_not_latched(lab):
     assert offer.durability == DurabilityPolicy.VOLATILE
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGSTOP])
 def test_a_node_that_is_killed_or_hangs_falls_silent_and_breaks_its_promises(lab, ending):
     lab.robots({"a": 20, "b": 21})

@@ -75,6 +75,7 @@ def test_alone_a_robot_publishes_its_own_reading_and_is_never_settled(lab):
     assert not any(message.data for message in lab.watch("/a/settled", None))
 
 
+@pytest.mark.slow
 def test_settled_waits_for_enough_neighbors_and_ends_with_the_node(lab):
     a, _ = lab.robots({"a": 1, "b": 2}, rule="tracking", min_neighbors=2)
     lab.told("/a/dmed_node", "too few two-way neighbors")
@@ -99,6 +100,7 @@ def test_two_channels_on_the_same_robots_and_topic_do_not_mix(lab):
     lab.agree("abc", 21, 0.05)
 
 
+@pytest.mark.slow
 def test_a_reset_on_one_robot_takes_a_dmed_group_to_a_new_median(lab):
     readings = {
         name: Float64(data=value) for name, value in zip("abc", (10.0, 20.0, 30.0), strict=True)
@@ -135,6 +137,7 @@ def test_with_no_gamma0_the_group_finds_one_and_diagnostics_show_it(lab):
     assert 0.01 < float(lab.details("/a/dmed_node")["gamma0"]) < 0.1
 
 
+@pytest.mark.slow
 def test_a_bare_node_says_what_it_reads_and_how_to_connect_a_fleet(lab):
     bare = lab.start("dmed_node", "/a")
     lab.until(lambda: "Nobody publishes /a/dmed/inbox" in bare.log)
@@ -206,6 +209,7 @@ def test_a_message_that_is_cut_short_anywhere_ends_no_node(lab):
     assert echo.interrupt().wait() == 0
 
 
+@pytest.mark.slow
 def test_a_robot_with_no_sensor_is_silent_until_it_hears_others(lab):
     lab.add(DmedNode, "blind", rate=50.0, shared_topic="/air", rule="tracking")
     lab.told("/blind/dmed_node", "No reading")

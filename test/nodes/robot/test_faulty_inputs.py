@@ -72,6 +72,7 @@ def test_a_robot_that_comes_back_between_two_slow_readings_is_awaited(lab):
     assert set(fleet.told()) == {1.2}
 
 
+@pytest.mark.slow
 def test_receivers_that_send_0_0_as_a_fix(lab):
     fleet = Fleet(lab, 3, vector=True)
     for n, place in enumerate(({"latitude": 52.1, "longitude": 5.2}, {}, {})):
@@ -83,6 +84,7 @@ def test_receivers_that_send_0_0_as_a_fix(lab):
     assert fleet.nodes[1].robot.estimate[:2] == pytest.approx((52.1, 5.2))
 
 
+@pytest.mark.slow
 def test_odometry_that_loses_track(lab):
     fleet = Fleet(lab, 3, vector=True, sensor_field=[f"pose.pose.position.{x}" for x in "xy"])
     messages = [Odometry(header=MAP) for _ in range(3)]
@@ -149,6 +151,7 @@ def test_an_index_whose_joint_changes(lab):
     assert not fleet.nodes[0].robot.voting
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("field", ["position[0]", "position[name=lift]"])
 def test_a_second_publisher_that_sends_zeros(lab, field):
     fleet = Fleet(lab, 3, sensor_field=field)
@@ -183,12 +186,14 @@ def test_two_sensors_with_their_own_frames_on_one_topic(lab):
     lab.agree(fleet.names, 1, 0)
 
 
+@pytest.mark.slow
 def test_two_sound_robots_of_three_with_one_name(lab):
     fleet = Fleet(lab, 3, own={n: {"robot_name": "pi"} for n in (0, 1)}, min_voters=2)
     thermometers(fleet, (20, 21, 85), noise=CELSIUS)
     assert fleet.stays_unsettled(2, "Two robots have the same name: pi")
 
 
+@pytest.mark.slow
 def test_a_field_that_ros_reads_as_true(lab):
     for name, y in zip("abc", (2.0, 3.0, 4.0), strict=True):
         lab.publish(f"/{name}/reading", Point(x=1.0, y=y))
@@ -212,12 +217,14 @@ def test_transient_local_drivers_that_keep_a_pace_and_hang(lab):
     assert fleet.stays_unsettled(4, "2 fresh vote(s), where 3 are needed")
 
 
+@pytest.mark.slow
 def test_two_drivers_of_six_that_disagree(lab):
     fleet = Fleet(lab, 6)
     thermometers(fleet, (21.8, 85), noise=CELSIUS)
     assert fleet.stays_unsettled(0, "only two votes, and they disagree")
 
 
+@pytest.mark.slow
 @pytest.mark.sampled(1)
 @pytest.mark.parametrize("headings", [(179, -179, 178, -178), (170, 175, -172), (3.1, -3.1, 3.0)])
 def test_headings_near_the_seam_with_no_space(lab, headings):

@@ -34,6 +34,7 @@ def test_a_transition_that_the_state_lacks_is_refused_and_ends_nothing(lab):
     assert node.interrupt().wait() == 0
 
 
+@pytest.mark.slow
 @pytest.mark.sampled(1)
 @pytest.mark.parametrize("ending", ["deactivate", "shutdown"])
 def test_it_takes_part_only_while_it_is_active(lab, ending):

@@ -27,6 +27,7 @@ def facing(degrees, sign=1):
     return Imu(orientation=Quaternion(z=sign * math.sin(half), w=sign * math.cos(half)))
 
 
+@pytest.mark.slow
 def test_six_in_a_line_count_five_voters_and_name_the_stuck_one_within_three_seconds(lab):
     names, values = "abcdef", {"a": 85, "b": 21, "c": 22, "e": 23, "f": 24}
     for name, value in values.items():
@@ -95,6 +96,7 @@ def test_the_group_is_one_more_sensor_under_every_rule(lab, rule):
     assert lab.node.count_publishers("/b/voters") == (rule == "census")
 
 
+@pytest.mark.slow
 def test_imus_need_no_field_and_give_a_unit_quaternion(lab):
     group(lab, [facing(178), facing(179, -1), facing(-179), facing(-178, -1), facing(10)])
     lab.add(DmedNode, "/f", space="rotation", **SHARED)  # it has no sensor to learn that from
@@ -126,6 +128,7 @@ def test_fixes_need_no_field_and_a_receiver_with_no_fix_does_not_vote(lab):
     lab.told("/c/dmed_node", "marked as invalid", "does not vote")
 
 
+@pytest.mark.slow
 def test_receivers_with_no_altitude_agree_on_the_place(lab):
     group(
         lab, [NavSatFix(latitude=x, longitude=11.0, altitude=math.nan) for x in (48.0, 48.1, 0.0)]

@@ -107,6 +107,7 @@ def test_an_invalid_latched_value_ends_the_vote(lab, invalid):
     lab.until(lambda: node.robot.voting)
 
 
+@pytest.mark.slow
 def test_messages_that_are_slow_to_decode_are_skipped_and_the_newest_counts(lab):
     """A burst of them takes any machine longer to decode than a node has to spare at once."""
     node = lab.start("dmed_node", "/a", rule="census", sensor_field="poses[0].pose.position.x")
@@ -165,6 +166,7 @@ def test_infinite_ranges_are_dropped_and_counted(lab):
     assert int(lab.details("/a/dmed_node")["dropped_readings"]) > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("parameters", "words"),
     [

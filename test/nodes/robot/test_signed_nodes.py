@@ -90,6 +90,7 @@ def test_a_key_that_others_can_read_is_reported(lab, keys):
     lab.told("/a/dmed_node", "chmod 600")
 
 
+@pytest.mark.slow
 def test_without_a_good_key_the_node_stops_with_status_2_and_shows_none(lab, keys):
     add_robots(keys / "other", ["a"])
     secret = (keys / "a.key").read_text().splitlines()[1]

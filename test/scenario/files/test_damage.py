@@ -3,6 +3,7 @@
 import contextlib
 import json
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -46,6 +47,7 @@ def damaged(draw, texts):
     return text
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(text=damaged(TABLES))
 def test_a_table(saved, text):

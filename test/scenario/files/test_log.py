@@ -259,6 +259,7 @@ def test_wrong_columns(saved, columns, message):
         read_log(saved("time,robot,temp\n" + LONG), columns)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("column", [5, 8])
 def test_intel_lab(shared, column):
     path = shared / "data/intel_lab/data_2004-03-08_pm.txt"
@@ -280,6 +281,7 @@ def test_intel_lab(shared, column):
     assert set(recording.robots) == set(latest)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("header", "row"),
     [

@@ -76,6 +76,7 @@ def test_bad_rows(saved):
         read_trace(saved("1,2,0.5\n"))
 
 
+@pytest.mark.slow
 def test_grenoble(shared):
     path = shared / "data/grenoble/grenoble.k7.gz"
     # In this trace a sender changes channel with every burst, which tells its bursts apart.

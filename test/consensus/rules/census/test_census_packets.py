@@ -74,6 +74,7 @@ def test_votes_go_on_when_their_numbers_run_out():
     assert group.run(6).estimates() == [1] * 3
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(st.integers(0, 200), st.binary(max_size=12), st.integers(0, 12), st.booleans())
 def test_any_payload_is_used_or_dropped_and_counted(at, new, removed, keeps_length):

@@ -58,6 +58,7 @@ def test_a_robot_that_keeps_leaving_and_coming_back_holds_nobody_up():
         group.shut_down(8).run(3).start(8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("delay", [0, 5, 20])
 def test_the_broken_end_of_a_line_is_never_settled_on_its_own_votes(delay):
     class Slow(Group):

@@ -25,6 +25,7 @@ def test_one_way_links_are_enough():
     group.rounds_until(lambda group: all(group.settled()), 20)
 
 
+@pytest.mark.slow
 def test_a_robot_that_nobody_hears_still_gets_every_vote_from_one_neighbor():
     group = census([*range(31), None], [*((a, b) for a in range(31) for b in range(a)), (0, 31)])
     group.drop(31, 0).run(100)
@@ -60,12 +61,14 @@ def test_parts_find_their_own_medians_and_join_again():
     assert group.heal().run(4).estimates() == [3] * 5
 
 
+@pytest.mark.slow
 def test_a_vote_survives_the_loss_of_its_shortest_way():
     group = census(range(21), [(n, (n + 1) % 21) for n in range(21)]).run(60)
     group.drop(0, 20).drop(20, 0)
     assert all(group.run(1).estimates() == [10] * 21 for _ in range(150))
 
 
+@pytest.mark.slow
 @pytest.mark.sampled(2)
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("edges", [None, line(range(8))], ids=["complete", "line"])
@@ -88,6 +91,7 @@ def test_old_packets_that_come_late_do_not_bring_a_dead_robot_back():
     assert voters(group.run(1), 0) == [1]
 
 
+@pytest.mark.slow
 def test_a_slow_robot_keeps_its_vote_among_fast_ones():
     periods = {0: 1, 1: 1, 2: 1, 3: 30}
     group = census([1, 2, 3, 4], line(range(4)), periods=periods).run(300)

@@ -45,6 +45,7 @@ def test_sensors_that_flicker_between_two_levels_are_no_outliers():
         assert not group.run(1)[0].rule.outliers
 
 
+@pytest.mark.slow
 def test_a_sensor_that_hovers_at_the_limit_does_not_flicker_and_one_that_recovers_is_cleared():
     group, flags = census([20, 21, 22, 23, 45.7], noise=0.3), []
     for round_ in range(600):

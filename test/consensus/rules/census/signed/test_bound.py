@@ -120,6 +120,7 @@ def check(plot):
     assert np.mean(settled) >= (0.95 if group.loss else 1)
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(plots(most_sound=5))
 def test_no_plot_moves_a_sound_robot_beyond_the_bound_or_keeps_it_unsettled(plot):

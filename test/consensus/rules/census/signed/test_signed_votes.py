@@ -183,6 +183,7 @@ def test_a_minority_of_the_roster_is_not_settled_unless_min_voters_allows_it():
     assert SignedGroup([21, 21.3, None, None, None]).run(50).settled() == [True] * 5
 
 
+@pytest.mark.slow
 def test_a_robot_that_is_cut_off_is_unsettled_before_any_vote_is_overdue():
     group = five(crossing_rounds=500).run(20)
     group.tell(group.packet("liar", group.vote("liar", 1, 0, flags=GONE)))
