@@ -52,14 +52,16 @@ class RecordingWriter:
                 raise
             self._whole_bytes = self._table.tell()
 
-    def close(self, result: Result) -> None:
-        """Add the files that any result has. The recording opens without them too."""
+    def close(self) -> None:
         self._closed.set()
         self._syncer.join()
         with self._in_words(), self._table:
             os.fsync(self._table.fileno())
-            with replacing(self._path, SUMMARY) as folder:
-                write_summary(result, folder)
+
+    def add_summary(self, result: Result) -> None:
+        """The files that any result has. The recording opens without them too."""
+        with self._in_words(), replacing(self._path, SUMMARY) as folder:
+            write_summary(result, folder)
 
     def _sync(self) -> None:
         with suppress(OSError):  # not every file system can do it for a folder

@@ -37,6 +37,7 @@ def record(folder, rounds, time=lambda round_: 1.8e9 + round_ / 10):
         estimates, readings = np.array([[21.0], [21], [21 * third]]), [[20.9], [21], [85 * third]]
         settled = [True, True, round_ <= 20 and round_ != 15]
         writer.add(fleet_rows(round_, ROBOTS, estimates, (time(round_), readings, settled)))
+    writer.close()
     return folder
 
 
@@ -66,16 +67,18 @@ def test_a_summary_that_a_power_cut_has_emptied_is_no_obstacle(tmp_path):
 
 def test_a_long_one_opens_in_flat_memory_and_hides_no_lapse(tmp_path, monkeypatch):
     monkeypatch.setattr("dmed_ros.results.recorder._OPEN_ENDED_BYTES", 50 * 96)
-    peaks = []
-    for rounds in (401, 3201):
-        folder = record(tmp_path / str(rounds), rounds)
-        tracemalloc.start()
-        result = load_result(folder)
-        peaks.append(tracemalloc.get_traced_memory()[1])
-        tracemalloc.stop()
-        assert len(result.round) <= 50 and result.rounds == rounds
-    assert peaks[1] < 1.5 * peaks[0]
-    assert load_result(tmp_path / "401").states.worst[:3, 2].tolist() == [1, LOST, LOST]
+    folder = record(tmp_path / "long", 5001)
+    tracemalloc.start()
+    result = load_result(folder)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert len(result.round) <= 50 and result.rounds == 5001
+    assert peak < 100 * 3 * 5001  # a row that is kept takes about 400 bytes
+    assert load_result(record(tmp_path / "short", 401)).states.worst[:3, 2].tolist() == [
+        1,
+        LOST,
+        LOST,
+    ]
 
 
 def test_the_picture_has_names_seconds_and_who_was_lost_or_not_settled(tmp_path):

@@ -75,4 +75,5 @@ class FleetRecorder(SwarmMonitor):
         result = replace(result, rule=self._rule, warnings=tuple(warnings))
         self._report(result)
         if self._writer:
-            self._writer.close(result)
+            self._writer.close()
+            self._writer.add_summary(result)
