@@ -118,6 +118,11 @@ def plan_swarm(scenario: Scenario, options: PlanOptions) -> list[Process]:
     elif options.only and scenario.needs_relay:
         scenario = _without_relay(scenario)
     _check_liars(scenario, options)
+    if len(origins := set(map(scenario.origin, robots)) - {""}) > 1:
+        raise SettingsError(
+            f"the bag's readings are of different frames or entries ({some(sorted(origins), 4)}). "
+            "A replay on ROS has only their numbers, and would settle on them; use dmed simulate"
+        )
     named = scenario.estimator.node_name
     shared: dict[str, Any] = {"scenario": scenario.as_text()}
     keys = {}

@@ -6,9 +6,8 @@ import copy
 import json
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,15 +18,14 @@ from dmed_ros.consensus.rules.census.signed import outbox
 from dmed_ros.consensus.rules.registry import find_rule
 from dmed_ros.consensus.settings import STATISTIC_KEYS, NodeSettings
 from dmed_ros.consensus.spaces import Statistic
-from dmed_ros.errors import SettingsError, some, suggest
+from dmed_ros.errors import SettingsError, suggest
 from dmed_ros.limits import MAX_FIELDS
 from dmed_ros.network.delivery import DeliveryTable
 from dmed_ros.network.draws import Draws
 from dmed_ros.network.model import Network
 from dmed_ros.network.motion import Waypoints
 from dmed_ros.network.moving import MovingLinks
-from dmed_ros.scenario.files.recording import Recording
-from dmed_ros.scenario.files.spelling import match_names
+from dmed_ros.scenario.measured import Measured
 from dmed_ros.scenario.replay import Replay
 from dmed_ros.scenario.scenario_file import DEFAULT_ROUNDS, ScenarioFile, as_plain, read_namespaces
 from dmed_ros.scenario.sensors import Truth, valid_only
@@ -39,8 +37,6 @@ LARGE_SWARM = 100
 _MOST_AVERAGED_ROUNDS = 100_000  # of moving links: the paths have to be drawn that far
 
 _REPLAY_TIMEOUT_SECONDS = 1.0  # and three rounds: room for a busy machine
-
-_Table = TypeVar("_Table", DeliveryTable, Recording)
 
 # A group cannot work, or cannot be watched, unless its robots share these.
 _GROUP_WIDE = ("channel", "enabled", "lockstep")
@@ -64,6 +60,7 @@ class Scenario:
             with within("sensors"):
                 self._given |= self.sensors.implied_settings(self.estimator)
                 self.estimator = self._read_estimator()
+            self._measured = Measured(file, self.estimator, self._warnings)
             self.namespaces = {name.lstrip("/"): name for name in file.robots or self._named()}
             self.robots = tuple(self.namespaces)
             self._check_names()
@@ -88,8 +85,8 @@ class Scenario:
         """The names of several fields; none for a single quantity."""
         if self.estimator.labels or self.sensors.topic or self.sensors.bag:
             return self.estimator.labels
-        if self._recording is not None:
-            return self._recording.fields if len(self._recording.fields) > 1 else ()
+        if recording := self._measured.recording:
+            return recording.fields if len(recording.fields) > 1 else ()
         with within(f"{self.source}: sensors"):
             count = self.sensors.fixed_values(len(self.robots)).shape[1]
         return tuple(f"field_{n + 1}" for n in range(count)) if count > 1 else ()
@@ -105,7 +102,11 @@ class Scenario:
         with within(f"{self.source}: sensors"):
             if self.sensors.topic:
                 raise SettingsError("a live topic exists only on ROS; give values, a file or a bag")
-            source = self._replay or self.sensors.fixed_values(len(self.robots))
+            replay = None
+            if self.sensors.is_recorded:
+                timeouts = {x: self.settings_of(x).sensor_timeout_seconds for x in self.robots}
+                replay = self._measured.replay(timeouts, self.seconds_per_round)
+            source = replay or self.sensors.fixed_values(len(self.robots))
             found = len(source.recording.fields) if isinstance(source, Replay) else source.shape[1]
             if found != fields or found > MAX_FIELDS:
                 raise SettingsError(
@@ -138,9 +139,8 @@ class Scenario:
         if not self.estimator.valid_range:
             return readings
         readings = valid_only(readings, self.estimator.valid_range)
-        return (
-            np.where(np.isnan(readings), truth[..., None], readings) if self._replay else readings
-        )
+        held = truth[..., None] if self.sensors.is_recorded else np.nan
+        return np.where(np.isnan(readings), held, readings)
 
     @cached_property
     def network(self) -> Network:
@@ -155,8 +155,8 @@ class Scenario:
         seconds = given.seconds_per_round or self.seconds_per_round
         table: DeliveryTable | MovingLinks
         with within(f"{self.source}: network"):
-            if self._measured_links is not None:
-                table = self._select(self._measured_links, given.links or given.trace)
+            if measured := self._measured.links_among(self.robots):
+                table = measured
             elif given.motion:
                 given.motion.require_room(seconds)
                 paths = Waypoints(given.motion, len(self.robots), self.seed, places)
@@ -219,7 +219,7 @@ class Scenario:
 
     def origin(self, robot: str) -> str:
         """The frame and the entries of its recorded readings, which have to be the others' too."""
-        return self._recording.origins.get(robot, "") if self._recording else ""
+        return self._measured.recording.origins.get(robot, "") if self._measured.recording else ""
 
     def under_rule(self, rule: str) -> Scenario:
         """A copy in which all robots run `rule`. It shares the graph and what files were read."""
@@ -333,10 +333,10 @@ class Scenario:
             raise SettingsError("sensor_field must name as many fields as the estimator's")
 
     def _named(self) -> tuple[str, ...]:
-        if self._recording is not None:
-            return self._recording.robots
-        if self._measured_links is not None:
-            return self._measured_links.robots
+        if self._measured.recording is not None:
+            return self._measured.recording.robots
+        if self._measured.links is not None:
+            return self._measured.links.robots
         if edges := self.file.network.edges:
             return tuple(sorted({name for edge in edges for name in edge}, key=natural_order))
         if isinstance(self.sensors.values, tuple):
@@ -356,51 +356,3 @@ class Scenario:
             self.known(self.file.gazebo.faults if self.file.gazebo else ())
         with within("events"):
             self.known(name for event in self.events for name in event.robots)
-
-    @cached_property
-    def _recording(self) -> Recording | None:
-        read = self.sensors.recording(
-            self.estimator.fields,
-            self.statistic.space,
-            valid_range=self.estimator.valid_range,
-            are_all_robots=not self.file.robots,
-        )
-        return self._keep_warnings(read)
-
-    @cached_property
-    def _replay(self) -> Replay | None:
-        if self._recording is None:
-            return None
-        path = self.sensors.file or self.sensors.bag
-        recording = self._select(self._recording, "sensors" if isinstance(path, Mapping) else path)
-        timeouts = [self.settings_of(robot).sensor_timeout_seconds for robot in self.robots]
-        replay = Replay(recording, timeouts, self.rate, self.sensors.start_seconds)
-        seconds = (self.rounds or DEFAULT_ROUNDS) * self.seconds_per_round
-        self._warnings += replay.gap_warnings(seconds)
-        return replay
-
-    @cached_property
-    def _measured_links(self) -> DeliveryTable | None:
-        return self._keep_warnings(self.file.network.measured_links())
-
-    def _keep_warnings(self, read: tuple[_Table, list[str]] | None) -> _Table | None:
-        if read is None:
-            return None
-        self._warnings += read[1]
-        return read[0]
-
-    def _select(self, table: _Table, path: object) -> _Table:
-        """Keep the scenario's robots out of those that a file names."""
-        named = match_names(table.robots, self.robots)
-        extra = [name for name in named if name not in self.namespaces]
-        if len(extra) == len(named):
-            raise SettingsError(
-                f"{path} names {some(named, 4)}, but the scenario has {some(self.robots, 4)}"
-            )
-        if extra:
-            self._warnings.append(
-                f"{path} names {len(extra)} robot(s) that the scenario lacks: {some(extra)}"
-            )
-        if missing := sorted(set(self.robots) - set(named), key=natural_order):
-            self._warnings.append(f"{path} has nothing on {len(missing)} robot(s): {some(missing)}")
-        return replace(table, robots=named).among(self.robots)

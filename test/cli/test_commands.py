@@ -41,6 +41,14 @@ def test_simulate_with_no_scenario_sums_up_the_example(dmed):
     assert "40 robots" in out and "true median: 20 to 21" in out
 
 
+def test_a_summary_ends_with_what_the_run_showed(dmed):
+    scenario = "{rounds: 50, sensors: {values: [1, 2, 9]}, estimator: {rule: %s}}"
+    *_, settled, last = dmed("simulate", scenario % "census")[1].splitlines()
+    assert settled.endswith("100% of the robots")
+    assert last == "Every robot ended on the true median; the farthest began 7 away."
+    assert "not yet; under dmed" in dmed("simulate", scenario % "dmed", "--real-robots")[1]
+
+
 def test_simulate_warns_of_a_gamma0_that_does_not_fit(dmed):
     close = ("simulate", SMALL, "--set", "sensors.values.step=0.01")
     status, _, err = dmed(*close, "--set", "estimator.gamma0=12")

@@ -104,10 +104,11 @@ def test_the_picture_has_names_seconds_and_who_was_lost_or_not_settled(tmp_path)
     }
 
 
-@pytest.mark.parametrize("delimiter", ",;")
-def test_in_a_replay_a_reading_that_had_timed_out_does_not_count_again(tmp_path, delimiter):
+@pytest.mark.parametrize(("old", "new"), [("", ""), (",", ";"), (",tb", ".0,tb"), ("\n", "\r\n")])
+def test_in_a_replay_a_reading_that_had_timed_out_does_not_count_again(tmp_path, old, new):
+    """Also once a spreadsheet has saved the file."""
     table = record(tmp_path, 40) / "fleet.csv"
-    table.write_text(table.read_text().replace(",", delimiter))
+    table.write_text(table.read_text().replace(old, new))
     scenario = load_scenario({"sensors": {"file": table}})
     assert [scenario.truth.at(n)[2, 0] > 0 for n in (19, 26)] == [True, False]
     assert not scenario.verify()

@@ -119,7 +119,7 @@ def _as_recording(
     if len(set(origins.values())) > 1:
         warnings.append(
             f"the robots' readings are of different frames or entries "
-            f"({some(dict.fromkeys(origins.values()), 4)}), so nobody is settled"
+            f"({some(dict.fromkeys(origins.values()), 4)}), so nodes would not be settled"
         )
     first = min(readings)  # a receiver with no fix may not have set the clock either
     owners, times, values = zip(*(row for row in rows if row[1] >= first), strict=True)

@@ -45,6 +45,7 @@ class FleetTable:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.torn_lines: list[int] = []
+        self.is_edited = False  # some such line is whole, so that it was no accident
         try:
             with path.open("rb") as file:
                 first = file.readline(_LONGEST_HEADER_BYTES)
@@ -66,12 +67,14 @@ class FleetTable:
             for line, text in enumerate(file, 2):
                 try:
                     time, round_, robot, *cells, settled = text.split(",")
-                    if len(cells) + 4 != len(self.header) or "\0" in text:
+                    if len(cells) + 4 != len(self.header) or "\0" in text or not time[:1].isdigit():
                         raise ValueError(text)
                     numbers = [float(cell) if cell else math.nan for cell in cells]
                     yield Row(float(time), int(round_), robot, numbers, bool(int(settled)))
                 except ValueError:
-                    self.torn_lines += [line] * bool(text.strip())
+                    if text.strip():
+                        self.torn_lines.append(line)
+                        self.is_edited |= text.endswith("\n") and "\0" not in text
 
 
 def steady_seconds(times: NDArray[np.float64], rounds: NDArray[Any]) -> NDArray[np.float64]:
@@ -109,6 +112,8 @@ def read_fleet(path: Path, columns: Mapping[str, Any] | None) -> tuple[Recording
             values.extend(row.numbers[: len(fields)])
     readings = np.frombuffer(values).reshape(-1, len(fields))
     readings[np.isnan(readings)] = NO_VALUE
+    if table.is_edited:
+        return None
     if not np.isfinite(readings).any():
         raise SettingsError(f"{path}: it has no reading; expected one of at least one robot")
     robots, places = index_names(list(names), lambda _, cause: SettingsError(f"{path}: {cause}"))

@@ -10,7 +10,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
+from dmed_ros.bringup.plan import PlanOptions, plan_swarm
 from dmed_ros.errors import MissingDependencyError, SettingsError
+from dmed_ros.scenario import load_scenario
 from dmed_ros.scenario.files.bag import read_bag
 from dmed_ros.simulation import simulate
 
@@ -86,6 +88,48 @@ def test_wrong_topic_or_field(bag, topic, fields, message):
 def test_a_bag_without_its_metadata(bag):
     (bag / "metadata.yaml").unlink()
     assert read_bag(bag, {"a": "/a"}, [])[0].at(9) == 2.5
+
+
+def points(library, path, frames, seconds=range(9)):
+    """A scenario in which each robot has a point at x = 1 in each of its frames in turn."""
+    from rosbags.typesys import Stores, get_typestore
+
+    store, name = get_typestore(Stores.ROS2_HUMBLE), "geometry_msgs/msg/PointStamped"
+    types, point = store.types, store.types["geometry_msgs/msg/Point"](1.0, 0.0, 0.0)
+    with library.Writer(path, version=8) as writer:
+        for robot, own in frames.items():
+            topic = writer.add_connection(f"/{robot}", name, typestore=store)
+            for time, frame in zip(seconds, own, strict=False):
+                stamp = types["builtin_interfaces/msg/Time"](0, 0)
+                message = types[name](types["std_msgs/msg/Header"](stamp, frame), point)
+                writer.write(topic, time * 10**9, store.serialize_cdr(message, name))
+    sensors = {"bag": path, "topics": {robot: robot for robot in frames}}
+    return {
+        "rounds": 30,
+        "sensors": sensors,
+        "estimator": {"rule": "census", "sensor_field": "point.x"},
+    }
+
+
+def test_positions_in_different_frames_are_not_settled(library, tmp_path):
+    scenario = points(library, tmp_path / "bag", {"a": "mm", "b": "mm", "c": "oo"})
+    with pytest.warns(UserWarning, match=r"different frames or entries \(m, o\)"):
+        assert not simulate(scenario).settled.any()
+    with pytest.raises(SettingsError, match="would settle on them"):
+        plan_swarm(load_scenario(scenario), PlanOptions())
+
+
+def test_a_frame_may_change_once_but_not_back(library, tmp_path):
+    with pytest.warns(UserWarning, match="its frame is now 'o' and now 'm'"):
+        result = simulate(points(library, tmp_path / "once", dict.fromkeys("abc", "omm")))
+    assert result.settled[-1] == 1
+    with pytest.raises(SettingsError, match="topic /a: it mixes several sources"):
+        simulate(points(library, tmp_path / "back", {"a": "omo"}))
+
+
+def test_a_recorders_clock_that_is_set_back_is_named(library, tmp_path):
+    with pytest.warns(UserWarning, match="the recorder's clock goes back by 20 s"):
+        simulate(points(library, tmp_path / "bag", {"a": "mmmm"}, seconds=[30, 31, 11, 12]))
 
 
 def parts_of(bag):
