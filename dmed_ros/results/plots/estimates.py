@@ -2,7 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -23,6 +24,9 @@ from dmed_ros.scenario.files.fleet_table import steady_seconds
 _MOST_LINES = 300
 _MOST_NAMED = 10  # lines that colors can tell apart
 _FAR = 10  # times the usual distance from the median: beyond it an estimate is off the scale
+# How the median is drawn. That of live readings is noisy, and would hide the estimates.
+_OF_TRUE_VALUES = {"color": style.VERMILION, "linestyle": "--"}
+_OF_LIVE_SENSORS = {"color": "0.35", "linewidth": 0.5, "zorder": 1.5}
 
 
 def estimates_figure(result: Result) -> Figure:
@@ -50,7 +54,9 @@ def estimates_figure(result: Result) -> Figure:
                 axes, result.robots, readings, far, field, limits, places, colors
             )
         _draw_estimates(axes, across[shown], estimates, limits, named)
-        _draw_median(axes, across[shown], theta, result.aim)
+        _draw_median(
+            axes, across[shown], theta, result.aim, _OF_LIVE_SENSORS if fleet else _OF_TRUE_VALUES
+        )
         _note_outside(
             axes, across[shown], estimates, limits, "at {:.0f} s" if fleet else "in round {:,.0f}"
         )
@@ -120,11 +126,15 @@ def _draw_estimates(
 
 
 def _draw_median(
-    axes: Axes, rounds: NDArray[np.float64], theta: NDArray[np.float64], aim: str
+    axes: Axes,
+    rounds: NDArray[np.float64],
+    theta: NDArray[np.float64],
+    aim: str,
+    look: Mapping[str, Any],
 ) -> None:
     axes.fill_between(rounds, theta[:, 0], theta[:, 1], color=style.ORANGE, alpha=0.35, linewidth=0)
     marker = "_" if len(rounds) == 1 else ""
-    edges = axes.plot(rounds, theta, color=style.VERMILION, linestyle="--", marker=marker)
+    edges = axes.plot(rounds, theta, marker=marker, **look)
     edges[0].set_label(aim)
 
 
