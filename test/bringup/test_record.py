@@ -3,6 +3,7 @@
 import csv
 import resource
 import signal
+import sys
 import time
 
 import numpy as np
@@ -117,6 +118,15 @@ def test_a_note_that_is_put_beside_it_costs_nothing_and_neither_does_a_second_ru
     (out / "notes.txt").unlink()
     assert main(["record", str(scenario), "--out", str(out)]) == 2
     assert_opens(out, printed["rounds"])
+
+
+@pytest.mark.slow
+def test_with_no_folder_given_it_makes_one(lab):
+    command = (sys.executable, "-m", "dmed_ros", "record", fleet_of(lab), "--rounds", 5)
+    recorder = lab.run("env", "-C", lab.folder, *command)
+    lab.until(lambda: recorder.process.poll() is not None)
+    (out,) = lab.folder.glob("dmed_record_*")
+    assert recorder.wait() == 0 and out.name in recorder.log and load_result(out).rounds == 5
 
 
 @pytest.mark.slow

@@ -3,6 +3,7 @@
 import json
 import shutil
 import tracemalloc
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -126,7 +127,17 @@ def test_no_command_replaces_a_recording_that_it_replays(tmp_path, capsys, comma
     assert contents(monday) == contents(recording)
 
 
-def test_nor_any_other_file_that_it_reads(tmp_path, capsys):
+def test_the_readings_of_a_simulator_may_be_replaced(tmp_path):
+    recorded = load_result(KILLED)
+    for _ in range(2):
+        save_result(replace(recorded, use_sim_time=True), tmp_path)
+    assert load_result(tmp_path).use_sim_time
+    save_result(recorded, tmp_path)
+    with pytest.raises(SettingsError, match="holds a recording"):
+        save_result(recorded, tmp_path)
+
+
+def test_no_command_replaces_any_other_file_that_it_reads(tmp_path, capsys):
     save_result(simulate({"robots": 3, "rounds": 5}), tmp_path / "run")
     (tmp_path / "link").symlink_to("run")
     before = contents(tmp_path / "run")
