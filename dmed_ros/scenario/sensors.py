@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import bisect
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -128,6 +128,7 @@ class Truth:
         self._events = [event for event in events if event.stuck]
         self._rounds = [event.round for event in self._events]
         self._latest: tuple[object, NDArray[np.float64]] = (None, np.empty(0))
+        self._heard: Heard | None = None  # in the round of `_latest`
 
     def at(self, round_: int) -> NDArray[np.float64]:
         """Robots × fields, NaN where there is no valid value. The same array until it changes."""
@@ -135,28 +136,24 @@ class Truth:
         source, seconds = self._source, round_ * self._seconds_per_round
         key = passed if isinstance(source, np.ndarray) and not self._drift else (passed, round_)
         if key != self._latest[0]:
+            events = self._events[:passed]
+            stuck = {self._places[name]: x for event in events for name, x in event.stuck.items()}
             if not isinstance(source, np.ndarray):
-                source = source.at(seconds).values
+                self._heard = heard = source.at(seconds)
+                heard.is_awaited[list(stuck)] = heard.is_overdue[list(stuck)] = False
+                source = heard.values
             values = source + self._drift.at(seconds) if self._drift else source.copy()
-            for name, value in self._stuck(round_).items():
-                values[self._places[name]] = value
+            for place, value in stuck.items():
+                values[place] = value
             self._latest = (key, valid_only(values, self._valid_range))
         return self._latest[1]
 
     def replayed(self, round_: int) -> Heard | None:
         """What is known of recorded sensors besides. One that is stuck reads in every round."""
-        if isinstance(self._source, np.ndarray):
-            return None
-        heard = self._source.at(round_ * self._seconds_per_round)
-        stuck = [self._places[name] for name in self._stuck(round_)]
-        heard.is_awaited[stuck] = heard.is_overdue[stuck] = False
-        return heard
+        self.at(round_)
+        return self._heard
 
     def on_ros(self, round_: int) -> NDArray[np.float64]:
         """Only by silence can a node be told that the recording has ended."""
-        heard, values = self.replayed(round_), self.at(round_)
+        values, heard = self.at(round_), self._heard
         return np.where(heard.is_overdue[:, None], np.nan, values) if heard else values
-
-    def _stuck(self, round_: int) -> Mapping[str, tuple[float, ...]]:
-        events = self._events[: bisect.bisect_right(self._rounds, round_)]
-        return {name: value for event in events for name, value in event.stuck.items()}

@@ -13,20 +13,19 @@ from dmed_ros.sensing.pace import Pace
 from dmed_ros.simulation import simulate
 
 
-def replay(times, values=None, timeout=None):
+def replay(times, values=None, timeout=None, rate=10):
     """One sensor, beside another that keeps the recording going."""
     values = [1.0] * len(times) if values is None else values
     owners = [0] * len(times) + [1]
     recording = Recording.from_samples("ab", ["x"], [*times, 1e4], owners, [*values, 0])
-    return Replay(recording, [timeout, None], 10)
+    return Replay(recording, [timeout, None], rate)
 
 
 @settings(max_examples=40)
 @given(st.lists(st.sampled_from([1, 4, 8, 40, 60, 160]), max_size=8), st.sampled_from([None, 0, 2]))
 def test_it_expires_and_is_awaited_as_by_a_nodes_own_pace(gaps, timeout):
     arrivals = np.cumsum([0, *gaps]).tolist()  # in quarters of a second
-    played = replay([each / 4 for each in arrivals], timeout=timeout)
-    played = Replay(played.recording, [timeout, None], 4)
+    played = replay([each / 4 for each in arrivals], timeout=timeout, rate=4)
     pace, age = Pace(timeout), 0.0
     for round_ in range(arrivals[-1] + 500):
         pace.advance(0.25, has_arrival=round_ in arrivals)

@@ -110,10 +110,10 @@ def read_fleet(path: Path, columns: Mapping[str, Any] | None) -> tuple[Recording
         for row in rows:
             owners.append(names.setdefault(row.robot, len(names)))
             values.extend(row.numbers[: len(fields)])
-    readings = np.frombuffer(values).reshape(-1, len(fields))
-    readings[np.isnan(readings)] = NO_VALUE
     if table.is_edited:
         return None
+    readings = np.frombuffer(values).reshape(-1, len(fields))
+    readings[np.isnan(readings)] = NO_VALUE
     if not np.isfinite(readings).any():
         raise SettingsError(f"{path}: it has no reading; expected one of at least one robot")
     robots, places = index_names(list(names), lambda _, cause: SettingsError(f"{path}: {cause}"))
