@@ -35,6 +35,7 @@ class _Sensor:
         self._mixing = Mixing(space, self.fields)
         self._origins: list[Origin] = []
         self._warnings: dict[str, str] = {}  # by kind
+        self._repeats_from = math.inf  # nanoseconds, once the clock has been set back
         self._instead = math.nan  # of the reading, in a message that has none
 
     def _refuse(self) -> None:
@@ -47,11 +48,19 @@ class _Sensor:
         values = self._read(decoded.message)
         if values is not None and [origin] != self._origins[-1:]:
             self._change_origin(origin)
-        back = self.samples[-1][0] - decoded.nanoseconds if self.samples else 0
-        if back > _STEP_BACK_NANOSECONDS:
-            text = f"the recorder's clock goes back by {back / 1e9:g} s; samples may be interleaved"
-            self._warnings.setdefault("clock", text)
+        self._follow_clock(decoded.nanoseconds)
         self.samples.append((decoded.nanoseconds, values or (self._instead,) * len(self.fields)))
+
+    def _follow_clock(self, nanoseconds: int) -> None:
+        back = self.samples[-1][0] - nanoseconds if self.samples else 0
+        if back > _STEP_BACK_NANOSECONDS:
+            self._repeats_from = min(time for time, _ in self.samples)
+            self._warnings["clock"] = f"the recorder's clock goes back by {back / 1e9:g} s"
+        if nanoseconds >= self._repeats_from:
+            raise SettingsError(
+                f"{self._warnings['clock']}, so some times come twice; expected a bag with only "
+                "the messages from before that, or from after it"
+            )
 
     def _change_origin(self, origin: Origin) -> None:
         """A driver may be given another frame once. Anything else mixes several sources."""
@@ -59,7 +68,10 @@ class _Sensor:
         if self._origins:
             if origin in self._origins or origin.entries != self._origins[-1].entries:
                 raise SettingsError(f"it mixes several sources: {self._mixing.why}")
-            self._warnings.setdefault("frame", self._mixing.why)
+            self._warnings["frame"] = self._mixing.why
+            if self._has_frame:
+                self._warnings["frame"] += ". Only the positions in the last frame are played"
+                self.samples.clear()
         self._origins.append(origin)
         self.origin = origin.for_others(self._has_frame)
 

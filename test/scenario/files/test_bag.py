@@ -132,6 +132,17 @@ def test_a_recorders_clock_that_is_set_back_is_named(library, tmp_path):
         simulate(points(library, tmp_path / "bag", {"a": "mmmm"}, seconds=[30, 31, 11, 12]))
 
 
+def test_and_refused_if_it_then_repeats_times(library, tmp_path):
+    with pytest.raises(SettingsError, match="goes back by 20 s, so some times come twice"):
+        simulate(points(library, tmp_path / "bag", {"a": "mmmm"}, seconds=[10, 31, 11, 12]))
+
+
+def test_a_position_in_a_frame_that_was_given_up_is_no_vote(library, tmp_path):
+    scenario = points(library, tmp_path / "bag", {"a": "mmm", "b": "oom"})
+    truth = load_scenario(scenario).truth
+    assert np.isnan(truth.at(19)[1, 0]) and truth.at(20)[1, 0] == 1
+
+
 def parts_of(bag):
     return sorted(path for path in bag.iterdir() if path.suffix != ".yaml")
 
