@@ -6,19 +6,17 @@ Needs iproute2 and nftables. The hosts are network namespaces on a switch in a f
 reaches the real network. The exit status is 1 if the robots fail to follow a stage.
 """
 
-import contextlib
 import json
-import os
 import re
 import signal
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from namespaces import OWN_SHARED_MEMORY, frames_and_bytes_sent, network, on
 
 from dmed_ros.results import load_result
 
@@ -27,7 +25,6 @@ SCENARIO = {"robots": 15, "seed": 1, "sensors": {"noise": 0.5}, "estimator": {"r
 RATE, STAGE_ROUNDS, TOLERANCE = 10, 450, 0.3  # a partition outlasts DDS's lease of 20 s
 WHOLE = dict.fromkeys(HOSTS, (8, 8))
 STAGES = {"30% loss": WHOLE, "host 3 cut off": {1: (5, 6), 2: (5, 6), 3: (13, 13)}, "healed": WHOLE}
-PREFIX = f"dmed{os.getpid()}-"
 
 LOSS = """table inet loss {
     chain input {
@@ -41,45 +38,16 @@ CUT = """table inet cut {
 }"""
 
 
-def ip(place: object, words: str) -> None:
-    subprocess.run(["ip", "-n", f"{PREFIX}{place}", *words.split()], check=True)
-
-
-def on(host: int, *command: object) -> list[str]:
-    return ["ip", "netns", "exec", f"{PREFIX}{host}", *map(str, command)]
-
-
 def nft(host: int, rules: str) -> None:
     subprocess.run(on(host, "nft", "-f", "-"), input=rules, text=True, check=True)
 
 
-@contextlib.contextmanager
-def network() -> Iterator[None]:
-    with contextlib.ExitStack() as undo:
-        for place in ("switch", *HOSTS):
-            subprocess.run(["ip", "netns", "add", f"{PREFIX}{place}"], check=True)
-            undo.callback(subprocess.run, ["ip", "netns", "delete", f"{PREFIX}{place}"])
-        ip("switch", "link add air up type bridge mcast_snooping 0")
-        for host in HOSTS:
-            ip(
-                "switch",
-                f"link add port{host} up master air type veth peer wifi netns {PREFIX}{host}",
-            )
-            ip(host, f"address add 10.77.0.{host}/24 dev wifi")
-            ip(host, "link set lo up")
-            ip(host, "link set wifi up")
-            ip(host, "route add default dev wifi")
-            nft(host, LOSS)
-        yield
-
-
 def start(host: int, folder: Path) -> subprocess.Popen:
-    # With a /dev/shm of its own, as a real host has, no packet can go around the network.
-    apart = ["sh", "-c", 'mount -t tmpfs tmpfs /dev/shm && exec "$@"', "sh"]
     swarm = [sys.executable, "-m", "dmed_ros", "swarm", folder / "swarm.yaml", "--network"]
     options = ["--processes", 1, "--out", folder / str(host), "--only", *HOSTS[host]]
     with (folder / f"{host}.log").open("w") as log:
-        return subprocess.Popen(on(host, *apart, *swarm, *options), stdout=log, stderr=log)
+        command = on(host, *OWN_SHARED_MEMORY, *swarm, *options)
+        return subprocess.Popen(command, stdout=log, stderr=log)
 
 
 def wait_for_round(folder: Path, wanted: int) -> dict[int, int]:
@@ -94,17 +62,12 @@ def wait_for_round(folder: Path, wanted: int) -> dict[int, int]:
     sys.exit("\n".join(logs.values()))
 
 
-def bytes_sent() -> int:
-    counter = "/sys/class/net/wifi/statistics/tx_bytes"
-    return sum(int(subprocess.check_output(on(host, "cat", counter))) for host in HOSTS)
-
-
 def play(folder: Path) -> tuple[list[dict[int, int]], float]:
     """Return the rounds at which each stage ended, and the bytes that a host sends in a second."""
     wait_for_round(folder, STAGE_ROUNDS - 150)
-    began, before = time.monotonic(), bytes_sent()
+    began, before = time.monotonic(), frames_and_bytes_sent(HOSTS)[1]
     ends = [wait_for_round(folder, STAGE_ROUNDS)]
-    sent = (bytes_sent() - before) / (time.monotonic() - began) / len(HOSTS)
+    sent = (frames_and_bytes_sent(HOSTS)[1] - before) / (time.monotonic() - began) / len(HOSTS)
     for stage, rules in enumerate([CUT, "delete table inet cut"], 2):
         nft(3, rules)
         ends.append(wait_for_round(folder, stage * STAGE_ROUNDS))
@@ -112,7 +75,9 @@ def play(folder: Path) -> tuple[list[dict[int, int]], float]:
 
 
 def main() -> int:
-    with tempfile.TemporaryDirectory() as name, network():
+    with tempfile.TemporaryDirectory() as name, network(HOSTS):
+        for host in HOSTS:
+            nft(host, LOSS)
         folder = Path(name)
         (folder / "swarm.yaml").write_text(json.dumps(SCENARIO | {"rate": RATE}))
         swarms = [start(host, folder) for host in HOSTS]
