@@ -250,7 +250,7 @@ def packets(name: str, trials: int, rounds: int = 1000) -> Row:
         swarm, largest, most_votes = StepwiseSwarm(scenario), [], np.zeros(len(scenario.robots))
         for _ in play(scenario, swarm, 1):
             largest.append(max(len(robot.send()) for robot in swarm.robots))
-            votes = np.array([robot.rule.details()["voters"] for robot in swarm.robots])
+            votes = np.array([robot.rule.voters for robot in swarm.robots])
             most_votes = np.maximum(most_votes, votes)
             lacking += (votes < most_votes).tolist()
         sizes.append([max(largest), max(largest[20:])])

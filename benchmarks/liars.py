@@ -25,7 +25,6 @@ from matplotlib.figure import Figure
 
 from dmed_ros.consensus import Robot, Settings, register_rule
 from dmed_ros.consensus.frame import _decode_once
-from dmed_ros.consensus.rules.census.signed.keys import Keyring, Signer
 from dmed_ros.consensus.signed_robot import SignedRobot
 from dmed_ros.results.metrics import arrival
 from dmed_ros.results.plots import style
@@ -34,6 +33,7 @@ from dmed_ros.scenario import Scenario, load_scenario
 from dmed_ros.scenario.events import LIES
 from dmed_ros.simulation.run import play, run
 from dmed_ros.simulation.stepwise import StepwiseSwarm
+from dmed_ros.wire.signatures import Keyring, Signer
 
 ROBOTS, COUNTS = 41, (0, 1, 3, 10, 20)
 GRAPHS = {"well connected": 20, "sparse": 6}  # the mean degree

@@ -8,7 +8,7 @@ import pytest
 import dmed_ros
 
 PACKAGE = Path(dmed_ros.__file__).parent
-WITHOUT_ROS = ["settings", "consensus", "sensing", "tables", "keys"]
+WITHOUT_ROS = ["settings", "wire", "gossip", "fleet", "consensus", "sensing", "tables", "keys"]
 SIMULATOR = ["network", "scenario", "liars", "results", "simulation"]
 NODES = ["nodes.toolkit", "nodes.robot", "nodes.swarm", "nodes.rendezvous", "nodes.align"]
 LAYERS = ["", *WITHOUT_ROS, *SIMULATOR, *NODES, "bringup", "gazebo", "testing", "cli"]
@@ -65,7 +65,8 @@ def test_the_upper_folders_need_no_ros(layer):
     assert [name for name in packages if name in ROS or name.endswith("_msgs")] == []
 
 
-def test_consensus_has_no_clock_file_or_random_numbers():
-    assert {name.partition(".")[0] for _, name in used_by("consensus")} & IMPURE == set()
-    sources = [path.read_text("utf-8") for path in (PACKAGE / "consensus").rglob("*.py")]
+@pytest.mark.parametrize("layer", ["wire", "gossip", "fleet", "consensus"])
+def test_the_core_has_no_clock_file_or_random_numbers(layer):
+    assert {name.partition(".")[0] for _, name in used_by(layer)} & IMPURE == set()
+    sources = [path.read_text("utf-8") for path in (PACKAGE / layer).rglob("*.py")]
     assert not any("np.random" in text or "numpy.random" in text for text in sources)

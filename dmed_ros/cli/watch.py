@@ -7,7 +7,7 @@ import sys
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from dmed_ros.errors import printable
+from dmed_ros.errors import printable, some
 from dmed_ros.executables import require_ros
 from dmed_ros.settings.parameters import number, within
 
@@ -106,6 +106,7 @@ def drawn(view: Mapping[str, Any], height: int = sys.maxsize) -> "RenderableType
         (printable(view["verdict"]), "green" if view["settled"] else "yellow"),
     )
     known = f"{view['voters']} of {len(view['robots'])} robots vote, as {view['reporter']} knows"
+    known += f"; absent: {some(view['absent'])}" * bool(view["absent"])
     rest = [Text(f"and {hidden} more", "dim")] * bool(hidden)
     return Group(headline, Text(printable(known), "dim"), Text(), table, *rest)
 

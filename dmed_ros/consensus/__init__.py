@@ -1,6 +1,5 @@
 """One robot, its rule and its packets. No ROS, clock, file or random numbers."""
 
-from dmed_ros.consensus.frame import Frame
 from dmed_ros.consensus.neighborhood import Link
 from dmed_ros.consensus.packet import Packet, decode, decode_all, encode
 from dmed_ros.consensus.robot import Robot
@@ -8,8 +7,11 @@ from dmed_ros.consensus.rule import Identity, Rule
 from dmed_ros.consensus.rule_settings import Forecast, RuleSettings
 from dmed_ros.consensus.rules.registry import register_rule, rule_names
 from dmed_ros.consensus.settings import Settings
+from dmed_ros.wire.bulletin import Bulletin
+from dmed_ros.wire.frame import Frame
 
 __all__ = [
+    "Bulletin",
     "Forecast",
     "Frame",
     "Identity",

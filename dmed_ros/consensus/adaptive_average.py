@@ -49,8 +49,7 @@ class AdaptiveAverage:
         self._is_still = False
         self._windows = [_Window(reading)]  # those that are not yet full are equal to the last
 
-    def add(self, reading: float, noise: float, memory: int, slack: float = 0.0) -> None:
-        """A still value moves only as far as keeps it within `slack` standard errors."""
+    def add(self, reading: float, noise: float, memory: int) -> None:
         if memory == 1:
             self.value, self.error = reading, noise
             return
@@ -80,7 +79,5 @@ class AdaptiveAverage:
         else:
             other, share = shorter, STEP_BACK
         self._is_still = low <= high and share > STILL_SHARE
-        value = longest[0] + share * (other[0] - longest[0])
+        self.value = longest[0] + share * (other[0] - longest[0])
         self.error = longest[1] + share * (other[1] - longest[1])
-        reach = slack * self.error * self._is_still
-        self.value = min(max(self.value, value - reach), value + reach)

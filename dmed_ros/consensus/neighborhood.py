@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from dmed_ros.consensus.frame import Frame
 from dmed_ros.errors import PacketError
 from dmed_ros.limits import MAX_NEIGHBORS
+from dmed_ros.wire.frame import Frame
 
 TIMEOUT_INTERVALS = 10  # a link lasts for this many of its mean gaps; chance rarely exceeds that
 INTERVAL_PACKETS = 20  # in that mean

@@ -1,252 +1,203 @@
-"""One robot as a state machine: feed it packets and readings, and take its estimate and packet."""
+"""One robot as a state machine: feed it packets and readings, and take its answer and packet."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
+from typing import NamedTuple
 
 from dmed_ros.consensus.arithmetic import LARGEST, clip
-from dmed_ros.consensus.frame import (
-    Frame,
-    Pieces,
-    decode_frame,
-    each_packet,
-    encode_frame,
-    frame_bytes,
-)
-from dmed_ros.consensus.mismatches import Mismatches
-from dmed_ros.consensus.neighborhood import Link, Neighborhood
-from dmed_ros.consensus.packet import Packet, decode, encode
+from dmed_ros.consensus.exchanges.exchange import Exchange, Readings, Tally
+from dmed_ros.consensus.exchanges.records import RecordExchange
+from dmed_ros.consensus.exchanges.rounds import RoundExchange
 from dmed_ros.consensus.rule import Identity, Rule, with_message
 from dmed_ros.consensus.settings import Settings
-from dmed_ros.errors import PacketError, RunError
-from dmed_ros.limits import MAX_PACKET_BYTES
+from dmed_ros.consensus.spaces.line import Floats
+from dmed_ros.consensus.variance import with_rounding
+from dmed_ros.errors import PacketError, SettingsError
+from dmed_ros.wire.bulletin import Bulletin, channel_code
+from dmed_ros.wire.envelope import VERSION, Pieces, each_packet
+from dmed_ros.wire.frame import Frame, frame_bytes
+from dmed_ros.wire.packets import read_packet
+from dmed_ros.wire.signatures import Signer
 
-_EPOCHS = 2**32
-_MAX_MISSED_RESETS = 100  # an epoch further off than this is another numbering, and no reset
+
+class Answer(NamedTuple):
+    """What a robot tells its own software."""
+
+    value: Sequence[float]  # NaN in a field that no vote has
+    why_unsettled: str  # empty if it may be acted on
+    tally: Tally | None  # under a rule that counts votes
 
 
 class Robot:
-    """What all rules share: identity, restarts, resets, links and the packet's frame.
+    """A round is: `receive` what has arrived, `step`, then give the bytes of `send()` to everyone.
 
-    A round is: `receive` what has arrived, `step`, then give the bytes of `send()` to everyone.
-    `start_id` is a 32-bit number that is new at each start and that no other robot has.
+    `start_id` is a 32-bit number that is new at each start and that no other robot has. With a
+    `signer` it also has to be higher than in any earlier start with that key.
     """
 
     def __init__(
-        self, name: str, start_id: int, settings: Settings, *, fields: int = 1, channel: str = ""
+        self,
+        name: str,
+        start_id: int,
+        settings: Settings,
+        *,
+        fields: int = 1,
+        channel: str = "",
+        signer: Signer | None = None,
     ) -> None:
-        self.name = name
-        self.start_id = start_id
-        self.fields = fields
-        self.channel = channel
-        self.sequence = 0  # rounds since this start
-        self.epoch = 0
-        self.estimate: tuple[float, ...] | None = None
+        self.name, self.start_id, self.fields, self.channel = name, start_id, fields, channel
         self.dropped_packets = 0
         self.last_drop: tuple[int, str] | None = None  # `sequence` at the time, and the cause
-        self.mismatches = Mismatches()
         self.doubt = ""  # a reason not to be settled that only the robot's node can see
         self._take_settings(settings)
-        self._rule_name, rule_type = self._rule_in_packets()
-        self._decode = _decoder(self._rule_name, rule_type)
-        self._reading: Sequence[float] | None = None  # the latest, while it counts as fresh
-        self._restart()
+        identity = Identity(
+            name, start_id, fields, frame_bytes(settings.rule, name, channel, fields)
+        )
+        settings.of_rule.statistic().space.require_fit(fields)
+        settings.of_rule.require_room(identity.frame_bytes, fields)
+        self.exchange: Exchange
+        if settings.of_rule.gossips:
+            self.exchange = RecordExchange(identity, channel, settings, signer)
+        elif signer:
+            raise SettingsError(f"keys need rule: census, found rule: {settings.rule}")
+        else:
+            self.exchange = RoundExchange(identity, channel, settings)
+        self._decode = _decoder(settings.rule, settings.rule_type)
+        self._channel_code = channel_code(channel)
 
     def _take_settings(self, settings: Settings) -> None:
-        self.settings, self._fingerprint = settings, settings.fingerprint()
+        self.settings = settings
         self._unmet = [text for text, holds in settings.of_rule.conditions().items() if not holds]
 
-    def _rule_in_packets(self) -> tuple[str, type[Rule]]:
-        return self.settings.rule, self.settings.rule_type
+    @property
+    def rule(self) -> Rule:
+        return self.exchange.rule
 
-    def _new_rule(self, identity: Identity) -> Rule:
-        return self.settings.rule_type(self.settings.of_rule, identity)
+    @property
+    def sequence(self) -> int:
+        """The rounds since this start."""
+        return self.exchange.sequence
 
-    def _restart(self) -> None:
-        settings = self.settings
-        frame = frame_bytes(self._rule_name, self.name, self.channel, self.fields)
-        settings.of_rule.statistic().space.require_fit(self.fields)
-        settings.of_rule.require_room(frame, self.fields)
-        self.rule = self._new_rule(Identity(self.name, self.start_id, self.fields, frame))
-        self.neighborhood = Neighborhood(
-            self.start_id, settings.link_timeout_rounds, self.rule.hear
-        )
-        self.heard: list[Link] = []  # alive in the last round
+    @property
+    def estimate(self) -> tuple[float, ...] | None:
+        return self.exchange.estimate
 
     @property
     def voting(self) -> bool:
         """Whether the robot's own reading counts toward the median."""
-        return self._reading is not None
+        return self.exchange.reading is not None
 
     @property
     def why_unsettled(self) -> str:
         """What keeps the estimate from being acted on; empty once it is settled."""
-        if self.estimate is None:
+        exchange = self.exchange
+        if exchange.estimate is None:
             return "no estimate yet"
         if self._unmet:
             return f"the theorem needs {self._unmet[0]}"
-        if (
-            self.rule.awaits_reading and self.rule.waits_for_sensor
-        ):  # it cannot tell if that matters
+        if exchange.rule.awaits_reading and exchange.rule.waits_for_sensor:
             return self.doubt or "its own sensor has yet to give a reading"
-        return self.doubt or self._why_group_unsettled()
-
-    def _why_group_unsettled(self) -> str:
-        reason = self.mismatches.why_unsettled()
-        return reason or (self.rule.why_unsettled() if self.heard else "alone")
+        return self.doubt or exchange.why_unsettled()
 
     @property
     def settled(self) -> bool:
         return self.why_unsettled == ""
 
+    def answer(self) -> Answer | None:
+        """None while there is no estimate."""
+        if (estimate := self.exchange.estimate) is None:
+            return None
+        space = self.settings.of_rule.statistic().space
+        return Answer(space.shown(estimate), self.why_unsettled, self.exchange.tally())
+
+    def covariance(self, readings: Readings = ()) -> Floats:
+        """Of the answer, along the axes of the space. `readings` are the own sensor's last few."""
+        assert self.estimate is not None
+        readings, tally = readings if self.voting else (), self.exchange.tally()
+        found = self.exchange.covariance(self.settled, readings)
+        sound = () if tally and tally.is_outlier else readings
+        return with_rounding(
+            found, self.settings.of_rule.statistic().space, sound or [self.estimate]
+        )
+
     def retune(self, **changes: object) -> None:
         """Change settings that are marked live, keeping the estimate."""
         self._take_settings(replace(self.settings, **changes))  # type: ignore[arg-type]
-        self.neighborhood.timeout_rounds = self.settings.link_timeout_rounds
-        self.rule.retune(self.settings.of_rule)
+        self.exchange.retune(self.settings)
 
     def reset(self) -> None:
         """Start the estimate afresh. The packets carry the reset on to the whole group."""
-        self._enter_epoch((self.epoch + 1) % _EPOCHS, self.estimate)
+        self.exchange.reset()
 
-    def _enter_epoch(self, epoch: int, last_estimate: Sequence[float] | None) -> None:
-        self.epoch = epoch
-        self._restart()
-        if self._reading is not None:
-            self.rule.absorb(self._reading)  # a latched or slow sensor will not repeat itself
-        if self.estimate is not None and last_estimate is not None:
-            self.rule.resume([clip(value, LARGEST) for value in last_estimate])
-            self._take_estimate()
+    def forget(self) -> str:
+        """Make the robots that are here the fleet. Return what was done, or raise RunError."""
+        return self.exchange.forget()
 
     def stop_voting(self) -> None:
         """Forget the readings, which are stale, but go on passing the consensus along."""
-        self._reading = None
+        self.exchange.reading = None
         self.rule.stop_voting()
 
     def receive(self, data: bytes | Pieces) -> None:
         """Hear packets that lie back to back. Any other bytes are dropped and counted."""
+        exchange = self.exchange
         for packet in each_packet(data, self._decode):
-            if isinstance(packet, PacketError):
-                self._drop(str(packet))
-            elif packet.channel == self.channel and packet.start_id != self.start_id:
-                try:
-                    self._hear(packet)
-                except PacketError as error:
-                    self._drop(str(error))
+            try:
+                if isinstance(packet, Bulletin):
+                    if packet.dialect.channel == self._channel_code:
+                        exchange.hear(packet)
+                elif isinstance(packet, PacketError):
+                    self._drop(packet)
+                elif packet.channel != self.channel:
+                    continue
+                elif packet.version == VERSION:
+                    exchange.hear(packet)
+                else:
+                    name = exchange.mismatches.note_refusal(packet, exchange.sequence)
+                    raise PacketError(f"{name} speaks version 1, and this robot version {VERSION}")
+            except PacketError as error:
+                self._drop(error)
 
-    def _hear(self, packet: Frame) -> None:
-        if packet.name == self.name:
-            self.mismatches.note_own_name(self.name, self.sequence)
-        elif cause := self._objection(packet):
-            self.mismatches.note_refusal(packet.name, self.sequence)
-            raise PacketError(cause)
-        elif packet.epoch == self.epoch or self._follows_epoch(packet):
-            self.neighborhood.hear(packet)
-
-    def _objection(self, packet: Frame) -> str:
-        if packet.rule != self._rule_name:
-            return f"{packet.name} runs rule {packet.rule}, not {self._rule_name}"
-        if (cause := self.rule.objection(packet)) or len(packet.estimates) == self.fields:
-            return cause
-        return f"{packet.name} has {len(packet.estimates)} fields, not {self.fields}"
-
-    def _follows_epoch(self, packet: Frame) -> bool:
-        """Take up another epoch, unless the packet is from before a reset."""
-        if (self.epoch - packet.epoch) % _EPOCHS <= _MAX_MISSED_RESETS:
-            return False
-        if (packet.epoch - self.epoch) % _EPOCHS <= _MAX_MISSED_RESETS:
-            self._enter_epoch(packet.epoch, packet.estimates)
-        else:
-            self.epoch = max(self.epoch, packet.epoch)
-        return True
-
-    def _drop(self, cause: str) -> None:
+    def _drop(self, error: PacketError) -> None:
         self.dropped_packets += 1
-        self.last_drop = (self.sequence, cause)
+        self.last_drop = (self.sequence, str(error))
 
     def step(self, reading: Sequence[float] | None = None) -> None:
         """Run one round. `reading` is a finite number for each field, or None if none is new."""
-        self.sequence += 1
-        has_news = self._end_round()
+        self.exchange.sequence += 1
+        self._absorb(reading)
+        self.exchange.step()
+
+    def hurry(self, reading: Sequence[float] | None = None) -> bytes:
+        """Between rounds, after `receive` or with a new reading: a packet if there is news.
+
+        The estimate follows what has come. Only `census` has news; other rules keep to rounds.
+        """
+        self._absorb(reading)
+        return self.exchange.hurry()
+
+    def _absorb(self, reading: Sequence[float] | None) -> None:
         if reading is not None:
-            self._reading = tuple([clip(value, LARGEST) for value in reading])
-            self.rule.absorb(self._reading)
-        if self.estimate is not None or self._reading is not None or has_news:
-            self.rule.step(self.heard)
-            self._take_estimate()
-
-    def _end_round(self) -> bool:
-        """Return whether the rule has to step even if the robot knows no value of its own."""
-        self.heard = self.neighborhood.end_round()
-        self.mismatches.end_round(self.sequence, self.heard, self._fingerprint)
-        self.rule.namesakes = self.mismatches.namesakes
-        return bool(self.heard)
-
-    def _take_estimate(self) -> None:
-        given = self.rule.estimate
-        if given is None:
-            self.estimate = None
-            return
-        try:
-            estimate = tuple([clip(float(value), LARGEST) for value in given])
-        except (TypeError, ValueError):
-            estimate = ()
-        if len(estimate) != self.fields or math.isnan(sum(estimate)):
-            raise RunError(
-                f"rule {self.settings.rule} gave {self.name} the estimate {given!r}; "
-                f"expected a list of {self.fields} number(s), or None"
-            )
-        self.estimate = estimate
+            self.exchange.reading = clipped = tuple([clip(value, LARGEST) for value in reading])
+            self.exchange.rule.absorb(clipped)
 
     def send(self) -> bytes:
-        """The packet for the neighbors after this round; empty while there is no estimate."""
-        if self.estimate is None:
-            return b""
-        return self._framed(self.sequence, self.estimate, self.rule.payload())
+        """The packet for the neighbors after this round; empty if there is nothing to say."""
+        return self.exchange.send()
 
     def goodbye(self) -> bytes:
         """The last packet of a robot that is shut down; empty if its rule leaves silently."""
-        if self.estimate is None or (payload := self.rule.goodbye()) is None:
-            return b""
-        return self._framed(self.sequence + 1, self.estimate, payload)
-
-    def _framed(self, sequence: int, estimate: tuple[float, ...], payload: bytes) -> bytes:
-        listed = self.heard if self.rule.settings.needs_two_way_links else ()
-        packet = Frame(
-            self._rule_name,
-            self.name,
-            self.channel,
-            self.start_id,
-            sequence,
-            self.epoch,
-            self._fingerprint,
-            tuple([link.packet.start_id for link in listed]),
-            estimate,
-            payload,
-        )
-        if len(data := encode_frame(packet)) > MAX_PACKET_BYTES:
-            raise RunError(
-                f"rule {packet.rule} gave {self.name} a packet of {len(data):,} bytes; "
-                f"the limit is {MAX_PACKET_BYTES:,}"
-            )
-        return data
-
-    def hear(self, packet: Packet | Frame) -> None:
-        """`receive`, for a packet that is decoded."""
-        self.receive(encode(packet))
-
-    def packet(self) -> Packet | Frame | None:
-        """`send`, decoded."""
-        return decode(data) if (data := self.send()) else None
+        return self.exchange.goodbye()
 
 
 @cache
-def _decoder(name: str, rule: type[Rule]) -> Callable[[bytes], Frame]:
+def _decoder(name: str, rule: type[Rule]) -> Callable[[bytes], Frame | Bulletin]:
     """One function for all robots of a rule, so that they share what it has decoded."""
 
-    def decode_for_rule(data: bytes) -> Frame:
-        packet = decode_frame(data)
-        return with_message(packet, rule) if packet.rule == name else packet
+    def decode_for_rule(data: bytes) -> Frame | Bulletin:
+        packet = read_packet(data)
+        is_own = isinstance(packet, Frame) and packet.rule == name and packet.version == VERSION
+        return with_message(packet, rule) if is_own else packet  # type: ignore[arg-type]
 
     return decode_for_rule

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 from dmed_ros.consensus.arithmetic import mean
-from dmed_ros.consensus.frame import Frame
 from dmed_ros.consensus.neighborhood import Link
 from dmed_ros.consensus.rule_settings import RuleSettings
 from dmed_ros.errors import PacketError
+from dmed_ros.wire.frame import Frame
 
 SettingsT = TypeVar("SettingsT", bound=RuleSettings)
 
@@ -120,7 +120,7 @@ class Rule(ABC, Generic[SettingsT]):
 def with_message(packet: Frame, rule: type[Rule]) -> Frame:
     """Have `rule` read its payload. Whatever it raises on strange bytes becomes a PacketError."""
     try:
-        return Frame(*packet[:-1], rule.decode(packet))
+        return Frame(*packet[:-2], rule.decode(packet), packet.version)
     except PacketError:
         raise
     except Exception as error:

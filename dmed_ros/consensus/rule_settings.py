@@ -28,6 +28,7 @@ class RuleSettings(Checked):
     must_match: ClassVar[tuple[str, ...]] = ()  # the settings on which a group has to agree
     # If not, a packet does not list whom its sender hears, and no link counts as two-way.
     needs_two_way_links: ClassVar[bool] = True
+    gossips: ClassVar[bool] = False  # as only `census` does, which so has every robot's vote
 
     link_timeout_rounds: int = parameter(
         50,

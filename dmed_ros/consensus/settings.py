@@ -70,7 +70,7 @@ class Settings(DmedSettings, TrackingSettings, _RuleChoice):
         own = self.of_rule  # made now, so that the rule's own checks refuse bad settings now
         if self.literal and "literal" not in own.parameters():
             raise SettingsError(f"literal: true needs rule: dmed, found rule: {self.rule}")
-        for key, plain in (STATISTIC_KEYS | {"min_voters": None}).items():
+        for key, plain in (STATISTIC_KEYS | {"min_voters": None, "fleet": ()}).items():
             if (value := getattr(self, key, plain)) != plain and key not in own.parameters():
                 raise SettingsError(f"{key}: {value} needs rule: census, found rule: {self.rule}")
         if self.min_neighbors > 1 and "min_neighbors" not in own.parameters():

@@ -1,4 +1,4 @@
-"""How far a robot's estimate may be from the quantity itself, under any rule. Never 0."""
+"""What the sensors' rounding adds to an estimate's variance, which so is never 0."""
 
 import math
 from collections.abc import Collection, Sequence
@@ -6,14 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from dmed_ros.consensus.arithmetic import LARGEST, UNKNOWN_VARIANCE
-from dmed_ros.consensus.robot import Robot
-from dmed_ros.consensus.rules.census.outliers import SIGMA_PER_SPREAD
-from dmed_ros.consensus.rules.census.tally import Tally
+from dmed_ros.consensus.arithmetic import LARGEST
 from dmed_ros.consensus.spaces.curved import Curved
-from dmed_ros.consensus.spaces.line import ROUNDING_SHARE, Floats
-
-Readings = Collection[Sequence[float]]
+from dmed_ros.consensus.spaces.line import ROUNDING_SHARE, Floats, Space
 
 _MOST_LEVELS = 3  # noise that spreads readings over more lets averaging remove their rounding
 _LEAST_LEFT = 0.02  # of the rounding's variance, when they flicker evenly or over three levels
@@ -22,38 +17,16 @@ _FINEST_STEP = 1e-15
 _CURVED_SHARE = 0.03  # of an outlier's least distance, for a rotation or a place that never changes
 
 
-def covariance_of(robot: Robot, readings: Readings) -> Floats:
-    """Along the axes of the space. `readings` are the own sensor's last few, as it gave them.
+def with_rounding(found: Floats, space: Space, readings: Collection[Sequence[float]]) -> Floats:
+    """Rounding shows neither as noise nor as scatter, since all sensors may round alike.
 
-    Rounding shows neither as noise nor as scatter, since all sensors may round alike. It is taken
-    from the own readings or, if those are missing or broken, from the digits of the estimate.
+    It is taken from the own last readings or, if those are missing or broken, from the estimate.
     """
-    assert robot.estimate is not None
-    rule, space = robot.rule, robot.rule.settings.statistic().space
-    readings = readings if robot.voting else ()
-    if isinstance(rule, Tally):
-        found = rule.covariance(robot.settled)
-        readings = () if rule.is_outlier else readings
-    else:
-        found = np.diag(_without_votes(robot, readings))
-    fields = list(zip(*readings or [robot.estimate], strict=True))
+    fields = list(zip(*readings, strict=True))
     if isinstance(space, Curved):  # whose axes are not its fields
         is_still = ~found.diagonal().astype(bool)
         return found + np.diag(is_still * (_CURVED_SHARE * space.least_outlier) ** 2)
     return found + np.diag([_rounding_variance(field) for field in fields])
-
-
-def _without_votes(robot: Robot, readings: Readings) -> Floats:
-    """The number of sensors is not known, so the estimate counts as no better than one of them."""
-    estimate, spreads = np.array(robot.estimate), robot.rule.spreads()
-    found = np.full(len(estimate), UNKNOWN_VARIANCE * (not robot.settled))
-    if spreads is not None:
-        found += (SIGMA_PER_SPREAD * np.array(spreads)) ** 2
-    elif readings:
-        found += ((np.clip(list(readings), -LARGEST, LARGEST) - estimate) ** 2).mean(axis=0)
-    else:
-        found += UNKNOWN_VARIANCE
-    return found
 
 
 def _rounding_variance(values: Sequence[float]) -> float:

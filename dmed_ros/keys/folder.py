@@ -36,7 +36,7 @@ def _add_robots(folder: Path, names: Sequence[str]) -> dict[str, str]:
     for name in dict.fromkeys(names):
         path = key_path(folder, name)
         key = read_key(path) if path.exists() else None
-        if name not in keyring.names:
+        if name not in keyring.keys:
             added[name] = key or Ed25519PrivateKey.generate()
             outcomes[name] = f"added, with the {'old' if key else 'new'} key {path}"
         elif key is None:

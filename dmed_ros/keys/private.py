@@ -12,12 +12,11 @@ from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
-from dmed_ros.consensus.rules.census.signed.keys import Signer
-from dmed_ros.consensus.rules.census.signed.message import MAX_START
 from dmed_ros.errors import SettingsError
 from dmed_ros.keys.roster import read_roster
 from dmed_ros.settings.parameters import integer, within
 from dmed_ros.tables.text import read_text
+from dmed_ros.wire.signatures import MAX_START, Signer
 
 _MOST_BYTES = 10_000
 _LATEST_CLOCK = MAX_START - 10**8  # so that a clock far ahead leaves starts to count

@@ -10,12 +10,12 @@ from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat, load_ssh_public_key
 
-from dmed_ros.consensus.rules.census.signed.keys import Keyring, has_small_order
 from dmed_ros.errors import SettingsError
 from dmed_ros.limits import MAX_SCENARIO_BYTES
 from dmed_ros.settings.names import robot_name
 from dmed_ros.settings.parameters import within
 from dmed_ros.tables.text import read_text
+from dmed_ros.wire.signatures import Keyring, has_small_order
 
 HEADING = "# The robots whose votes count, with their public keys. Delete a line to shut one out.\n"
 _FORM = "lines like `tb1: ssh-ed25519 AAAA…`, as `dmed keys` writes them"

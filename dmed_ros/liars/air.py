@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from dmed_ros.consensus.rules.census.rule import Census
-from dmed_ros.consensus.rules.census.signed.keys import Signer
-from dmed_ros.liars.forgery import CensusForgery, Forgery, SignedForgery
+from dmed_ros.liars.forgery import FrameForgery, RecordForgery
 from dmed_ros.liars.liar import Liar
 from dmed_ros.network.radio import as_sent
 from dmed_ros.scenario import Scenario
+from dmed_ros.wire.signatures import Signer
 
 
 class Liars:
@@ -30,10 +29,9 @@ class Liars:
     def _liar(self, place: int, kind: str) -> Liar:
         robot, space = self._scenario.robots[place], self._scenario.statistic.space
         settings = self._scenario.node_settings(robot)
-        if signer := self._signer_of(robot):
-            return Liar(kind, SignedForgery(signer, space.name, settings.channel), space)
-        is_census = issubclass(settings.rule_type, Census)
-        return Liar(kind, CensusForgery() if is_census else Forgery(), space)
+        if settings.of_rule.gossips:
+            return Liar(kind, RecordForgery(self._signer_of(robot), space, settings.channel), space)
+        return Liar(kind, FrameForgery(), space)
 
     def parcels(
         self, sent: Sequence[bytes], senders: Sequence[int], receivers: Sequence[int]

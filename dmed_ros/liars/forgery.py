@@ -3,99 +3,107 @@
 import zlib
 from collections.abc import Callable
 
-import numpy as np
-
-from dmed_ros.consensus.frame import Frame
-from dmed_ros.consensus.rules.census import message as census
-from dmed_ros.consensus.rules.census.signed import message as signed
-from dmed_ros.consensus.rules.census.signed.keys import Signer, context_of
+from dmed_ros.consensus.rules.census.vote import HAS_READ, VOTE, VOTES, Vote, read_vote
+from dmed_ros.consensus.spaces import Space
+from dmed_ros.gossip.heartbeat import HEARTBEAT, NAME, Heartbeat
+from dmed_ros.wire.bulletin import Bulletin, Entry
+from dmed_ros.wire.frame import Frame
+from dmed_ros.wire.record import SIGNATURE_BYTES, Record, author_id, write_record
+from dmed_ros.wire.signatures import Signer, context_of
 
 Point = tuple[float, ...]
 
-_PLAIN_VOTE = census.VOTES | census.HAS_READ
 
+class FrameForgery:
+    """For a rule that passes on nothing but its estimate."""
 
-class Forgery:
-    """For a rule that passes on nothing but its estimate. The others build on it."""
+    def truth(self, packet: Frame) -> Point:
+        return packet.estimates
 
-    def claim(self, packet: Frame, value: Point) -> Frame:
+    def claim(self, packet: Frame, value: Point, round_: int) -> Frame:
         """With `value` as the sender's own."""
         return packet._replace(estimates=value)
 
     def alter_others(self, packet: Frame, value: Point, lead: int) -> Frame:
-        """With `value` for each vote that is passed on, and its number raised by `lead`."""
-        return self.claim(packet, value)
+        """With `value` for each vote that is passed on, and its version raised by `lead`."""
+        return packet._replace(estimates=value)
 
     def drop_others(self, packet: Frame) -> Frame | None:
         return None
 
-    def invent(self, packet: Frame, name: str, value: Point) -> Frame:
+    def invent(self, packet: Frame, name: str, value: Point, round_: int) -> Frame:
         """The packet of a robot that does not exist."""
-        return self.claim(packet, value)._replace(name=name, start_id=zlib.crc32(name.encode()))
+        return packet._replace(estimates=value, name=name, start_id=zlib.crc32(name.encode()))
+
+    def restart(self, packet: Frame, count: int) -> Frame:
+        """As if from another start, which asks for a reset if the rule lets it."""
+        start_id, epoch = (packet.start_id + count) % 2**32, (packet.epoch + 1) % 2**32
+        return packet._replace(start_id=start_id, epoch=epoch)
 
 
-class CensusForgery(Forgery):
-    def claim(self, packet: Frame, value: Point) -> Frame:
-        return self._edited(packet, lambda votes: _with_value(votes, slice(1), value))
+class RecordForgery:
+    """For `census`, with the same methods. A liar has its own key, and no other of the roster's."""
 
-    def alter_others(self, packet: Frame, value: Point, lead: int) -> Frame:
-        def edit(votes: census.Votes) -> census.Votes:
-            votes["number"][1:] += lead
-            return _with_value(votes, slice(1, None), value)
+    def __init__(self, signer: Signer | None, space: Space, channel: str) -> None:
+        self._signer, self._space, self._context = signer, space, context_of(space.name, channel)
+        self._votes: dict[int, Record] = {}  # the last that was passed on, of each author
+        self._own: Record | None = None
+        self._version = self._round = 0  # of the last claim
 
-        return self._edited(packet, edit)
+    def truth(self, packet: Bulletin) -> Point:
+        """Call it for each packet. Empty until the sender's own vote has gone by."""
+        self._votes |= {record.author: record for record in packet.records if record.key == VOTE}
+        self._own = own = self._votes.pop(packet.sender, self._own)
+        vote = own and read_vote(own.body, self._space, packet.dialect.fields)
+        return tuple(vote.values) if vote and vote.flags & VOTES else ()
 
-    def drop_others(self, packet: Frame) -> Frame:
-        return self._edited(packet, lambda votes: votes[:1])
+    def claim(self, packet: Bulletin, value: Point, round_: int) -> Bulletin:
+        """Each round's claim has a version of its own, above that of the true vote."""
+        own = self._own
+        assert own is not None
+        if round_ != self._round:
+            self._version, self._round = max(self._version, own.version) + 1, round_
+        lie = self._entry(own._replace(version=self._version, body=_vote(value)))
+        rest = self._entries(
+            packet, lambda record: (record.author, record.key) != (own.author, VOTE)
+        )
+        return packet._replace(entries=(lie, *rest))
 
-    def invent(self, packet: Frame, name: str, value: Point) -> Frame:
-        def edit(votes: census.Votes) -> census.Votes:
-            votes["robot"][0] = census.robot_id(name)
-            return _with_value(votes[:1], slice(1), value)
+    def alter_others(self, packet: Bulletin, value: Point, lead: int) -> Bulletin:
+        forged = [
+            self._entry(record._replace(version=record.version + lead, body=_vote(value)))
+            for record in self._votes.values()
+        ]
+        rest = self._entries(packet, lambda x: x.author == packet.sender or x.key != VOTE)
+        return packet._replace(entries=(*rest, *forged))
 
-        return Forgery().invent(self._edited(packet, edit), name, value)
+    def drop_others(self, packet: Bulletin) -> Bulletin:
+        return packet._replace(entries=self._entries(packet, lambda x: x.author == packet.sender))
 
-    def _edited(self, packet: Frame, edit: Callable[[census.Votes], census.Votes]) -> Frame:
-        message = census.unpack(packet)
-        votes = np.frombuffer(message.votes, census.vote_type(len(packet.estimates))).copy()
-        payload = census.pack(edit(votes), message.known, message.complete, message.name)
-        return packet._replace(payload=payload)
+    def invent(self, packet: Bulletin, name: str, value: Point, round_: int) -> Bulletin:
+        bodies = {HEARTBEAT: Heartbeat().packed(), NAME: name.encode(), VOTE: _vote(value)}
+        records = [
+            Record(author_id(name), 1, key, round_ if key == HEARTBEAT else 1, body)
+            for key, body in bodies.items()
+        ]
+        return packet._replace(entries=tuple(map(self._entry, records)))
+
+    def restart(self, packet: Bulletin, count: int) -> Bulletin:
+        return packet._replace(sequence=count)
+
+    def _entry(self, record: Record) -> Entry:
+        """In another's name, its signature is wrong."""
+        data = write_record(record, self._signer is not None)
+        if self._signer and record.author == author_id(self._signer.name):
+            data = self._signer.sign(self._context, data)
+        elif self._signer:
+            data += bytes(SIGNATURE_BYTES)
+        return Entry(data, 0, True)
+
+    def _entries(self, packet: Bulletin, is_kept: Callable[[Record], bool]) -> tuple[Entry, ...]:
+        pairs = zip(packet.entries, packet.records, strict=True)
+        return tuple(entry for entry, record in pairs if is_kept(record))
 
 
-def _with_value(votes: census.Votes, rows: slice, value: Point) -> census.Votes:
-    votes["values"][rows], votes["flags"][rows] = value, _PLAIN_VOTE
-    return votes
-
-
-class SignedForgery(Forgery):
-    """A liar has its own key, and no other of the roster's."""
-
-    def __init__(self, signer: Signer, space: str, channel: str) -> None:
-        from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
-
-        self._signer, self._context = signer, context_of(space, channel)
-        self._stranger = Signer(Ed25519PrivateKey.generate(), signer.keyring)
-
-    def claim(self, packet: Frame, value: Point) -> Frame:
-        return self._claim(self._signer, packet, value)
-
-    def alter_others(self, packet: Frame, value: Point, lead: int) -> Frame:
-        own, *others = signed.unpack(packet)
-        for place, data in enumerate(others):
-            vote = signed.read_vote(data, len(value))
-            vote = vote._replace(number=vote.number + lead, flags=_PLAIN_VOTE, values=value)
-            others[place] = vote.packed() + data[-signed.SIGNATURE_BYTES :]
-        return packet._replace(payload=b"".join([own, *others]))
-
-    def drop_others(self, packet: Frame) -> Frame:
-        return packet._replace(payload=signed.unpack(packet)[0])
-
-    def invent(self, packet: Frame, name: str, value: Point) -> Frame:
-        invented = self._claim(self._stranger, self.drop_others(packet), value)
-        return Forgery().invent(invented, name, value)
-
-    def _claim(self, signer: Signer, packet: Frame, value: Point) -> Frame:
-        own, *others = signed.unpack(packet)
-        vote = signed.read_vote(own, len(value))
-        vote = vote._replace(key_id=signer.key_id, flags=_PLAIN_VOTE, values=value)
-        return packet._replace(payload=b"".join([signer.sign(self._context, vote), *others]))
+def _vote(value: Point) -> bytes:
+    return Vote.abstention(len(value))._replace(flags=VOTES | HAS_READ, values=value).packed()

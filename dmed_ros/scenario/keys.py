@@ -5,9 +5,9 @@ Every swarm's processes import this, so `cryptography` loads only for a scenario
 
 from pathlib import Path
 
-from dmed_ros.consensus.rules.census.signed.keys import Keyring, Signer
 from dmed_ros.errors import SettingsError
 from dmed_ros.scenario.model import Scenario
+from dmed_ros.wire.signatures import Keyring, Signer
 
 
 def new_signers(scenario: Scenario) -> dict[str, Signer]:

@@ -12,9 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dmed_ros.consensus.frame import frame_bytes
 from dmed_ros.consensus.rules.census.settings import CensusSettings
-from dmed_ros.consensus.rules.census.signed import outbox
 from dmed_ros.consensus.rules.registry import find_rule
 from dmed_ros.consensus.settings import STATISTIC_KEYS, NodeSettings
 from dmed_ros.consensus.spaces import Statistic
@@ -32,6 +30,7 @@ from dmed_ros.scenario.sensors import Truth, valid_only
 from dmed_ros.settings.names import natural_order, robot_name
 from dmed_ros.settings.node import NodeParameters
 from dmed_ros.settings.parameters import within
+from dmed_ros.wire.frame import frame_bytes
 
 LARGE_SWARM = 100
 _MOST_AVERAGED_ROUNDS = 100_000  # of moving links: the paths have to be drawn that far
@@ -313,7 +312,7 @@ class Scenario:
             with within(f"{self.source}: {robot}"):
                 settings.of_rule.require_room(frame, self.fields)
                 if self.file.signed and isinstance(settings.of_rule, CensusSettings):
-                    outbox.places(settings.of_rule, name, settings.channel, self.fields)
+                    settings.of_rule.room(self.fields, signed=True)
 
     def _check_override(self, robot: str) -> None:
         given = (self.file.overrides or {})[robot]

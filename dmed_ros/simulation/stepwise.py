@@ -1,13 +1,10 @@
 """The very robots that the nodes run, exchanging real bytes in memory."""
 
 import math
-from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
 from dmed_ros.consensus import Robot
-from dmed_ros.consensus.signed_robot import SignedRobot
 from dmed_ros.liars.air import Liars
 from dmed_ros.scenario import Scenario
 from dmed_ros.scenario.events import lies_at
@@ -46,15 +43,12 @@ class StepwiseSwarm(RuleEngine):
         scenario, name = self._scenario, self._scenario.robots[index]
         settings = scenario.settings_of(name)
         self._starts += 1
-        make: Callable[..., Robot]
-        if signer := self._signers.get(name):
-            make = partial(SignedRobot, signer, self._starts)
-        else:
-            make = partial(Robot, settings.robot_name or name)
-        return [
-            make(self._starts, settings, fields=scenario.fields, channel=settings.channel)
-            for _ in range(trials)
-        ]
+        own = settings.robot_name or name, self._starts, settings
+        fields, channel, signer = scenario.fields, settings.channel, self._signers.get(name)
+        robots = [Robot(*own, fields=fields, channel=channel, signer=signer) for _ in range(trials)]
+        for robot in robots:
+            robot.rule.round_seconds = 1 / settings.rate
+        return robots
 
     def restart(self, robots: list[int]) -> None:
         for index in robots:
@@ -77,7 +71,6 @@ class StepwiseSwarm(RuleEngine):
                     robot.doubt = "the recording has ended" if is_overdue else ""
                     robot.rule.awaits_reading = bool(is_awaited)
                     robot.rule.frame_id = scenario.origin(name)
-                    robot.rule.round_seconds = scenario.seconds_per_round
 
     def step(self, present: Flags, delivered: Flags, readings: Floats) -> Floats:
         here = present.ravel().tolist()
@@ -105,6 +98,6 @@ class StepwiseSwarm(RuleEngine):
         sound = [index for index in running if self._scenario.robots[index] not in lies]
         flags = [robots[index].settled for robots in self.trials for index in sound]
         self.settled = sum(flags) / len(flags) if flags else np.nan
-        sizes = [len(data) for index in running if (data := self._outboxes[0][index])]
-        self.traffic.add(sum(sizes), len(sizes))
+        speaking = [index for index in running if self.robots[index].estimate is not None]
+        self.traffic.add(sum(len(self._outboxes[0][index]) for index in speaking), len(speaking))
         return estimates

@@ -13,7 +13,6 @@ import numpy as np
 
 from dmed_ros.bringup.plan import plan_swarm, read_request
 from dmed_ros.bringup.supervisor import Supervisor
-from dmed_ros.consensus.rules.census.rule import Census
 from dmed_ros.errors import SettingsError, some
 from dmed_ros.nodes.swarm.sampling import patience_seconds
 from dmed_ros.nodes.toolkit import wire
@@ -292,7 +291,7 @@ class SwarmProbe:
 
     def _listen_to_flags(self, topic: str) -> Flags:
         scenario = self.scenario
-        if topic == "outlier" and not issubclass(scenario.estimator.rule_type, Census):
+        if topic == "outlier" and not scenario.estimator.of_rule.gossips:
             raise SettingsError(
                 f"outliers need rule: census, found rule: {scenario.estimator.rule}"
             )

@@ -7,9 +7,9 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from dmed_ros.consensus import Frame, decode, encode
 from dmed_ros.consensus.rules.census.message import HAS_READ, VOTES
-from dmed_ros.consensus.rules.census.signed.keys import Keyring, Signer, context_of
 from dmed_ros.consensus.rules.census.signed.message import RULE_NAME, Vote, unpack
 from dmed_ros.consensus.signed_robot import SignedRobot
+from dmed_ros.wire.signatures import Keyring, Signer, context_of
 
 
 def key_of(name):

@@ -4,20 +4,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from dmed_ros.consensus.arithmetic import LARGEST, clip, middle
-from dmed_ros.consensus.frame import Frame
 from dmed_ros.consensus.neighborhood import Link
 from dmed_ros.consensus.rule_settings import Forecast
 from dmed_ros.consensus.rules.iterative.field import Field
 from dmed_ros.consensus.rules.iterative.message import (
     Message,
-    count_in,
     require_not_negative,
-    unpack_checked,
-    weight_with,
+    unpack,
+    unpack_extras,
 )
 from dmed_ros.consensus.rules.iterative.rule import IterativeRule, IterativeSettings, LinkState
 from dmed_ros.errors import PacketError
 from dmed_ros.settings.parameters import integer, parameter
+from dmed_ros.wire.frame import Frame
 
 RESTART_STREAK = 20  # readings in a row on one side of θ̄, after which the value has moved
 
@@ -273,17 +272,17 @@ class Tracking(IterativeRule[TrackingSettings]):
     def numbers(self) -> Sequence[float]:
         scales = [field.scale for field in self.fields]
         pulls = [link.state.pulls[index] for index in range(len(scales)) for link in self.heard]
-        return [weight_with(self.strangers.count, 0.0), *scales, *self.settling.noises, *pulls]
+        return [0.0, *scales, *self.settling.noises, *pulls]
 
     @classmethod
     def decode(cls, packet: Frame) -> TrackingMessage:
         fields, heard = len(packet.estimates), len(packet.heard)
         noises_at, pulls_at = 1 + fields, 1 + 2 * fields
-        status, numbers = unpack_checked(packet, pulls_at + fields * heard)
+        status, numbers, extras = unpack(packet, pulls_at + fields * heard)
         require_not_negative(*numbers[:pulls_at])
         return TrackingMessage(
             *status,
-            count_in(numbers[0]),
+            *unpack_extras(extras),
             numbers[noises_at:pulls_at],
             numbers[1:noises_at],
             [numbers[pulls_at + n * heard : pulls_at + (n + 1) * heard] for n in range(fields)],

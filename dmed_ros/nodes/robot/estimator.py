@@ -2,27 +2,25 @@
 
 import secrets
 import socket
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from std_srvs.srv import Trigger
 
 from dmed_ros.consensus import Robot
-from dmed_ros.consensus.frame import Pieces
 from dmed_ros.consensus.settings import NodeSettings, RobotSettings
 from dmed_ros.consensus.spaces import LINE
-from dmed_ros.errors import SettingsError, some
+from dmed_ros.errors import RunError, SettingsError, some
 from dmed_ros.nodes.robot.health import (
+    link_details,
     link_problems,
-    loss,
-    neighbors,
     numbers,
     rule_problems,
     verdict,
 )
 from dmed_ros.nodes.robot.keys import Keys
+from dmed_ros.nodes.robot.lockstep import write_answer
 from dmed_ros.nodes.robot.misfit import MisfitWatch
 from dmed_ros.nodes.robot.outputs import LATER_TOPICS, Outputs
 from dmed_ros.nodes.robot.radio import RadioTopics
@@ -36,9 +34,11 @@ from dmed_ros.nodes.toolkit.ticker import Job, Ticker
 from dmed_ros.sensing.fields import usual_field
 from dmed_ros.settings.names import nearest_ros_name
 from dmed_ros.settings.node import NodeParameters
+from dmed_ros.wire.envelope import Pieces
 
 _FIRST_READING_SECONDS = 5.0
 _MOST_UNREAD = 100
+_MOST_EARLY_ANSWERS = 8  # between two rounds
 
 
 class DmedNode(BaseNode[NodeSettings]):
@@ -46,7 +46,11 @@ class DmedNode(BaseNode[NodeSettings]):
         super().__init__(name, RobotSettings, **options)
         self._own_timer = own_timer
         self._keys = Keys.of(self.settings)
-        on_reading = (lambda: self._arrive("reading")) if self.settings.lockstep else None
+        # A host's robots hear each other through a relay, which carries once a round.
+        has_rounds_alone = self.settings.lockstep or self.host is not None
+        self._hurries = self.settings.of_rule.gossips and not has_rounds_alone
+        self._early_answers = 0
+        on_reading = self._on_reading if self.settings.lockstep or self._hurries else None
         topic = self.settings.topic("reading")
         self._sensor = SensorInput(self, topic, self.settings, self._on_sensor_type, on_reading)
         settings = self._in_effect(self.settings)
@@ -58,9 +62,10 @@ class DmedNode(BaseNode[NodeSettings]):
         self._others_speak = False
         self._awaited_seconds = 0.0  # for a first reading, since they began to
         self._radio = RadioTopics(self, settings, self._on_packets)
-        self._packet = b""  # of the last round
         self._ticker: Ticker | None = None  # that runs the rounds, if they have no timer
         self.create_service(Trigger, settings.topic("dmed/reset"), self._on_reset)
+        if settings.of_rule.gossips:
+            self.create_service(Trigger, settings.topic("dmed/forget"), self._on_forget)
         if not settings.lockstep:
             self._timer = self._start_timer(settings.rate)
         if self._outputs.has_table:
@@ -125,9 +130,10 @@ class DmedNode(BaseNode[NodeSettings]):
     def _new_robot(self, settings: NodeSettings) -> Robot:
         fields = len(settings.labels) or 1
         settings.of_rule.statistic().space.require_fit(fields, settings.labels)
-        start_id = secrets.randbits(32)
-        make = self._keys.new_robot if self._keys else partial(Robot, settings.robot_name)
-        return make(start_id, settings, fields=fields, channel=settings.channel)
+        options: dict[str, Any] = {"fields": fields, "channel": settings.channel}
+        if self._keys:
+            return self._keys.new_robot(settings, **options)
+        return Robot(settings.robot_name, secrets.randbits(32), settings, **options)
 
     def _start_timer(self, rate: float) -> EvenTimer | Job:
         self._ticker = None if self._own_timer else self.shared_ticker(rate)
@@ -147,8 +153,30 @@ class DmedNode(BaseNode[NodeSettings]):
         self._unread.append(data)
         if self.settings.lockstep:
             self._arrive("inbox")
+        elif self._hurries and self._suspension.keeps_time:
+            self._read_packets()
+            self._hurry(None)
         elif len(self._unread) >= _MOST_UNREAD:  # no round empties it while the clock is paused
             self._read_packets()
+
+    def _on_reading(self) -> None:
+        if self.settings.lockstep:
+            self._arrive("reading")
+            return
+        robot = self.robot  # a first reading, or one in another frame, needs a whole round
+        is_usual = robot.voting and self._sensor.frame_id == robot.rule.frame_id
+        if is_usual and self._suspension.keeps_time:
+            self._hurry(self._sensor.take_early())
+
+    def _hurry(self, reading: Sequence[float] | None) -> None:
+        """News does not wait for the round: neither to be passed on, nor to move the median."""
+        robot, before = self.robot, self.robot.estimate
+        if self.why_idle:
+            return
+        self._radio.send(robot.hurry(reading))
+        if robot.estimate != before and self._early_answers < _MOST_EARLY_ANSWERS:
+            self._early_answers += 1
+            self._answer()
 
     def _read_packets(self) -> None:
         """All at once, just before the step: in a busy process that saves much of their cost."""
@@ -203,24 +231,25 @@ class DmedNode(BaseNode[NodeSettings]):
         rule.frame_id, rule.awaits_reading = self._sensor.frame_id, is_awaited
         rule.round_seconds = 1 / settings.rate
         robot.step(reading)
+        self._early_answers = 0
+        self._then(self._send)
+        self._then(self._answer)
+
+    def _send(self) -> None:
+        if self.settings.lockstep:  # the conductor waits for an answer to every round
+            self._radio.outbox(write_answer(self.robot))
+        else:
+            self._radio.send(self.robot.send())
+
+    def _answer(self) -> None:
+        robot = self.robot
         if self._misfits:
             self._misfits.see(robot, self._sensor.recent)
         robot.doubt = self._misfits.warning if self._misfits else ""
-        self._then(self._write_packet)
-
-    def _write_packet(self) -> None:
-        self._packet = self.robot.send()
-        self._then(self._publish)
-
-    def _publish(self) -> None:
-        robot, settings = self.robot, self.settings
-        if robot.estimate is not None:
-            self._radio.send(self._packet)
-            self._outputs.publish(robot, self._sensor, settings.rate)
-        else:
+        if robot.estimate is None:
             self._outputs.withdraw()
-            if settings.lockstep:
-                self._radio.send_nothing()  # the conductor waits for an answer to every round
+        else:
+            self._outputs.publish(robot, self._sensor, self.settings.rate)
 
     def _awaits_sensor(self) -> bool:
         """Without this, the first sensor to speak would decide the warm-up, even a broken one."""
@@ -237,14 +266,23 @@ class DmedNode(BaseNode[NodeSettings]):
             self._outputs.withdraw()
         return response
 
+    def _on_forget(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        try:
+            response.success, response.message = (
+                not self.why_idle,
+                self.why_idle or self.robot.forget(),
+            )
+        except RunError as error:
+            response.success, response.message = False, f"Cannot forget: {error}."
+        return response
+
     def _report(self) -> None:
         if not self.why_idle:
             self._outputs.report(self.robot, self.settings.rate)
 
     def close(self) -> None:
         self._outputs.withdraw()
-        if data := self.robot.goodbye():
-            self._radio.send(data)
+        self._radio.send(self.robot.goodbye())
 
     def apply(self, settings: NodeSettings, changed: Collection[str]) -> None:
         used = NodeParameters.parameters() | settings.of_rule.parameters()
@@ -267,7 +305,8 @@ class DmedNode(BaseNode[NodeSettings]):
         problems = sensor.check()
         if self.why_idle:
             return Health(robot.name, self.why_idle, [], {})
-        problems += link_problems(robot) + rule_problems(robot)
+        contacts = robot.exchange.contacts()
+        problems += link_problems(robot, contacts) + rule_problems(robot)
         problems += self._keys.problems if self._keys else []
         if self.host is None and not self._others_speak:
             problems += self._radio.problems()
@@ -278,15 +317,13 @@ class DmedNode(BaseNode[NodeSettings]):
             "estimate": numbers(robot.estimate or ()),
             "verdict": verdict(robot),
             "round": robot.sequence,
-            "neighbors": neighbors(robot),
-            "heard": len(robot.heard),
-            "loss": round(loss(robot), 3),
+            **link_details(contacts),
             "reading_age_seconds": round(sensor.age_seconds, 2) if sensor.accepted else "none",
             "readings": sensor.accepted,
             "dropped_readings": sensor.dropped,
             "skipped_readings": sensor.skipped,
             "dropped_packets": robot.dropped_packets,
-            "stale_packets": robot.neighborhood.stale_packets,
+            **robot.exchange.details(),
             **robot.rule.details(),
         }
         return Health(robot.name, verdict(robot), problems, details)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from dmed_ros.consensus import Robot
+from dmed_ros.consensus.exchanges.exchange import Contact
 from dmed_ros.errors import some
 from dmed_ros.nodes.toolkit.diagnostics import ERROR, Problem
 
@@ -19,21 +20,21 @@ def numbers(values: Sequence[float]) -> str:
     return " ".join(map(repr, values)) or "none"
 
 
-def link_problems(robot: Robot) -> list[Problem]:
-    problems = []
-    now, patience = robot.neighborhood.now, robot.settings.link_timeout_rounds
-    if not robot.heard and now > _SETTLING_ROUNDS:
+def link_problems(robot: Robot, contacts: Sequence[Contact]) -> list[Problem]:
+    problems, mismatches = [], robot.exchange.mismatches
+    now, patience = robot.sequence, robot.settings.link_timeout_rounds
+    if outdated := mismatches.outdated:
+        text = (
+            f"Update dmed_ros on {some(outdated)}: this robot does not act on packets of version 1."
+        )
+        problems.append(Problem("version", text, ERROR))
+    if not contacts and now > _SETTLING_ROUNDS:
         problems.append(Problem("alone", "Hears no other robot.", log=now > 3 * patience))
-    deaf = [
-        link.packet.name
-        for link in robot.heard
-        if not link.two_way and now - link.one_way_since > patience
-    ]
-    if deaf and robot.rule.settings.needs_two_way_links:
+    if deaf := [each.name for each in contacts if each.one_way_rounds > patience]:
         text = f"One-way link: hears {some(deaf)}, but is not heard in return."
-        problems.append(Problem("one way", text, log=not neighbors(robot)))
+        problems.append(Problem("one way", text, log=not any(x.is_usable for x in contacts)))
 
-    if twice := robot.mismatches.namesakes:
+    if twice := mismatches.namesakes:
         text = f"Two robots have the same name: {some(twice)}. Give each its own robot_name."
         # Just after a restart, a delayed packet of its own earlier start looks the same.
         problems.append(Problem("namesake", text, ERROR, log=robot.sequence > _SETTLING_ROUNDS))
@@ -44,7 +45,7 @@ def link_problems(robot: Robot) -> list[Problem]:
 
 def rule_problems(robot: Robot) -> list[Problem]:
     problems, settings = [], robot.rule.settings
-    if other := robot.mismatches.other_settings:
+    if other := robot.exchange.mismatches.other_settings:
         text = (
             f"Other {robot.rule.title or robot.settings.rule} settings on {some(other)}: "
             f"{some(settings.must_match, 24) or 'they'} must match on every robot."
@@ -54,12 +55,9 @@ def rule_problems(robot: Robot) -> list[Problem]:
     return problems + [Problem(text, f"Settings: {text}.") for text in settings.warnings()]
 
 
-def neighbors(robot: Robot) -> int:
-    """The links that the rule can use."""
-    any_way = not robot.rule.settings.needs_two_way_links
-    return sum(any_way or link.two_way for link in robot.heard)
-
-
-def loss(robot: Robot) -> float:
-    """The share of their packets that the robots heard have recently failed to deliver."""
-    return 1 - sum(1 / link.stride for link in robot.heard) / len(robot.heard) if robot.heard else 0
+def link_details(contacts: Sequence[Contact]) -> dict[str, object]:
+    return {
+        "neighbors": sum(each.is_usable for each in contacts),
+        "heard": len(contacts),
+        "loss": round(sum(each.loss for each in contacts) / len(contacts), 3) if contacts else 0,
+    }

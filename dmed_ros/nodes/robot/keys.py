@@ -6,7 +6,6 @@ from typing import Any
 
 from dmed_ros.consensus import Robot
 from dmed_ros.consensus.settings import NodeSettings
-from dmed_ros.consensus.signed_robot import SignedRobot
 from dmed_ros.errors import SettingsError
 from dmed_ros.nodes.toolkit.diagnostics import Problem
 
@@ -32,6 +31,8 @@ class Keys:
     def __str__(self) -> str:
         return f"the keys of {len(self._signer.keyring.names)} robots"
 
-    def new_robot(self, *arguments: Any, **options: Any) -> Robot:
-        """Takes what `Robot` takes after its name. Each one is a new start."""
-        return SignedRobot(self._signer, self._next_start(), *arguments, **options)
+    def new_robot(self, settings: NodeSettings, **options: Any) -> Robot:
+        """Each one is a new start."""
+        return Robot(
+            self._signer.name, self._next_start(), settings, signer=self._signer, **options
+        )

@@ -5,8 +5,7 @@ from collections import deque
 from collections.abc import Sequence
 from itertools import islice
 
-from dmed_ros.consensus import Link, Robot
-from dmed_ros.consensus.rules.census.tally import Tally
+from dmed_ros.consensus import Robot
 from dmed_ros.sensing.misfits import is_near_a_seam, quaternion_warning, seam_warning
 
 _READINGS = 8  # the last ones, so that noise which hits both ends of a range is not enough
@@ -28,19 +27,21 @@ class MisfitWatch:
 
     def see(self, robot: Robot, recent: deque[Sequence[float]]) -> None:
         """After each step, with the sensor's last readings."""
-        rule, self.warning = robot.rule, self._named
+        self.warning = self._named
         if not self._unknown:
             return
-        votes = rule.telling_votes() if isinstance(rule, Tally) else None
+        votes = robot.exchange.telling_votes()
         is_new = robot.voting and recent and any(map(is_near_a_seam, recent[-1]))
         if is_new or self._is_near or len(self._unknown) == 4:
             readings = list(islice(reversed(recent), _READINGS * robot.voting))
-            self._see_readings(readings, robot.heard if votes is None else ())
+            self._see_readings(readings, robot.exchange.neighbors_estimates())
         if votes is not None:
             for field in self._unknown:
                 self.warning = self.warning or seam_warning(votes[:, field])
 
-    def _see_readings(self, readings: Sequence[Sequence[float]], links: Sequence[Link]) -> None:
+    def _see_readings(
+        self, readings: Sequence[Sequence[float]], estimates: Sequence[Sequence[float]]
+    ) -> None:
         self._is_near = False
         for field in self._unknown:
             own = [reading[field] for reading in readings]
@@ -48,7 +49,7 @@ class MisfitWatch:
                 self._wrapped[field] = ""
                 continue
             self._is_near = True
-            others = [link.packet.estimates[field] for link in links if 2 * near > len(own)]
+            others = [estimate[field] for estimate in estimates if 2 * near > len(own)]
             samples = [own, *([own[0], x] for x in others if abs(x) <= abs(own[0] - x))]
             warnings = filter(None, map(seam_warning, samples))
             self._wrapped[field] = self._wrapped[field] or next(warnings, "")

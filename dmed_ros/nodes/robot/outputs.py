@@ -10,9 +10,7 @@ from rclpy.serialization import serialize_message
 from std_msgs.msg import Bool, UInt32
 
 from dmed_ros.consensus import Robot
-from dmed_ros.consensus.rules.census.tally import Tally
 from dmed_ros.consensus.settings import NodeSettings
-from dmed_ros.consensus.variance import covariance_of
 from dmed_ros.nodes.robot.report import report_statuses
 from dmed_ros.nodes.robot.sensor_input import SensorInput
 from dmed_ros.nodes.toolkit import wire
@@ -37,7 +35,7 @@ class Outputs:
         self.published = 0  # estimates
         self.settled = False
         self._node = node
-        self._reported: list[str] | None = None  # the outliers, while someone listens
+        self._reported: Sequence[str] | None = None  # the outliers, while someone listens
         self._shown: Sequence[float] = ()  # on `median`
         self._open_median(settings)
         self._open_settled(settings)
@@ -46,7 +44,7 @@ class Outputs:
         if not may_imply(settings):
             self._open_settled_median()
         self._stamped: tuple[Any, MessageWriter] | None = None
-        self.has_table = issubclass(settings.rule_type, Tally)
+        self.has_table = settings.of_rule.gossips
         if self.has_table:
             self._voters = node.create_publisher(UInt32, settings.topic("voters"), wire.LATCHED)
             self._outlier = node.create_publisher(Bool, settings.topic("outlier"), wire.LATCHED)
@@ -97,11 +95,10 @@ class Outputs:
 
     def publish(self, robot: Robot, sensor: SensorInput, rate: float) -> None:
         """After a round that has given an estimate. `settled` comes last, to vouch for the rest."""
-        assert robot.estimate is not None
-        was_settled = self.settled if self.published else None
-        rule, self.settled = robot.rule, robot.settled
-        census = rule if isinstance(rule, Tally) else None
-        estimate = census.space.shown(robot.estimate) if census else robot.estimate
+        answer = robot.answer()
+        assert answer is not None
+        estimate, why_unsettled, tally = answer
+        was_settled, self.settled = self.settled if self.published else None, not why_unsettled
         # A subscriber may see `median` before the `settled` that takes it back, hence the delay.
         if self.settled or not was_settled:
             self._shown = estimate
@@ -109,21 +106,19 @@ class Outputs:
         settled_median = self._settled_median or self._open_settled_median()
         if self.settled and settled_median.count_subscribers():
             settled_median(estimate)
-        if census:
-            self._publish_table(census.voters, census.is_outlier)
+        if tally:
+            self._publish_table(tally.voters, tally.is_outlier)
         # With no vote left the last median stays, but it is no new measurement.
-        if self._stamped and (census is None or census.voters):
+        if self._stamped and (tally is None or tally.voters):
             publisher, writer = self._stamped
-            if message := writer.write(
-                sensor.message, estimate, covariance_of(robot, sensor.recent)
-            ):
+            if message := writer.write(sensor.message, estimate, robot.covariance(sensor.recent)):
                 message.header.stamp = self._node.get_clock().now().to_msg()
                 publisher.publish(message)
         # With no subscriber, the latched message only has to stay true.
         if self.settled != was_settled or self._settled.get_subscription_count():
             self._settled.publish(_serialized(Bool, self.settled))
         self.published += 1
-        if census and self._reported is not None and self._reported != census.outliers:
+        if tally and self._reported is not None and self._reported != tally.outliers:
             self.report(robot, rate)
 
     def _publish_table(self, voters: int, is_outlier: bool) -> None:
@@ -141,8 +136,10 @@ class Outputs:
     def report(self, robot: Robot, rate: float) -> None:
         """Only while someone listens: in all, the group's reports grow with its size squared."""
         self._reported = None
-        if isinstance(robot.rule, Tally) and self._report.get_subscription_count():
-            self._reported = robot.rule.outliers
-            message = DiagnosticArray(status=report_statuses(robot, robot.rule, rate))
+        if not self._report.get_subscription_count():
+            return
+        if (report := robot.exchange.report()) and (tally := robot.exchange.tally()):
+            self._reported = tally.outliers
+            message = DiagnosticArray(status=report_statuses(robot, report, rate))
             message.header.stamp = self._node.get_clock().now().to_msg()
             self._report.publish(message)

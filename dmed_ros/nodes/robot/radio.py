@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 from rclpy.node import Node
 
-from dmed_ros.consensus.frame import Pieces
 from dmed_ros.consensus.settings import NodeSettings
 from dmed_ros.errors import some
 from dmed_ros.nodes.toolkit import wire
 from dmed_ros.nodes.toolkit.diagnostics import Problem
+from dmed_ros.wire.envelope import Pieces
 
 _SHARED_DEPTH = 1000  # a packet from each robot in earshot
 _DISCOVERY_SECONDS = 3  # in which a relay may not have been found yet
@@ -45,12 +45,8 @@ class RadioTopics:
         return some([*map(self._node.resolve_topic_name, self._others), self.inbox])
 
     def send(self, data: bytes) -> None:
-        for send in self._senders:
+        for send in self._senders if data else ():
             send(data)
-
-    def send_nothing(self) -> None:
-        """An empty message, on the outbox alone."""
-        self.outbox(b"")
 
     def problems(self) -> list[Problem]:
         """Call once a second, and only while no packet has come: a large graph is slow to ask."""

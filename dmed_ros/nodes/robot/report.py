@@ -5,9 +5,7 @@ from collections.abc import Mapping, Sequence
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 
 from dmed_ros.consensus import Robot
-from dmed_ros.consensus.rules.census.report import State
-from dmed_ros.consensus.rules.census.tally import Tally
-from dmed_ros.consensus.signed_robot import SignedRobot
+from dmed_ros.consensus.rules.census.report import Report, State
 from dmed_ros.nodes.robot.health import numbers, verdict
 
 _LEVELS = {
@@ -21,24 +19,26 @@ _LEVELS = {
 }
 
 
-def report_statuses(robot: Robot, census: Tally, rate: float) -> list[DiagnosticStatus]:
-    members, low, high, spread = census.report()
+def report_statuses(robot: Robot, report: Report, rate: float) -> list[DiagnosticStatus]:
+    members, low, high, spread, absent, is_signed = report
+    space, quantile = robot.settings.of_rule.statistic()
 
     def seconds(rounds: Sequence[int]) -> str:
         return numbers([round(max(rounds) / rate, 3)] if rounds else ())
 
     group = {
-        "voters": census.voters,
+        "voters": sum(bool(member.vote) for member in members),
         "low": numbers(low),
         "high": numbers(high),
         "spread": numbers(spread),
         "age_seconds": seconds([member.age_rounds for member in members if member.vote]),
-        "median": numbers(census.space.shown(robot.estimate or ())),
+        "median": numbers(space.shown(robot.estimate or ())),
         "settled": str(robot.settled).lower(),
-        "quantile": census.settings.quantile,
-        "space": census.settings.space,
+        "quantile": quantile,
+        "space": space.name,
         "channel": robot.channel,
-        "signed": str(isinstance(robot, SignedRobot)).lower(),
+        "signed": str(is_signed).lower(),
+        "absent": " ".join(absent),
         "dropped_packets": robot.dropped_packets,
     }
     level = DiagnosticStatus.OK if robot.settled else DiagnosticStatus.WARN

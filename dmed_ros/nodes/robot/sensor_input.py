@@ -55,6 +55,7 @@ class SensorInput:
         self._on_type = on_type
         self._on_message = on_message
         self._batch: list[tuple[float, ...]] = []
+        self._taken_early = self._last_batch = 0  # of its readings, and of the last round's
         self._latest: tuple[float, ...] | None = None
         self._dropped_in_a_row = 0
         self._accepted_at_check = 0
@@ -104,6 +105,7 @@ class SensorInput:
         A latched value is a state, not a sample: it holds in every round until the next one.
         """
         source, batch, self._batch = self.source, self._batch, []
+        taken, self._taken_early, self._last_batch = self._taken_early, 0, len(batch)
         source.pace.advance(seconds, has_arrival=self._has_message)
         self._has_message = False
         self._published_seconds = (self._published_seconds + seconds) * source.published
@@ -115,7 +117,16 @@ class SensorInput:
             return None
         if self._is_latched:
             return self._latest
+        batch = batch[taken:]
         return (batch[0] if len(batch) == 1 else combine(batch)) if batch else None
+
+    def take_early(self) -> Reading | None:
+        """A round's first reading, as soon as it has come. A faster sensor's are combined."""
+        is_first = len(self._batch) == 1 and not self._taken_early
+        if not is_first or self._last_batch > 1 or self._mixing.why or self._is_latched:
+            return None
+        self._taken_early = 1
+        return self._batch[0]
 
     def check(self) -> list[Problem]:
         """Call once a second: follow a driver that has changed, and say what is wrong."""

@@ -7,6 +7,7 @@ from dmed_ros.nodes.toolkit.even_time import EvenTime
 
 SUSPENDED_SECONDS = 5.0  # by which a round has to be late
 _DRAIN_SECONDS = 0.5  # in which the middleware hands over what it queued before and meanwhile
+_LATE_SECONDS = 0.1
 _WALL = getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC)  # it counts sleep, and is never set
 
 
@@ -27,6 +28,12 @@ class Suspension:
         if has_ended:
             self._ended_at = wall
         return has_ended
+
+    @property
+    def keeps_time(self) -> bool:
+        """Whether the next round is not yet late, so that what arrives is new."""
+        wall = time.clock_gettime(_WALL)
+        return wall < self._due_on_wall + _LATE_SECONDS < math.inf and not self.is_draining
 
     @property
     def is_draining(self) -> bool:

@@ -16,10 +16,10 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_msgs.msg import String
 
-from dmed_ros.consensus.frame import Pieces, cut
 from dmed_ros.limits import MAX_PROCESSES
 from dmed_ros.nodes.toolkit import wire
 from dmed_ros.scenario import Scenario
+from dmed_ros.wire.envelope import Pieces, cut
 
 _OFFERS = QoSProfile(depth=MAX_PROCESSES + 1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _NUMBER = np.dtype("<u4")

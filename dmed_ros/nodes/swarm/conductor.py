@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from dmed_ros.consensus.frame import decode_frame
 from dmed_ros.errors import PacketError, RunError, some
 from dmed_ros.liars.air import Liars
 from dmed_ros.network.draws import Draws, Stream
 from dmed_ros.network.radio import Courier, Radio
+from dmed_ros.nodes.robot.lockstep import read_answer
 from dmed_ros.nodes.swarm.presence import Presence
 from dmed_ros.nodes.swarm.progress import Progress
 from dmed_ros.nodes.swarm.scenario_node import ScenarioSettings, key_folder, shared_scenario
@@ -50,6 +50,7 @@ class SwarmConductor(BaseNode[ConductorSettings]):
         self._recorder = Recorder(scenario, scenario.rounds)
         self._progress = Progress(self.get_logger(), scenario.rounds)
         self._outboxes = [b""] * len(scenario.robots)
+        self._estimates = np.full((len(scenario.robots), scenario.fields), np.nan)
         self._traffic = Traffic()
         self._awaited: set[int] | None = None  # None between rounds
         self._inboxes, self._sensors = [], []
@@ -90,12 +91,11 @@ class SwarmConductor(BaseNode[ConductorSettings]):
 
     def _on_outbox(self, index: int, data: bytes) -> None:
         try:
-            if data and len(decode_frame(data).estimates) != self._scenario.fields:
-                return
+            packet, estimate = read_answer(data, self._scenario.fields)
         except PacketError:
             return
         if self._awaited and index in self._awaited:
-            self._outboxes[index] = data
+            self._outboxes[index], self._estimates[index] = packet, estimate or np.nan
             self._awaited.remove(index)
             if not self._awaited:
                 self._end_round()
@@ -105,10 +105,10 @@ class SwarmConductor(BaseNode[ConductorSettings]):
         self._awaited, self._advanced_at = None, time.monotonic()
         if round_ == 0:
             self._began = self._advanced_at
-        none = (np.nan,) * scenario.fields
-        estimates = np.array([decode_frame(d).estimates if d else none for d in self._outboxes])
+        estimates = self._estimates.copy()
+        speaking = np.flatnonzero(~np.isnan(estimates[:, 0])).tolist()
         estimates[~self._roster.sound] = np.nan
-        self._traffic.add(sum(map(len, self._outboxes)), sum(map(bool, self._outboxes)))
+        self._traffic.add(sum(len(self._outboxes[index]) for index in speaking), len(speaking))
         values = scenario.truth.at(round_)
         theta = median_set(values[self._roster.sound], scenario.statistic)
         errors = self._recorder.add(estimates[..., None], theta, values=values)
@@ -118,7 +118,7 @@ class SwarmConductor(BaseNode[ConductorSettings]):
             return
         stopped, started = self._roster.enter(round_ + 1)
         for index in stopped:
-            self._outboxes[index] = b""
+            self._outboxes[index], self._estimates[index] = b"", np.nan
         self._presence.switch(stopped, started)
         self._begin_round()
 

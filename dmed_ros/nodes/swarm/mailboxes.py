@@ -6,11 +6,11 @@ from functools import partial
 
 from rclpy.node import Node
 
-from dmed_ros.consensus.frame import Pieces
 from dmed_ros.limits import MAX_PACKET_BYTES, MAX_PROCESSES
 from dmed_ros.nodes.swarm.bundles import Bundler, accept_bundles
 from dmed_ros.nodes.toolkit import wire
 from dmed_ros.scenario import Scenario
+from dmed_ros.wire.envelope import Pieces
 
 _QUEUE = 16  # messages of one robot that wait for the next round
 

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from dmed_ros.consensus.frame import Frame, decode_frame, each_packet
 from dmed_ros.nodes.swarm.positions import Positions
 from dmed_ros.nodes.swarm.sampling import Estimates, TrueValues
 from dmed_ros.nodes.swarm.scenario_node import RoundClock, ScenarioSettings, shared_scenario
@@ -20,6 +19,10 @@ from dmed_ros.nodes.toolkit.base import BaseNode
 from dmed_ros.results.metrics import distances, median_set
 from dmed_ros.scenario import Scenario
 from dmed_ros.settings.parameters import TEXT, number, parameter
+from dmed_ros.wire.bulletin import Bulletin
+from dmed_ros.wire.envelope import each_packet
+from dmed_ros.wire.frame import Frame
+from dmed_ros.wire.packets import read_packet
 
 _RATE = 5.0
 _LAYOUT_METERS = 16.0
@@ -39,6 +42,14 @@ class MarkerSettings(ScenarioSettings):
     )
 
 
+def _senders(data: bytes) -> dict[int, tuple[int, ...]]:
+    """The ids of those who sent these packets, and of those whom they list as heard."""
+    packets = list(each_packet(data, read_packet))
+    return {x.start_id: x.heard for x in packets if isinstance(x, Frame)} | {
+        x.sender: () for x in packets if isinstance(x, Bulletin)
+    }
+
+
 class SwarmMarkers(BaseNode[MarkerSettings]):
     def __init__(self, name: str = "swarm_markers", **options: Any) -> None:
         super().__init__(name, MarkerSettings, **options)
@@ -49,7 +60,7 @@ class SwarmMarkers(BaseNode[MarkerSettings]):
         self._estimates = Estimates(self, scenario, scenario.robots)
         self._truth = TrueValues(self, scenario)
         self._rounds = RoundClock(self, scenario.rate, self.settings.start_topic)
-        self._received: list[dict[int, int]] = [{} for _ in scenario.robots]  # ticks, by start id
+        self._received: list[dict[int, int]] = [{} for _ in scenario.robots]  # ticks, by sender
         self._outboxes = [b""] * len(scenario.robots)
         for index, robot in enumerate(scenario.robots):
             keep = partial(self._outboxes.__setitem__, index)
@@ -69,8 +80,7 @@ class SwarmMarkers(BaseNode[MarkerSettings]):
 
     def _on_inbox(self, index: int, data: bytes) -> None:
         """For rules whose packets do not list who is heard."""
-        packets = (each for each in each_packet(data, decode_frame) if isinstance(each, Frame))
-        self._received[index] |= {packet.start_id: self._ticks for packet in packets}
+        self._received[index] |= dict.fromkeys(_senders(data), self._ticks)
 
     def _watch(self) -> None:
         scenario = self._scenario
@@ -122,10 +132,10 @@ class SwarmMarkers(BaseNode[MarkerSettings]):
             for each in self._received
         ]
         packets = {
-            packet.start_id: (index, packet.heard or self._received[index])
+            sender: (index, heard or self._received[index])
             for index, data in enumerate(self._outboxes)
-            for packet in each_packet(data, decode_frame)
-            if running[index] and isinstance(packet, Frame)
+            for sender, heard in _senders(data).items()
+            if running[index]
         }
         return [
             end

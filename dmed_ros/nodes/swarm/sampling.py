@@ -13,7 +13,7 @@ from rclpy.parameter import Parameter
 from rclpy.qos import qos_profile_parameter_events
 from std_msgs.msg import Bool
 
-from dmed_ros.consensus.rules.census.ballot import combined
+from dmed_ros.consensus.rules.census.own_vote import combined
 from dmed_ros.errors import SettingsError
 from dmed_ros.nodes.robot.sensor_input import SensorInput
 from dmed_ros.nodes.swarm.large import subscribe_digests

@@ -124,6 +124,7 @@ def read_report(message: DiagnosticArray) -> View:
         "voters": int(group["voters"]),
         **{key: _numbers(group[key]) for key in ("median", "low", "high", "spread", "age_seconds")},
         "outliers": [status.name for status, _ in members if status.level == status.WARN],
+        "absent": group.get("absent", "").split(),
         "robots": [
             {"name": status.name, "state": status.message}
             | {key: _numbers(values[key]) for key in ("value", "age_seconds")}

@@ -8,8 +8,8 @@ from statistics import NormalDist
 
 import numpy as np
 
-from dmed_ros.consensus.rules.census.message import Votes, error_of, noise_of
 from dmed_ros.consensus.rules.census.outliers import SIGMA_PER_SPREAD, remoteness, spread_of
+from dmed_ros.consensus.rules.census.vote import Votes
 from dmed_ros.consensus.spaces import Statistic
 from dmed_ros.consensus.spaces.line import Floats, quantile_of
 
@@ -26,8 +26,8 @@ def covariance(statistic: Statistic, votes: Votes, estimate: Floats, settled: bo
     """While other votes may still come or go, the estimate is only as sure as the votes agree."""
     (space, quantile), values = statistic, votes["values"]
     median = estimate if quantile == 0.5 else space.quantile(values)
-    offsets, errors = space.offsets(values, median), error_of(votes["errors"])
-    far = remoteness(space, values, noise_of(votes["errors"]), median)
+    offsets, errors = space.offsets(values, median), votes["errors"]
+    far = remoteness(space, values, votes["noises"], median)
     found = np.zeros(2 * offsets.shape[1:])
     for index, part in enumerate(space.parts(len(found))):
         if not (rows := space.having(values, part)).any():

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dmed_ros.consensus.rules.census.message import SURPRISED_AGAIN, Votes, are_awaited, error_of
 from dmed_ros.consensus.rules.census.steps import Steps
-from dmed_ros.consensus.rules.census.table import Flags, Table
+from dmed_ros.consensus.rules.census.table import Flags, Table, count
+from dmed_ros.consensus.rules.census.vote import SURPRISED_AGAIN, Votes
 from dmed_ros.consensus.spaces import Statistic
 from dmed_ros.consensus.spaces.line import quantile_of
 
@@ -14,28 +14,27 @@ NEAR_ERRORS = 3.0  # standard errors of a typical vote, within which a median ha
 NEAR_SPREAD = 0.1  # of the votes' median absolute deviation, likewise
 _ANYWHERE = 1e300
 
-MISSING = "some votes are missing"
+MISSING, STEPPING = "some votes are missing", "a step is not yet confirmed"
 
 
 def why_in_doubt(
-    table: Table, statistic: Statistic, estimate: Sequence[float], steps: Steps | None, unknown: int
+    table: Table, statistic: Statistic, estimate: Sequence[float], steps: Steps | None
 ) -> str:
-    """Empty if they could not. `unknown` counts the robots that only a neighbor knows of.
+    """Empty if they could not.
 
     An overdue vote may be gone. A reading that is held back for the second time may be confirmed.
     A vote from before a step, one not yet heard, and one that is awaited may lie anywhere.
     """
-    notes, voting, flags = table.notes, table.voting, table.votes["flags"]
-    newcomers = ~notes["has_read"] & (notes["first_at"] > table.now - table.timeout_rounds)
-    missing = unknown + int(np.count_nonzero((newcomers | are_awaited(table.votes)) & table.living))
-    overdue, held = table.overdue[voting], flags[voting] & SURPRISED_AGAIN > 0
-    outdated = steps.outdated[voting] if steps else np.zeros_like(held)
-    if not (missing or (overdue | held | outdated).any()):
+    voting, missing = table.voting, table.unheard + count(table.awaited)
+    held = table.votes["flags"] & SURPRISED_AGAIN
+    if not (missing or steps or count(held) or count(table.overdue)):
         return ""
+    overdue, held = table.overdue[voting], held[voting] > 0
+    outdated = steps.outdated[voting] if steps else np.zeros_like(held)
     if not could_move(table.votes[voting], statistic, estimate, missing, (overdue, held, outdated)):
         return ""
     if (held | outdated).any():
-        return "a step is not yet confirmed"
+        return STEPPING
     return "overdue votes could move it" if overdue.any() else MISSING
 
 
@@ -53,7 +52,7 @@ def could_move(
     # distance would then pass for the spread.
     spreads = NEAR_SPREAD if missing else max(4 / len(votes), NEAR_SPREAD)
     both = (space.offsets(votes[key], np.array(estimate)).T for key in ("values", "latest"))
-    for values, latest, errors in zip(*both, error_of(votes["errors"]).T, strict=False):
+    for values, latest, errors in zip(*both, votes["errors"].T, strict=False):
         center = quantile_of(values, quantile)
         spread = np.sort(np.abs(values - quantile_of(values)))[(len(values) - 1) // 2]
         near = max(spread * spreads, NEAR_ERRORS * quantile_of(errors))

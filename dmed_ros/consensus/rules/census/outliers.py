@@ -1,9 +1,11 @@
 """Which votes are far from the rest (docs/census.md#outliers)."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from dmed_ros.consensus.rules.census.message import Votes, noise_of
-from dmed_ros.consensus.rules.census.table import AnyTable
+from dmed_ros.consensus.rules.census.table import Table
+from dmed_ros.consensus.rules.census.vote import Votes
 from dmed_ros.consensus.spaces.line import Floats, Space, quantile_of
 
 FEWEST_VOTES = 3
@@ -11,7 +13,8 @@ SIGMA_PER_SPREAD = 1.4826  # for normal votes
 FAR_SIGMAS, FEW_VOTES_SIGMAS = 5.0, 15.0  # the second is divided by the votes: few tell σ poorly
 FAR_NOISES = 4.0
 
-EVERY_ROUNDS = 4
+EVERY_ROUNDS = 4  # and one more for each `_VOTES_A_ROUND`, to save time
+_VOTES_A_ROUND = 50
 NAMED_AFTER, CLEARED_AFTER = 2, 5  # judgments in a row
 CLEARED_WITHIN = 0.6  # of the limit
 
@@ -56,18 +59,42 @@ def disagree(space: Space, pair: Votes) -> bool:
     The quieter sensor's noise counts, so that a wild one cannot excuse itself.
     """
     offset = space.offsets(*pair["values"])
-    noise = space.lengths(noise_of(pair["errors"])[:, : len(offset)]).min(axis=0)
+    noise = space.lengths(pair["noises"][:, : len(offset)]).min(axis=0)
     slack = np.minimum(*map(space.slack, pair["values"]))
     return bool((space.lengths(offset) > np.maximum(slack, FAR_NOISES * noise)).any())
 
 
-def judge(table: AnyTable, space: Space, median: Floats) -> None:
-    """Update the table's `outlier` notes. Call it once in `EVERY_ROUNDS`."""
-    notes, votes, far = table.notes, table.votes[table.voting], np.zeros(len(table.votes))
-    by_part = remoteness(space, votes["values"], noise_of(votes["errors"]), median)
-    far[table.voting] = by_part.max(axis=1)
-    named = notes["outlier"] & table.voting
-    contrary = np.where(named, far < CLEARED_WITHIN, far > 1)
-    count = (notes["contrary"] + 1) * contrary
-    changes = count >= np.where(named, CLEARED_AFTER, NAMED_AFTER)
-    notes["outlier"], notes["contrary"] = named ^ changes, count * ~changes
+class Outliers:
+    """The authors that are named. Several judgments in a row have to speak for any change."""
+
+    def __init__(self, space: Space) -> None:
+        self.named: set[int] = set()
+        self.is_due = False  # whether a vote has changed since the last judgment
+        self._space = space
+        self._contrary: dict[int, int] = {}  # the judgments in a row against an author's state
+        self._rounds = 0
+
+    def end_round(self, table: Table, median: Callable[[], Floats]) -> None:
+        self._rounds += 1
+        is_time = self._rounds >= EVERY_ROUNDS + table.voters // _VOTES_A_ROUND
+        if not (is_time and table.voters and (self.is_due or self._contrary)):
+            return
+        self._rounds, self.is_due, voting = 0, False, table.voting
+        far = np.zeros(len(voting))
+        by_part = remoteness(self._space, table.counted, table.votes["noises"][voting], median())
+        far[voting] = by_part.max(axis=1)
+        rows = [row for row in table.rows_of(list(self.named)) if voting[row]]
+        self.named, is_contrary = {table.sources[row].author for row in rows}, far > 1
+        is_contrary[rows] = far[rows] < CLEARED_WITHIN
+        counts = {
+            author: self._contrary.get(author, 0) + 1 for author in table.authors(is_contrary)
+        }
+        changed = {
+            author
+            for author, count in counts.items()
+            if count >= (CLEARED_AFTER if author in self.named else NAMED_AFTER)
+        }
+        self.named ^= changed
+        self._contrary = {
+            author: count for author, count in counts.items() if author not in changed
+        }

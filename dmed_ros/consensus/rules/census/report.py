@@ -1,13 +1,15 @@
 """What one robot knows of its group, in plain values."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Collection, Sequence
 from enum import Enum
 from typing import NamedTuple
 
-from dmed_ros.consensus.rules.census.message import GONE
+from dmed_ros.consensus.rules.census.absence import Absence
 from dmed_ros.consensus.rules.census.outliers import spread_of
-from dmed_ros.consensus.rules.census.table import AnyTable
+from dmed_ros.consensus.rules.census.table import Table
 from dmed_ros.consensus.spaces.line import Space
+from dmed_ros.gossip.gossip import Gossip
+from dmed_ros.gossip.source import Presence
 from dmed_ros.settings.names import natural_order
 
 
@@ -17,8 +19,8 @@ class State(Enum):
     OUTLIER = "outlier"
     NO_READING = "no reading"
     LOST = "lost"  # its vote has expired
-    NOT_HEARD = "not heard"  # this and the next, only with keys
-    TWO_FACED = "two-faced"
+    NOT_HEARD = "not heard"  # though it is on the list of members
+    TWO_FACED = "two-faced"  # only with keys
 
 
 class Member(NamedTuple):
@@ -35,30 +37,39 @@ class Report(NamedTuple):
     low: Sequence[float]
     high: Sequence[float]
     spread: Sequence[float]  # for each part of the space
+    absent: Sequence[str]
+    is_signed: bool
 
 
-def report(table: AnyTable, name_of: Callable[[int], str], space: Space) -> Report:
-    rows = (table.votes["flags"] & GONE == 0).nonzero()[0].tolist()
-    members = [_member(table, row, name_of, space) for row in rows]
+def report(
+    table: Table, outliers: Collection[int], absence: Absence, gossip: Gossip, space: Space
+) -> Report:
+    absent, members = absence.authors(), []
+    for row, source in enumerate(table.sources):
+        if source.presence is not Presence.ENDED:
+            state = _state(table, row, outliers)
+            vote = space.shown(table.votes["values"][row].tolist()) if table.voting[row] else ()
+            age = gossip.now - max(source.lived_at, 0)
+            members.append(Member(absence.name_of(source.author), state, vote, age))
+    unheard = absence.names(absent - gossip.roll.current.keys())
+    members += [Member(name, State.NOT_HEARD, (), gossip.now) for name in unheard]
     members.sort(key=lambda member: natural_order(member.name))
-    if not len(votes := table.votes["values"][table.voting]):
-        return Report(members, (), (), ())
+    of_fleet = absence.names(absent), gossip.trust is not None
+    if not len(votes := table.counted):
+        return Report(members, (), (), (), *of_fleet)
     low, high = map(space.shown, space.ranked(votes, (0, -1)).tolist())
     offsets = space.offsets(votes, space.quantile(votes))
     parts = zip(space.lengths(offsets).T, space.parts(offsets.shape[1]), strict=True)
     spread = [float(spread_of(lengths[space.having(votes, part)])) for lengths, part in parts]
-    return Report(members, low, high, spread)
+    return Report(members, low, high, spread, *of_fleet)
 
 
-def _member(table: AnyTable, row: int, name_of: Callable[[int], str], space: Space) -> Member:
-    notes, vote = table.notes, table.votes[row]
-    name, age = name_of(int(vote["robot"])), table.now - int(notes["cast_at"][row])
+def _state(table: Table, row: int, outliers: Collection[int]) -> State:
+    source = table.sources[row]
+    if source.two_faces:
+        return State.TWO_FACED
     if not table.voting[row]:
-        return Member(name, State.NO_READING if notes["alive"][row] else State.LOST, (), age)
-    state = State.OVERDUE if table.overdue[row] else State.VOTES
-    return Member(
-        name,
-        State.OUTLIER if notes["outlier"][row] else state,
-        space.shown(vote["values"].tolist()),
-        age,
-    )
+        return State.NO_READING if table.alive[row] else State.LOST
+    if source.author in outliers:
+        return State.OUTLIER
+    return State.OVERDUE if table.overdue[row] else State.VOTES

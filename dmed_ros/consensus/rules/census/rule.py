@@ -1,185 +1,220 @@
-"""The census rule: keep everyone's latest vote, and take the exact median."""
+"""The census rule: everyone's latest vote, and their exact median."""
 
-from collections import deque
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from dmed_ros.consensus.frame import Frame
+from dmed_ros.consensus.arithmetic import UNKNOWN_VARIANCE
+from dmed_ros.consensus.frame_ids import frame_code
 from dmed_ros.consensus.neighborhood import Link
-from dmed_ros.consensus.rule import Identity
-from dmed_ros.consensus.rules.census.conflicts import Conflicts
-from dmed_ros.consensus.rules.census.doubt import why_in_doubt
-from dmed_ros.consensus.rules.census.growth import is_complete
-from dmed_ros.consensus.rules.census.message import (
-    GONE,
-    NEEDS_RELAY,
-    VOTES,
-    Message,
-    are_awaited,
-    overhead_bytes,
-    pack,
-    unpack,
-    vote_bytes,
-    vote_type,
-)
-from dmed_ros.consensus.rules.census.names import Names
-from dmed_ros.consensus.rules.census.outbox import pick_votes
+from dmed_ros.consensus.rule import Identity, Rule
+from dmed_ros.consensus.rules.census import outliers
+from dmed_ros.consensus.rules.census.absence import Absence
+from dmed_ros.consensus.rules.census.covariance import covariance
+from dmed_ros.consensus.rules.census.findings import problems
+from dmed_ros.consensus.rules.census.news import Change, change_of
+from dmed_ros.consensus.rules.census.own_vote import OwnVote, combined
+from dmed_ros.consensus.rules.census.report import Report, report
 from dmed_ros.consensus.rules.census.settings import CensusSettings
+from dmed_ros.consensus.rules.census.settling import Settling
 from dmed_ros.consensus.rules.census.steps import Steps, find_steps
 from dmed_ros.consensus.rules.census.table import Table
-from dmed_ros.consensus.rules.census.tally import Tally, count, spelled
-from dmed_ros.consensus.rules.census.twins import Twins
-from dmed_ros.limits import MAX_NAME_BYTES, MAX_NEIGHBORS, MAX_VOTES
+from dmed_ros.consensus.rules.census.vote import (
+    AWAITED,
+    VOTE,
+    Vote,
+    read_vote,
+    vote_bytes,
+)
+from dmed_ros.consensus.spaces import SPACES
+from dmed_ros.consensus.spaces.line import Floats
+from dmed_ros.errors import some
+from dmed_ros.fleet.fleet import Fleet
+from dmed_ros.gossip.gossip import Gossip
+from dmed_ros.wire.record import entry_bytes
 
-HEARD_WELL_ROUNDS = 7  # within which a packet has come
-UNHEARD_SHARE = 0.1  # of the robots, for whose votes the spare ones in each packet will do
-FRAME_ID_ROUNDS = 7  # once in so many, a packet has that in the place of a robot's name
 
+class Census(Rule[CensusSettings]):
+    """A round is `cast`, and then `step`. `expected` has the names that the fleet begins with."""
 
-class Census(Tally):
-    table: Table
+    settings_type = CensusSettings
+    waits_for_sensor = False
 
-    def __init__(self, settings: CensusSettings, identity: Identity) -> None:
+    def __init__(
+        self,
+        settings: CensusSettings,
+        identity: Identity,
+        gossip: Gossip,
+        fleet: Fleet,
+        expected: Sequence[str],
+    ) -> None:
         super().__init__(settings, identity)
-        self.table = Table(self.ballot.cast(0), settings.link_timeout_rounds)
-        self.names = Names(identity.name)
-        self._unread: deque[bytes] = deque(maxlen=MAX_NEIGHBORS)  # even while no round runs
-        self._payload = pack(self.table.votes)
-        self._needs_relay = False
-        self._complete = False  # the table, by this robot's own account
-        self._vouched_for = False  # by a neighbor's, which spares a robot that joins the wait
-        self._unknown = 0  # robots that a neighbor knows and this one does not
+        self.space = SPACES[settings.space]
+        self.own_vote = OwnVote(identity.fields, self.space)
+        self.table = Table(gossip, self.space, identity.fields)
+        self.absence = Absence(gossip, fleet, expected)
+        self.settling = Settling(gossip, fleet, self.table, self.absence)
+        self._gossip, self._fleet, self._expected = gossip, fleet, len(expected)
+        self._outliers = outliers.Outliers(self.space)
         self._steps: Steps | None = None
-        self._conflicts, self._twins = Conflicts(), Twins()
-        self._sharing_a_vote: list[str] = []
+        self._sent: Vote | None = None
+        self._cast_from: tuple[object, ...] = ()
+        self._change = Change.NONE
+        self._is_retuned = False
 
-    def name_of(self, robot: int) -> str:
-        return self.names.of(robot)
-
-    def _travel_rounds(self) -> int:
-        return int(self.table.votes["age"][self.table.voting].max(initial=0)) + 1
-
-    def hear(self, link: Link, previous: Frame | None) -> None:
-        message = link.packet.message
-        self._unread.append(message.votes)
-        self.names.learn(message.name)
-        self.names.learn(link.packet.name)
-        link.state = message.frame_id or (link.state if message.has_frame else None)
+    @property
+    def crossing_rounds(self) -> int:
+        """With keys, by default that of a line through the roster, on links that lose nothing."""
+        if not self._gossip.trust:
+            return 0
+        both = entry_bytes(vote_bytes(self.identity.fields), True) + entry_bytes(3, True)
+        turn = math.ceil(self._expected * both / self._gossip.outbox.room)
+        return self.settings.crossing_rounds or (self._expected - 1) * turn
 
     def retune(self, settings: CensusSettings) -> None:
-        self.settings = settings
-        self.table.timeout_rounds = settings.link_timeout_rounds
+        self.settings, self._is_retuned = settings, True
+
+    def combine(self, readings: Sequence[Sequence[float]]) -> Sequence[float]:
+        return combined(readings, self.space)
+
+    def absorb(self, reading: Sequence[float]) -> None:
+        if self.space.holds(reading):
+            self.reading = reading
+            near = () if self.own_vote.knows_noise else self._likely_noise(np.array(reading))
+            self.own_vote.absorb(reading, self.settings.memory_readings, near)
+
+    def _likely_noise(self, reading: Floats) -> Sequence[float]:
+        """For each axis, a change that the group's spread makes likely to be noise.
+
+        Else the second readings of slow sensors would look like a step, for as long as they wait.
+        """
+        space, votes = self.space, self.table.counted
+        if len(votes) < outliers.FEWEST_VOTES:
+            return ()
+        spreads = outliers.spread_of(np.abs(space.offsets(votes, self._median())))
+        near = outliers.far_spreads(len(votes)) * spreads
+        for part, slack in zip(space.parts(len(near)), space.slack(reading), strict=True):
+            near[part] = np.maximum(near[part], slack)
+        return near.tolist()
+
+    def stop_voting(self) -> None:
+        self.reading = None
+        self.own_vote.abstain()
+
+    def cast(self, at_beat: bool) -> None:
+        """The robot counts its vote as it was sent, so that all at rest hold the same median."""
+        flags = AWAITED * (self.awaits_reading and not self.reading)
+        cast_from = self.own_vote.changes, flags, self.frame_id
+        if cast_from == self._cast_from and not (at_beat and self._change):
+            return
+        self._cast_from, sent = cast_from, self._sent
+        vote = self.own_vote.cast(flags, frame_code(self.frame_id))
+        median = self.estimate or vote.values
+        self._change = change_of(sent, vote, self.space, median) if sent else Change.NEWS
+        if self._change is Change.NEWS or (self._change and at_beat):
+            body = vote.packed()
+            if body != self._gossip.own.body(VOTE):
+                self._gossip.publish(VOTE, body, is_news=self._change is Change.NEWS)
+            self._sent, self._change = (
+                read_vote(body, self.space, self.identity.fields),
+                Change.NONE,
+            )
+
+    def count(self) -> bool:
+        """Between rounds: follow the votes that have come. Return whether there are any."""
+        if has_changed := self.table.follow():
+            self._take_median()
+            self.settling.judge(self.settings, self.estimate or (), self._steps)
+        return has_changed
 
     def step(self, links: Sequence[Link]) -> None:
-        table = self.table
-        self.ballot.end_round()
-        own = self._own_vote(table.now + 1, NEEDS_RELAY * self._needs_relay)
-        table.run_round(own, self._unread, self._least_gap(links))
-        self._unread.clear()
-        self._tally()
-        self._sharing_a_vote = [*map(self.names.of, self._twins.after_round(table))]
-        self._conflicts.judge(self.frame_id, links, self.namesakes or self._sharing_a_vote)
-        self._write_payload(*self._compare_with_neighbors(links))
+        table, settings, wariness = self.table, self.settings, self.settling.wariness
+        self.own_vote.end_round()
+        if table.follow() or self._steps or self._is_retuned:
+            self._take_median()
+        estimate, steps = self.estimate or (), self._steps
+        if wariness:
+            has_quorum = not self.settling.why_no_quorum(settings)
+            times = self.crossing_rounds, self.round_seconds
+            wariness.watch(has_quorum, settings.statistic(), estimate, *times)
+        self.settling.judge(settings, estimate, steps)
+        # During a step, a vote may be far only because it is early or late.
+        is_stepping = steps and (steps.under_way.any() or steps.outdated.any())
+        if not (is_stepping or (wariness and wariness.why_not)):
+            self._outliers.end_round(table, self._median)
 
-    def _compare_with_neighbors(self, links: Sequence[Link]) -> tuple[int, bool]:
-        """Return how many robots this one knows, and whether any of them relies on hearsay."""
-        table = self.table
-        flags, living = table.votes["flags"], table.living
-        known = count(living & ~table.overdue)
-        near = [link.packet.message for link in links if link.age < HEARD_WELL_ROUNDS]
-        sizes = {message.known for message in near}
-        self._needs_relay = known - 1 - len(near) > UNHEARD_SHARE * known
-        self._unknown = max(max(sizes, default=0) - count(living), 0)
-        self._complete = is_complete(table, self._complete)
-        self._vouched_for = any(each.complete and each.known >= known for each in near)
-        needed = self._needs_relay or sizes - {known} or (flags[living] & NEEDS_RELAY).any()
-        return known, bool(needed)
-
-    def _write_payload(self, known: int, needed: bool) -> None:
-        spare = self._room() - 2 * vote_bytes(self.identity.fields, surprised=True)
-        longest = min(spare, MAX_NAME_BYTES)
-        has_frame = 0 < len(self.frame_id.encode()) <= longest
-        is_frame = has_frame and self.table.now % FRAME_ID_ROUNDS == 0
-        name = self.frame_id if is_frame else self.names.next_to_send(self.table)
-        if len(name.encode()) > longest:
-            name = ""
-        votes = pick_votes(self.table, self._room(name), needed)
-        hops = self._conflicts.warning_hops
-        self._payload = pack(
-            votes, known, self._complete, name, is_frame, has_frame=has_frame, warning_hops=hops
-        )
-
-    def _room(self, name: str = "") -> int:
-        """The bytes of a packet that are left for votes."""
-        return self.settings.packet_bytes - self.identity.frame_bytes - overhead_bytes(name)
-
-    def _least_gap(self, links: Sequence[Link]) -> float:
-        """Rounds between a vote's rises, if only the packets' size and their loss held it up."""
-        others = count(self.table.notes["alive"]) - 1
-        passed_on = self._room() // vote_bytes(self.identity.fields) - 1
-        packets = min(sum([link.delivery for link in links]), 1.0) or 1.0
-        return max(others / passed_on, 1.0) / packets
-
-    def _tally(self) -> None:
+    def _take_median(self) -> None:
         """With no vote, the last estimate stays."""
-        table = self.table
-        if not table.voting.any():
+        table, self._steps, self._is_retuned = self.table, None, False
+        self._outliers.is_due = True
+        if not table.voters:
             return
-        self._steps, values = find_steps(table, self.space), table.votes["values"]
+        values = table.counted
+        if not self._gossip.trust:  # a third of the votes may be liars'
+            self._steps = find_steps(table, self.space, self._gossip)
         if self._steps:
-            values = np.where(self._steps.under_way, table.votes["latest"], values)
-        stepping = self._steps and (self._steps.under_way.any() or self._steps.outdated.any())
-        self._count_votes(values, bool(stepping))
+            values = np.where(self._steps.under_way, table.votes["latest"][table.voting], values)
+        self.estimate = self.space.quantile(values, self.settings.quantile).tolist()
 
-    def payload(self) -> bytes:
-        return self._payload
-
-    def goodbye(self) -> bytes:
-        last = self.ballot.cast(self.table.now + 1)
-        last["flags"] = GONE
-        return pack(last)
-
-    @classmethod
-    def decode(cls, packet: Frame) -> Message:
-        return unpack(packet)
+    def _median(self) -> Floats:
+        if self.estimate and self.settings.quantile == 0.5 and not self._steps:
+            return np.array(self.estimate)
+        return self.space.quantile(self.table.counted)
 
     def why_unsettled(self) -> str:
-        if reason := self._conflicts.why_unsettled or self._why_no_quorum():
-            return reason
-        if self._is_full():
-            return "the table of votes is full"
-        if not (self._complete or self._vouched_for):
-            return "votes are still arriving"
-        if self._steps and self._steps.under_way.any():
-            return "a step is not yet confirmed"
-        return why_in_doubt(
-            self.table, self.settings.statistic(), self.estimate or (), self._steps, self._unknown
-        )
+        return self.settling.why_not
 
-    def _quorum(self) -> int:
+    @property
+    def voters(self) -> int:
+        return self.table.voters
+
+    @property
+    def is_outlier(self) -> bool:
+        """Whether this robot's own vote is far from the rest."""
+        named = self._outliers.named
+        return self._gossip.own.author in named and bool(self.table.voting[self.table.own])
+
+    @property
+    def outliers(self) -> list[str]:
+        if not (named := self._outliers.named):
+            return []
+        rows = [row for row in self.table.rows_of(list(named)) if self.table.voting[row]]
+        return sorted(self.absence.name_of(self.table.sources[row].author) for row in rows)
+
+    def covariance(self, settled: bool = True) -> Floats:
+        """Of the estimate, along the axes of the space, but for rounding. It needs a vote."""
         table = self.table
-        readers = table.living & (table.notes["has_read"] | are_awaited(table.votes))
-        return self.settings.min_voters or max(2, count(readers) // 2 + 1)
-
-    def _is_full(self) -> bool:
-        return self.table.now - self.table.refused_at < self.table.timeout_rounds
-
-    def problems(self) -> dict[str, str]:
-        found = self._conflicts.problems() | super().problems()
-        if self._is_full():
-            found["full"] = f"The group has more than {MAX_VOTES:,} robots; use rule: tracking."
-        for name in self._sharing_a_vote:
-            found["one vote"] = (
-                f"Two robots share the vote of {name}. Give each its own robot_name."
-            )
+        votes, estimate = table.votes[table.voting], np.array(self.estimate)
+        found = covariance(self.settings.statistic(), votes, estimate, settled)
+        if not settled and (self.settling.why_no_quorum(self.settings) or table.awaited.any()):
+            return found + UNKNOWN_VARIANCE * np.eye(len(found))
         return found
 
-    @classmethod
-    def describe(cls, packet: Frame) -> str:
-        own, *passed = np.frombuffer(packet.message.votes, vote_type(len(packet.estimates)))
-        if own["flags"] & GONE:
-            return "goodbye"
-        vote = f"votes {spelled(own['values'])}" if own["flags"] & VOTES else "abstains"
-        known = packet.message.known
-        return f"{super().describe(packet)}  {vote}  knows {known}, passes on {len(passed)}"
+    def report(self) -> Report:
+        return report(self.table, self._outliers.named, self.absence, self._gossip, self.space)
+
+    def problems(self) -> dict[str, str]:
+        median = self._median() if self.is_outlier else None
+        found = problems(self._gossip, self.table, self.absence, self.space, median)
+        return found | ({} if self.settings.min_voters else self.absence.problems())
+
+    def details(self) -> Mapping[str, object]:
+        table, absence, members = self.table, self.absence, self._fleet.members
+        named = {
+            "outliers": self.outliers,
+            "overdue": absence.names(table.authors(table.overdue & table.voting)),
+            "awaited": absence.names(table.authors(table.awaited)),
+            "absent": absence.names(absence.authors()),
+        }
+        found = {
+            "voters": self.voters,
+            "quorum": self.settling.quorum(self.settings),
+            "members": len(members.seats) if members else 0,
+            "held_readings": self.own_vote.surprises,
+        }
+        if trust := self._gossip.trust:
+            named["two_faced"] = absence.names(x.author for x in table.sources if x.two_faces)
+            found |= {"roster": self._expected, "crossing_rounds": self.crossing_rounds}
+            found |= {"signature_checks": trust.checks}
+        return {**found, **{key: some(names) or "none" for key, names in named.items()}}

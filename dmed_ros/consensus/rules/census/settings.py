@@ -4,19 +4,24 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from dmed_ros.consensus.rule_settings import Forecast, RuleSettings
-from dmed_ros.consensus.rules.census.message import overhead_bytes, vote_bytes
+from dmed_ros.consensus.rules.census.vote import HAS_FRAME, SURPRISED, VOTES, vote_bytes
 from dmed_ros.consensus.spaces import SPACES, Statistic
 from dmed_ros.errors import SettingsError
 from dmed_ros.limits import MAX_VOTES
+from dmed_ros.settings.kinds import ROBOTS
 from dmed_ros.settings.parameters import choice, integer, number, parameter
+from dmed_ros.wire.bulletin import BULLETIN_BYTES
+from dmed_ros.wire.record import entry_bytes
 
-_ROW_BYTES = 350  # in a robot's table, with the name and without the fields
-_PACKET_COPIES = 50  # a dozen links' last packets, each four times its size once it is decoded
+_ROBOT_BYTES = 2000  # that a robot holds of another, without the fields
+_LEAST_BODY_BYTES = 30  # as of a piece of a list
+_SPARE_BYTES = 3  # for an entry's numbers, once they have grown
 
 
 @dataclass(frozen=True)
 class CensusSettings(RuleSettings):
     needs_two_way_links: ClassVar[bool] = False
+    gossips: ClassVar[bool] = True
 
     memory_readings: int = parameter(
         1000,
@@ -30,9 +35,15 @@ class CensusSettings(RuleSettings):
     min_voters: int = parameter(
         None,
         integer(1, MAX_VOTES),
-        "Fresh votes needed for `settled`. Default: three, or two that agree, and more than half "
-        "of the living robots that have had a reading or await one.",
+        "Fresh votes needed for `settled`, in place of the rule on members. Default: three, or two "
+        "that agree, and more than half of the living robots that have had a reading or await one.",
         live=True,
+    )
+    fleet: tuple[str, ...] = parameter(
+        (),
+        ROBOTS,
+        "The first list of members: a cold start waits for more than half of these robots. The "
+        "same on every robot. With keys, the roster is the list.",
     )
     quantile: float = parameter(
         0.5,
@@ -53,6 +64,10 @@ class CensusSettings(RuleSettings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if len(self.fleet) > MAX_VOTES:
+            raise SettingsError(
+                f"fleet: found {len(self.fleet):,} robots; the limit is {MAX_VOTES:,}"
+            )
         if self.quantile != 0.5 and not SPACES[self.space].has_order:
             raise SettingsError(
                 f"quantile: space: {self.space} has no order, and so only a median; expected 0.5, "
@@ -65,17 +80,25 @@ class CensusSettings(RuleSettings):
     def fingerprint(self) -> int:
         return list(SPACES).index(self.space)
 
-    def require_room(self, frame_bytes: int, fields: int) -> None:
-        least = frame_bytes + overhead_bytes() + 2 * vote_bytes(fields, surprised=True)
+    def room(self, fields: int, signed: bool) -> int:
+        """For a packet's records. Raise SettingsError if the largest would not fit."""
+        body = max(vote_bytes(fields, VOTES | SURPRISED | HAS_FRAME), _LEAST_BODY_BYTES)
+        # With keys, two records with one version have to fit behind the sender's own.
+        entries = 3 * entry_bytes(vote_bytes(fields), True) if signed else 0
+        least = BULLETIN_BYTES + max(entry_bytes(body, signed), entries) + _SPARE_BYTES
         if self.packet_bytes < least:
+            what = "signed votes" if signed else "a vote"
             raise SettingsError(
-                f"packet_bytes: {self.packet_bytes} is too small for two votes; with this robot's "
-                f"name and {fields} field(s), expected at least {least}"
+                f"packet_bytes: {self.packet_bytes} is too small for {what}; with {fields} "
+                f"field(s), expected at least {least}"
             )
+        return self.packet_bytes - BULLETIN_BYTES
+
+    def require_room(self, frame_bytes: int, fields: int) -> None:
+        self.room(fields, signed=False)
 
     def state_bytes(self, robots: int, fields: int) -> float:
-        packet = min(self.packet_bytes, robots * vote_bytes(fields))
-        return min(robots, MAX_VOTES) * (_ROW_BYTES + 24 * fields) + _PACKET_COPIES * packet
+        return min(robots, MAX_VOTES) * (_ROBOT_BYTES + 32 * fields)
 
     def review(self, forecast: Forecast) -> list[str]:
         if (robots := len(forecast.two_way_links)) <= MAX_VOTES:

@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dmed_ros.consensus.rules.census.message import SURPRISED
-from dmed_ros.consensus.rules.census.table import Flags, Table
+from dmed_ros.consensus.rules.census.table import Flags, Table, count
+from dmed_ros.consensus.rules.census.vote import SURPRISED
 from dmed_ros.consensus.spaces.line import Space
+from dmed_ros.gossip.gossip import Gossip
+from dmed_ros.gossip.source import NEVER
 
 
 class Steps(NamedTuple):
@@ -14,29 +16,36 @@ class Steps(NamedTuple):
     outdated: Flags  # for each row: whether its vote is probably from before the step
 
 
-def find_steps(table: Table, space: Space) -> Steps | None:
+def find_steps(table: Table, space: Space, gossip: Gossip) -> Steps | None:
     """A vote shows a step by a surprising reading, or by an average that has just restarted."""
-    votes, notes, voting = table.votes, table.notes, table.voting
-    cast_at = notes["cast_at"]
-    if table.round_trip:  # ages leave out the links' delay, and each round may have been a hop
-        delay = table.round_trip / 2 * (votes["age"] + 1)
-        cast_at = cast_at - np.minimum(delay, table.timeout_rounds)
+    votes, voting, now = table.votes, table.voting, gossip.now
     surprised = voting & (votes["flags"] & SURPRISED > 0)
-    stepped = voting & (notes["stepped_at"] > cast_at[voting].min()) & ~surprised
+    if count(surprised) + len(table.stepped_at) < 2:
+        return None
+    # News leaves at once. So a vote that shows none held until news from there could have come.
+    travel = np.array([source.travel + 1.0 for source in table.sources])
+    if gossip.delay:  # ages leave out the links' delay, and each round may have been a hop
+        travel += np.minimum(gossip.delay / 2 * travel, gossip.pace.timeout)
+    travel[table.own] = 0
+    held_at = now - travel
+    oldest = held_at[voting].min()
+    table.stepped_at = {author: at for author, at in table.stepped_at.items() if at > oldest}
+    stepped_at = np.array([table.stepped_at.get(source.author, NEVER) for source in table.sources])
+    stepped = voting & (stepped_at > NEVER) & ~surprised
     showing = surprised | stepped
-    if np.count_nonzero(showing) < 2:
+    if count(showing) < 2:
         return None
 
     offsets = space.offsets(votes["latest"][surprised], votes["values"][surprised])
     alike = np.maximum((offsets > 0).sum(axis=0), (offsets < 0).sum(axis=0))
-    many = [count > 0 and _are_many(count + stepped.sum(), voting.sum()) for count in alike]
+    many = [each > 0 and _are_many(each + count(stepped), table.voters) for each in alike]
     many = many if space.has_order else [any(many)]  # a point moves as a whole
 
-    first = np.where(surprised, notes["cast_at"], notes["stepped_at"])[showing].min()
-    older = voting & ~showing & (cast_at < first)
-    return Steps(np.array(many), older & _are_many(showing.sum(), (voting & ~older).sum()))
+    first = np.where(surprised, held_at, stepped_at)[showing].min()
+    older = voting & ~showing & (held_at < first)
+    return Steps(np.array(many), older & _are_many(count(showing), count(voting & ~older)))
 
 
-def _are_many(count: int, among: int) -> bool:
+def _are_many(some: int, among: int) -> bool:
     """Too many to be spikes. Not half, because broken sensors take no part in a step."""
-    return count >= 2 and 3 * count > among
+    return some >= 2 and 3 * some > among

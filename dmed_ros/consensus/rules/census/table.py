@@ -1,232 +1,138 @@
-"""Every robot's latest vote: which of two is newer, and when one expires."""
-
-from collections.abc import Sequence
-from itertools import accumulate
-from typing import Any, Protocol
+"""The votes that gossip holds, as arrays."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dmed_ros.consensus.neighborhood import FORGET_TIMEOUTS
-from dmed_ros.consensus.rules.census.message import (
-    GONE,
+from dmed_ros.consensus.rules.census.vote import (
+    AWAITED,
     HAS_READ,
-    NEEDS_RELAY,
     STEPS,
+    VOTE,
     VOTES,
-    Votes,
+    Vote,
+    read_vote,
+    vote_type,
 )
-from dmed_ros.limits import MAX_VOTES
+from dmed_ros.consensus.spaces import Space
+from dmed_ros.gossip.gossip import Gossip
+from dmed_ros.gossip.heartbeat import RULE_KEYS
+from dmed_ros.gossip.source import Presence, Source
 
 Flags = NDArray[np.bool_]
-Rows = NDArray[np.intp]
 
-TIMEOUT_GAPS = 15  # a vote lasts for this many of its usual gaps between higher numbers
-OVERDUE_GAPS = 6  # after which it is in doubt
-OVERDUE_ROUNDS = 10  # before which it is not
-MEAN_OF_GAPS = 20  # how many are in a vote's mean gap
-NEVER = -(2**50)
-
-_MAX_LEAP = 1000  # in a vote's number, beyond what its age explains
-_MAX_RATE_RATIO = 10
-
-# What the table notes about each robot, and its value at first. Times are the holder's rounds.
-_NOTES = {
-    "alive": False,  # an expired vote is kept, so that it stays expired. A goodbye expires too
-    "first_at": NEVER,
-    "cast_at": NEVER,
-    "risen_at": NEVER,  # when the vote's number last rose
-    "arrived_at": NEVER,  # when the robot last began to vote
-    "changed_at": NEVER,  # when it last was new, or its flags were
-    "stepped_at": NEVER,  # `cast_at` of the first vote after its average last restarted
-    "gap": 0.0,  # the mean one between rises
-    "gaps": 0,
-    "has_read": False,  # in this start or an earlier one
-    "earlier_start": -1,  # the one that the present start replaced
-    "earlier_number": 0,
-    "due": np.inf,  # for the outbox: the round of the vote's next turn
-    "repeats": 0,  # and how many its news is still owed
-    "outlier": False,
-    "contrary": 0,  # the judgments in a row that have spoken against that
-}
+LACKING_ROUNDS = 10  # after which a vote is in doubt whose successor has not come
 
 
-class AnyTable(Protocol):
-    """Signed or not. The notes have at least `alive`, `cast_at`, `outlier` and `contrary`."""
-
-    now: int
-    own: int
-    votes: Votes
-    notes: dict[str, Any]
-    voting: Flags
-    overdue: Flags
+def count(flags: Flags) -> int:
+    return int(np.count_nonzero(flags))
 
 
 class Table:
-    """A row for each robot, the own one too, in the order of their ids.
+    """A row for each name, the own one too. They are in one order on every robot."""
 
-    It works on arrays because a round brings hundreds of votes.
-    """
+    def __init__(self, gossip: Gossip, space: Space, fields: int) -> None:
+        self.sources: list[Source] = []
+        self.votes = np.zeros(0, vote_type(fields))
+        self.alive = self.overdue = self.voting = self.awaited = np.zeros(0, bool)
+        self.counted = self.votes["values"]  # those of the rows that are voting
+        self.voters = self.fresh = 0  # the second are not overdue
+        self.readers = 0  # the living that have had a reading, in any start, or await one
+        self.unheard = 0  # the living whose vote has not come
+        self.frames: set[int] = set()  # of the living
+        self.summary = 0  # of the fresh voters, from 1 to 255
+        # By author: when it was first heard of, last began to vote, and last restarted its average.
+        self.first_at: dict[int, int] = {}
+        self.arrived_at: dict[int, int] = {}
+        self.stepped_at: dict[int, int] = {}
+        self._gossip, self._space, self._blank = gossip, space, Vote.abstention(fields)
+        self._rows: dict[Source, int] = {}
+        self._cast: list[Vote] = []
+        self._have_read: set[int] = set()
+        self._lacking: list[Source] = []
+        self._roll_changes = -1
 
-    def __init__(self, own: Votes, timeout_rounds: int) -> None:
-        self.timeout_rounds = timeout_rounds
-        self.now = 0
-        self.votes = own.copy()
-        self.notes: dict[str, Any] = {name: np.array([value]) for name, value in _NOTES.items()}
-        self.notes["first_at"][0] = self.notes["risen_at"][0] = 0
-        self.own = 0  # its row
-        self.living = self.voting = self.overdue = np.zeros(1, bool)
-        self.usual_gap = 1.0  # over all votes
-        self.round_trip: int | None = None  # rounds that the own vote spent on links to come back
-        self.refused_at = NEVER  # when the table was last too full
-        self.rivals = own[:0]  # this round's votes of another start than their row had
+    @property
+    def own(self) -> int:
+        """Its row."""
+        return self._rows[self._gossip.own]
 
-    def run_round(self, own: Votes, packets: Sequence[bytes], least_gap: float) -> None:
-        """`least_gap` is what the size of a packet and the links' losses alone would give."""
-        self.now += 1
-        parts = [own.tobytes(), *packets]
-        heard = np.frombuffer(b"".join(parts), own.dtype)
-        first_hand = np.zeros(len(heard), bool)
-        first_hand[[0, *accumulate(len(part) // own.itemsize for part in parts[:-1])]] = True
-        self._merge(heard, first_hand)
-        self._expire(least_gap)
-        self.living = self.notes["alive"] & (self.votes["flags"] & GONE == 0)
-        self.voting = self.living & (self.votes["flags"] & VOTES > 0)
+    def follow(self) -> bool:
+        """Take in what gossip has learned. Return whether that is anything."""
+        gossip, updated = self._gossip, self._gossip.updated[RULE_KEYS]
+        has_changed = self._roll_changes != gossip.roll.changes
+        if has_changed:
+            self._roll_changes = gossip.roll.changes
+            self._follow_roll()
+        if gossip.now % LACKING_ROUNDS == 0 and not gossip.trust:  # a liar could always say so
+            lacking = [x for x in self.sources if x.lacking_since is not None and self._lacks(x)]
+            has_changed, self._lacking = has_changed or lacking != self._lacking, lacking
+        if not (updated or has_changed):
+            return False
+        for source in updated:
+            if (row := self._rows.get(source)) is not None:
+                has_changed |= self._take(row, source)
+        updated.clear()
+        if has_changed:
+            self._sort_rows()
+        self.counted = self.votes["values"][self.voting]
+        return True
 
-    def timeout(self, gap: Any = 0.0) -> Any:
-        """The rounds without a rise after which a vote with this mean gap expires."""
-        return np.maximum(
-            TIMEOUT_GAPS * gap, max(self.timeout_rounds, TIMEOUT_GAPS * self.usual_gap)
-        )
+    def _lacks(self, source: Source) -> bool:
+        since = source.lacking_since or 0
+        return source.lacks(RULE_KEYS) and self._gossip.now - since >= LACKING_ROUNDS
 
-    def patience(self, gap: Any = 0.0) -> Any:
-        """Likewise, after which it is overdue."""
-        least = max(min(OVERDUE_ROUNDS, self.timeout_rounds), OVERDUE_GAPS * self.usual_gap)
-        return np.maximum(OVERDUE_GAPS * gap, least)
+    def _vote_of(self, source: Source) -> Vote:
+        body = source.body(VOTE)
+        return read_vote(body, self._space, len(self._blank.values)) if body else self._blank
 
-    def _merge(self, heard: Votes, first_hand: Flags) -> None:
-        rows, has_row = self._find(heard["robot"])
-        if not has_row.all():
-            self._add_rows(np.unique(heard["robot"][~has_row]))
-            rows, has_row = self._find(heard["robot"])
-        self._time_echoes(heard, rows, has_row)
+    def _follow_roll(self) -> None:
+        current, now = self._gossip.roll.current, self._gossip.now
+        sources = [current[author] for author in sorted(current)]
+        if sources == self.sources:
+            return
+        kept = np.array([self._rows.get(source, -1) for source in sources])
+        old = np.append(self.votes, np.zeros(1, self.votes.dtype)), np.append(self.voting, False)
+        self.votes, self.voting = old[0][kept], old[1][kept]
+        self._cast = [self._cast[row] if row >= 0 else self._blank for row in kept.tolist()]
+        self.sources, self._rows = sources, {source: row for row, source in enumerate(sources)}
+        self.first_at = {author: self.first_at.get(author, now) for author in current}
+        self._have_read &= current.keys()
+        for row in (kept < 0).nonzero()[0].tolist():
+            self._take(row, sources[row])
 
-        rise = heard["number"] - self.votes["number"][rows]
-        goes_on = (heard["start"] == self.votes["start"][rows]) & self.notes["alive"][rows]
-        # One absurd number must not make all later ones look old. First hand beats hearsay.
-        most = _MAX_LEAP + _MAX_RATE_RATIO * (self.now - self.notes["cast_at"][rows])
-        newer = np.where(np.abs(rise) < most, rise > 0, first_hand)
-        self.rivals = heard[:0]
-        if not goes_on.all():
-            self.rivals = heard[has_row & ~goes_on & self.notes["alive"][rows]]
-            newer = np.where(goes_on, newer, self._may_enter(heard, rows, first_hand))
-        newer &= has_row & (rows != self.own)
-        newer[0] = True
+    def _take(self, row: int, source: Source) -> bool:
+        """Return whether more than its numbers have changed."""
+        old, vote = self._cast[row], self._vote_of(source)
+        self.votes[row] = self._cast[row] = vote
+        if vote.flags & HAS_READ:
+            self._have_read.add(source.author)
+        if old is self._blank:
+            return True
+        if (old.flags ^ vote.flags) & STEPS:
+            self.stepped_at[source.author] = source.held[VOTE].written_at
+        return bool((old.flags ^ vote.flags) & (VOTES | AWAITED) or old.frame != vote.frame)
 
-        # For each robot: another start goes before the present one, and then the highest number.
-        found = newer.nonzero()[0]
-        found = found[np.lexsort((rise[found], ~goes_on[found], rows[found]))]
-        is_best = np.ones(len(found), bool)
-        is_best[:-1] = rows[found[1:]] != rows[found[:-1]]
-        self._replace(rows[found[is_best]], heard.take(found[is_best]))
+    def _sort_rows(self) -> None:
+        sources, flags, own = self.sources, self.votes["flags"], self._gossip.own
+        authors = np.array([source.author for source in sources])
+        # A robot knows which of two faces is its own.
+        self.alive = np.array([x.is_alive and (x is own or not x.two_faces) for x in sources])
+        self.overdue = np.array([source.presence is Presence.OVERDUE for source in sources])
+        voting = self.alive & (flags & VOTES > 0)
+        self.arrived_at |= dict.fromkeys(authors[voting & ~self.voting].tolist(), self._gossip.now)
+        self.voting, self.awaited = voting, self.alive & (flags & AWAITED > 0)
+        fresh = voting & ~self.overdue
+        self.voters, self.fresh = count(voting), count(fresh)
+        self.summary = 1 + int(authors[fresh].sum()) % 255
+        self.overdue[[self._rows[x] for x in self._lacking if x in self._rows]] = True
+        has_read = np.array([source.author in self._have_read for source in sources])
+        self.readers = count(self.alive & has_read | self.awaited)
+        self.unheard = count(self.alive & np.array([vote is self._blank for vote in self._cast]))
+        self.frames = set(self.votes["frame"][self.alive].tolist()) - {0}
 
-    def _find(self, robots: NDArray[np.int64]) -> tuple[Rows, Flags]:
-        known = self.votes["robot"].copy()
-        rows = known[:-1].searchsorted(robots)
-        return rows, known[rows] == robots
+    def rows_of(self, authors: list[int]) -> list[int]:
+        current = self._gossip.roll.current
+        return [self._rows[current[x]] for x in authors if current.get(x) in self._rows]
 
-    def _time_echoes(self, heard: Votes, rows: Rows, has_row: Flags) -> None:
-        last = (has_row & (rows == self.own)).nonzero()[0][-1]
-        if last and (echo := heard[last])["start"] == heard["start"][0]:
-            self.round_trip = max(int(heard["number"][0] - echo["number"] - echo["age"]) - 1, 0)
-
-    def _may_enter(self, heard: Votes, rows: Rows, first_hand: Flags) -> Flags:
-        """For votes of robots that are new, have restarted, or had expired."""
-        notes = {name: column[rows] for name, column in self.notes.items()}
-        younger_by = self.now - 1 - heard["age"] - notes["cast_at"]
-
-        is_earlier = heard["start"] == notes["earlier_start"]
-        goes_on = heard["start"] == self.votes["start"][rows]
-        last = np.where(is_earlier, notes["earlier_number"], self.votes["number"][rows])
-        rise = heard["number"] - last
-
-        # Starts have no order, so the younger vote wins. The one that was replaced stays out.
-        is_fresh = self.now - notes["risen_at"] < self.patience(notes["gap"])
-        restarts = ~(is_earlier & is_fresh) & (first_hand | (younger_by > 0))
-
-        # A dead robot's last votes may still be under way, so it has to have lived well past them:
-        # by its numbers, at the pace that they had if that is known, and by the vote's age.
-        pace = np.where(notes["gaps"] > 0, np.maximum(notes["gap"], 1), self.timeout_rounds)
-        returns = ~(goes_on | is_earlier) | (rise * pace >= self.timeout_rounds / 2)
-        returns &= first_hand | (younger_by >= self.timeout_rounds / 2)
-        returns &= heard["silence"] + 1 < self.timeout(notes["gap"])
-        return np.where(notes["alive"], restarts, returns)
-
-    def _replace(self, rows: Rows, votes: Votes) -> None:
-        notes, now = self.notes, self.now
-        gap, gaps = notes["gap"][rows], notes["gaps"][rows] + 1
-        # One long outage must not stretch the timeout far.
-        silence = np.minimum(now - notes["risen_at"][rows], self.timeout(gap))
-        notes["gap"][rows], notes["gaps"][rows] = (
-            gap + (silence - gap) / np.minimum(gaps, MEAN_OF_GAPS),
-            gaps,
-        )
-        notes["risen_at"][rows] = now
-        notes["cast_at"][rows] = now - votes["age"] - (rows != self.own)
-        held = self.votes.take(rows)
-        self.votes.put(rows, votes)
-        flags_differ = votes["flags"] != held["flags"]
-        changed = flags_differ | (votes["start"] != held["start"]) | ~notes["alive"][rows]
-        if changed.any():
-            self._note_changes(rows[changed], votes[changed], held[changed])
-
-    def _note_changes(self, rows: Rows, votes: Votes, held: Votes) -> None:
-        notes, now = self.notes, self.now
-        entered, restarted = ~notes["alive"][rows], votes["start"] != held["start"]
-        changes = votes["flags"] ^ held["flags"]
-        notes["changed_at"][rows[entered | restarted | (changes & ~NEEDS_RELAY > 0)]] = now
-        notes["arrived_at"][rows[(votes["flags"] & VOTES > 0) & ~self.voting[rows]]] = now
-        notes["has_read"][rows] |= votes["flags"] & (HAS_READ | VOTES) > 0
-        notes["earlier_start"][rows[restarted]] = held["start"][restarted]
-        notes["earlier_number"][rows[restarted]] = held["number"][restarted]
-        stepped = rows[~restarted & (changes & STEPS > 0)]
-        notes["stepped_at"][stepped] = notes["cast_at"][stepped]
-        # Taking over the sender's silence keeps a vote from living on through robots that join.
-        notes["risen_at"][rows[entered]] = now - votes["silence"][entered] - 1
-        notes["alive"][rows] = True
-        new = rows[held["start"] < 0]
-        notes["gap"][new] = notes["gaps"][new] = 0
-
-    def _add_rows(self, robots: NDArray[np.int64]) -> None:
-        """Where there is no room, expired votes make way, and then the new robots stay out."""
-        if len(self.votes) + len(robots) > MAX_VOTES:
-            self._keep_rows(self.notes["alive"].nonzero()[0] if self.now > 1 else np.arange(1))
-        if len(self.votes) + len(robots) > MAX_VOTES:
-            self.refused_at, robots = self.now, robots[: MAX_VOTES - len(self.votes)]
-        blank = np.zeros(len(robots), self.votes.dtype)
-        blank["robot"], blank["start"] = robots, -1
-        self.votes = np.concatenate([self.votes, blank])
-        self.voting = np.append(self.voting, np.zeros(len(robots), bool))
-        for name, value in (_NOTES | {"first_at": self.now}).items():
-            self.notes[name] = np.append(self.notes[name], np.full(len(robots), value))
-        self._keep_rows(self.votes["robot"].argsort())
-
-    def _keep_rows(self, rows: Rows) -> None:
-        self.own = int((rows == self.own).argmax())
-        self.votes, self.voting = self.votes.take(rows), self.voting[rows]
-        self.notes = {name: column[rows] for name, column in self.notes.items()}
-
-    def _expire(self, least_gap: float) -> None:
-        notes = self.notes
-        gaps = np.sort(notes["gap"][notes["alive"] & (notes["gaps"] > 0)])
-        self.usual_gap = max(least_gap, float(gaps[len(gaps) // 2]) if len(gaps) else 0.0)
-        silence = self.now - notes["risen_at"]
-        self.overdue = silence > self.patience(notes["gap"])
-        if self.overdue.any():
-            timeout = self.timeout(notes["gap"])
-            notes["alive"] &= silence <= timeout
-            self.overdue &= notes["alive"]
-            kept = (silence <= FORGET_TIMEOUTS * timeout).nonzero()[0]
-            if len(kept) < len(silence):
-                self.overdue = self.overdue[kept]
-                self._keep_rows(kept)
+    def authors(self, rows: Flags) -> list[int]:
+        return [self.sources[row].author for row in rows.nonzero()[0].tolist()]

@@ -4,13 +4,13 @@ import math
 from collections.abc import Sequence
 
 from dmed_ros.consensus.arithmetic import LARGEST, clip
-from dmed_ros.consensus.frame import Frame
 from dmed_ros.consensus.neighborhood import Link
 from dmed_ros.consensus.rules.dmed.message import Finding
 from dmed_ros.consensus.rules.dmed.search import Search, octaves, spread_of
 from dmed_ros.consensus.rules.dmed.settings import DmedSettings
 from dmed_ros.consensus.rules.iterative.field import Field
 from dmed_ros.consensus.rules.iterative.settling import CALM_ROUNDS
+from dmed_ros.wire.frame import Frame
 
 FULL_WEIGHT_DELIVERY = 0.25  # packets a round, below which a robot's links weigh less
 LEAP = 4.0  # times γₜ

@@ -1,23 +1,25 @@
-"""DMED's payload, with the search for `gamma0` in the spare digits of a noise (docs/packet.md)."""
+"""DMED's payload, with the search for `gamma0` among its extras (docs/packet.md)."""
 
+import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from dmed_ros.consensus.frame import Frame
 from dmed_ros.consensus.rules.iterative.message import (
+    EXTRAS_BYTES,
     STEPS_PER_OCTAVE,
     Message,
-    count_in,
-    low_bits,
     require_not_negative,
-    unpack_checked,
-    with_low_bits,
+    unpack,
+    unpack_extras,
 )
+from dmed_ros.errors import PacketError
+from dmed_ros.wire.frame import Frame
 
 GENERATIONS = 256
 
-_MARK = 0xD3E
-_SPARE_BITS = 46  # of a double's 52: the six that are left give a noise to within 2%
+_FINDING = struct.Struct("<?Bhh")
+FINDING_BYTES = _FINDING.size
+_NO_SPREAD, _MOST_LEVELS = -(2**15), 2**9
 
 
 @dataclass(slots=True)
@@ -39,14 +41,15 @@ class DmedMessage(Message):
 
 def read_message(packet: Frame) -> DmedMessage:
     fields = len(packet.estimates)
-    status, numbers = unpack_checked(packet, 1 + 2 * fields)
+    status, numbers, extras = unpack(packet, 1 + 2 * fields, FINDING_BYTES * fields)
     link_weight, averages, noises = numbers[0], numbers[1 : 1 + fields], numbers[1 + fields :]
     require_not_negative(link_weight, *noises)
-    findings = [finding for noise in noises if (finding := _finding_in(noise))]
+    parts = _FINDING.iter_unpack(extras[EXTRAS_BYTES:])
+    findings = [_finding(*rest) for is_searching, *rest in parts if is_searching]
     findings *= len(findings) == fields
     return DmedMessage(
         *status,
-        count_in(link_weight),
+        *unpack_extras(extras),
         noises,
         link_weight,
         averages,
@@ -55,17 +58,12 @@ def read_message(packet: Frame) -> DmedMessage:
     )
 
 
-def noise_with(finding: Finding, noise: float) -> float:
-    generation, level, spread = finding.generation, finding.level, finding.spread
-    code = 0 if spread is None else round(spread * STEPS_PER_OCTAVE) + 2**15
-    spare = _MARK << 34 | generation << 26 | level + 2**9 << 16 | code
-    return with_low_bits(noise, _SPARE_BITS, spare)
+def pack_finding(finding: Finding) -> bytes:
+    spread = _NO_SPREAD if finding.spread is None else round(finding.spread * STEPS_PER_OCTAVE)
+    return _FINDING.pack(True, finding.generation, finding.level, spread)
 
 
-def _finding_in(noise: float) -> Finding | None:
-    bits = low_bits(noise, _SPARE_BITS)
-    if bits >> 34 != _MARK:
-        return None
-    code = bits & 0xFFFF
-    spread = (code - 2**15) / STEPS_PER_OCTAVE if code else None
-    return Finding(bits >> 26 & 0xFF, (bits >> 16 & 0x3FF) - 2**9, spread)
+def _finding(generation: int, level: int, spread: int) -> Finding:
+    if abs(level) > _MOST_LEVELS:
+        raise PacketError("an absurd gamma0")
+    return Finding(generation, level, None if spread == _NO_SPREAD else spread / STEPS_PER_OCTAVE)

@@ -2,23 +2,23 @@
 
 from collections.abc import Mapping, Sequence
 
-from dmed_ros.consensus.frame import Frame
 from dmed_ros.consensus.neighborhood import Link
 from dmed_ros.consensus.rule import Identity
 from dmed_ros.consensus.rules.dmed.field import DmedField
 from dmed_ros.consensus.rules.dmed.gamma0 import judge_gamma0, judge_reach
 from dmed_ros.consensus.rules.dmed.message import (
+    FINDING_BYTES,
     GENERATIONS,
     DmedMessage,
     Finding,
-    noise_with,
+    pack_finding,
     read_message,
 )
 from dmed_ros.consensus.rules.dmed.search import LEEWAY, level_for
 from dmed_ros.consensus.rules.dmed.settings import DmedSettings
-from dmed_ros.consensus.rules.iterative.message import weight_with
 from dmed_ros.consensus.rules.iterative.rule import IterativeRule
 from dmed_ros.consensus.rules.iterative.warm_up import Phase
+from dmed_ros.wire.frame import Frame
 
 ROUND_AFTER_CHOICE = 50  # to which t goes back when γ₀ changes, so that the steps are large again
 
@@ -114,12 +114,16 @@ class Dmed(IterativeRule[DmedSettings]):
             self.round = min(self.round, ROUND_AFTER_CHOICE)
 
     def numbers(self) -> Sequence[float]:
-        averages, noises = [field.average for field in self.fields], self.settling.noises
-        if self.is_searching:
-            searches = [field.search for field in self.fields]
-            findings = [Finding(self.generation, each.level, each.spread) for each in searches]
-            noises = list(map(noise_with, findings, noises))
-        return [weight_with(self.strangers.count, self.fields[0].link_weight), *averages, *noises]
+        averages = [field.average for field in self.fields]
+        return [self.fields[0].link_weight, *averages, *self.settling.noises]
+
+    def extras(self) -> bytes:
+        if not self.is_searching:
+            return bytes(FINDING_BYTES * len(self.fields))
+        searches = [field.search for field in self.fields]
+        return b"".join(
+            [pack_finding(Finding(self.generation, x.level, x.spread)) for x in searches]
+        )
 
     @classmethod
     def decode(cls, packet: Frame) -> DmedMessage:

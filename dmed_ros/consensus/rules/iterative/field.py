@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from dmed_ros.consensus.arithmetic import middle
-from dmed_ros.consensus.frame import Frame
 from dmed_ros.consensus.neighborhood import Link
 from dmed_ros.consensus.spike_guard import SpikeGuard
+from dmed_ros.wire.frame import Frame
 
 UNGUARDED_READINGS = 5  # at the start, while the guard knows too little of the noise
 

@@ -1,25 +1,25 @@
-"""The payload that both rules send: a status, and then numbers (docs/packet.md)."""
+"""The payload that both rules send: a status, numbers, and extras (docs/packet.md)."""
 
 import math
 import struct
-import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
-from dmed_ros.consensus.frame import MAX_COUNT, MAX_NORM, Frame
 from dmed_ros.errors import PacketError
+from dmed_ros.wire.frame import MAX_COUNT, Frame, require_finite
 
 Status = tuple[int, bool, int, int]  # the first four fields of a `Message`
 
 _STATUS = struct.Struct("<QBBB")
-_WARMING = 1  # of the flags. The other seven bits are the `frame_mark`
-_DOUBLE, _BITS = struct.Struct("<d"), struct.Struct("<Q")
+_WARMING = 1  # of the flags
+_EXTRAS = struct.Struct("<HBh")  # a frame's code, and a count
+_NO_COUNT = 0xFF
 
 MOST_HOPS = 30
 STEPS_PER_OCTAVE = 64  # in which a logarithm travels
-_COUNT_BITS = 16
+EXTRAS_BYTES = _EXTRAS.size
 
 
 class Count(NamedTuple):
@@ -35,40 +35,9 @@ class Message:
     warming: bool
     hops_to_reading: int  # 0 if the sender has a fresh reading
     calm_rounds: int  # for how long the sender has seen agreement
+    frame: int  # the `frame_code` of its readings
     count: Count | None
     noises: tuple[float, ...]  # for each field: about the standard error of θ̄
-
-
-def frame_mark(frame_id: str) -> int:
-    """1 to 127, or 0 for none. There is no room for the id itself."""
-    return 1 + zlib.crc32(frame_id.encode()) % 127 if frame_id else 0
-
-
-def frame_mark_in(payload: bytes) -> int:
-    return _STATUS.unpack_from(payload)[1] >> 1
-
-
-def low_bits(number: float, bits: int) -> int:
-    return _BITS.unpack(_DOUBLE.pack(number))[0] & (1 << bits) - 1
-
-
-def with_low_bits(number: float, bits: int, content: int) -> float:
-    """Version 1 has no room for anything new but the last digits of its numbers."""
-    kept = _BITS.unpack(_DOUBLE.pack(number))[0] >> bits << bits
-    return _DOUBLE.unpack(_BITS.pack(kept | content))[0]
-
-
-def weight_with(count: Count | None, link_weight: float) -> float:
-    code = 0
-    if count is not None:
-        steps = round(STEPS_PER_OCTAVE * math.log2(count.share))
-        code = count.hops + 1 << 11 | min(max(steps + 2**10, 0), 2**11 - 1)
-    return with_low_bits(link_weight, _COUNT_BITS, code)
-
-
-def count_in(link_weight: float) -> Count | None:
-    hops, steps = divmod(low_bits(link_weight, _COUNT_BITS), 2**11)
-    return Count(hops - 1, 2 ** ((steps - 2**10) / STEPS_PER_OCTAVE)) if hops else None
 
 
 @lru_cache(maxsize=256)
@@ -76,28 +45,42 @@ def _doubles(count: int) -> struct.Struct:
     return struct.Struct(f"<{count}d")
 
 
-def pack(status: Status, numbers: Sequence[float], frame_id: str = "") -> bytes:
-    round_, warming, hops, calm = status
-    flags = warming | frame_mark(frame_id) << 1
-    return _STATUS.pack(round_, flags, hops, calm) + _doubles(len(numbers)).pack(*numbers)
+def pack(status: Status, numbers: Sequence[float], extras: bytes) -> bytes:
+    return _STATUS.pack(*status) + _doubles(len(numbers)).pack(*numbers) + extras
 
 
-def unpack(payload: bytes) -> tuple[Status, tuple[float, ...]]:
-    round_, flags, hops, calm = _STATUS.unpack_from(payload)
-    numbers = _doubles((len(payload) - _STATUS.size) // 8).unpack_from(payload, _STATUS.size)
-    return (round_, bool(flags & _WARMING), hops, calm), numbers
+def pack_extras(frame: int, count: Count | None) -> bytes:
+    if count is None:
+        return _EXTRAS.pack(frame, _NO_COUNT, 0)
+    steps = round(STEPS_PER_OCTAVE * math.log2(count.share))
+    return _EXTRAS.pack(frame, count.hops, min(max(steps, -(2**10)), 2**10))
 
 
-def unpack_checked(packet: Frame, count: int) -> tuple[Status, tuple[float, ...]]:
-    """Raise PacketError unless the payload has a sane round and `count` sane numbers."""
-    if len(packet.payload) != _STATUS.size + 8 * count:
+def unpack(
+    packet: Frame, count: int, more_bytes: int = 0
+) -> tuple[Status, tuple[float, ...], bytes]:
+    """Raise PacketError unless the payload has a sane round and `count` sane numbers.
+
+    The extras have `more_bytes` of the rule's own. Version 1 has no extras.
+    """
+    end = _STATUS.size + 8 * count
+    if len(packet.payload) != end + (_EXTRAS.size + more_bytes) * (packet.version > 1):
         raise PacketError("a length that does not match its contents")
-    status, numbers = unpack(packet.payload)
-    if status[0] > MAX_COUNT:
+    round_, flags, hops, calm = _STATUS.unpack_from(packet.payload)
+    if round_ > MAX_COUNT:
         raise PacketError("an absurd round number")
-    if not math.hypot(*numbers, *packet.estimates) <= MAX_NORM:
-        raise PacketError("a number that is not finite, or absurdly large")
-    return status, numbers
+    numbers = _doubles(count).unpack_from(packet.payload, _STATUS.size)
+    require_finite(*numbers, *packet.estimates)
+    return (round_, bool(flags & _WARMING), hops, calm), numbers, packet.payload[end:]
+
+
+def unpack_extras(extras: bytes) -> tuple[int, Count | None]:
+    frame, hops, steps = _EXTRAS.unpack_from(extras) if extras else (0, _NO_COUNT, 0)
+    if hops == _NO_COUNT:
+        return frame, None
+    if abs(steps) > 2**10:
+        raise PacketError("an absurd count of robots")
+    return frame, Count(hops, 2 ** (steps / STEPS_PER_OCTAVE))
 
 
 def require_not_negative(*numbers: float) -> None:

@@ -5,18 +5,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, TypeVar
 
-from dmed_ros.consensus.frame import Frame
-from dmed_ros.consensus.frame_ids import DIFFERENT_FRAMES, frame_problems
+from dmed_ros.consensus.frame_ids import DIFFERENT_FRAMES, frame_code, frame_problems
 from dmed_ros.consensus.neighborhood import Link
 from dmed_ros.consensus.rule import Identity, Rule
 from dmed_ros.consensus.rule_settings import Forecast, RuleSettings
 from dmed_ros.consensus.rules.iterative.field import Field
-from dmed_ros.consensus.rules.iterative.message import frame_mark, frame_mark_in, pack
+from dmed_ros.consensus.rules.iterative.message import pack, pack_extras
 from dmed_ros.consensus.rules.iterative.settling import APART, Settling
 from dmed_ros.consensus.rules.iterative.strangers import Strangers
 from dmed_ros.consensus.rules.iterative.warm_up import Phase, WarmUp
 from dmed_ros.errors import some
 from dmed_ros.settings.parameters import integer, parameter
+from dmed_ros.wire.frame import Frame
 
 
 @dataclass(frozen=True)
@@ -77,6 +77,10 @@ class IterativeRule(Rule[SettingsT]):
     def numbers(self) -> Sequence[float]:
         """Those of the payload."""
 
+    def extras(self) -> bytes:
+        """The rule's own, at the end of the payload."""
+        return b""
+
     def new_link_state(self, earlier: LinkState | None) -> LinkState:
         """`earlier` is that of the neighbor's earlier start, if it has just restarted."""
         return LinkState()
@@ -128,8 +132,8 @@ class IterativeRule(Rule[SettingsT]):
         self.round += 1
 
     def _compare_frames(self) -> list[str]:
-        own = frame_mark(self.frame_id)
-        marks = {link.packet.name: frame_mark_in(link.packet.payload) for link in self.heard}
+        own = frame_code(self.frame_id)
+        marks = {link.packet.name: link.state.message.frame for link in self.heard}
         if len({own, *marks.values()} - {0}) < 2:
             return []
         return [name for name, mark in marks.items() if mark not in (0, own)]
@@ -200,7 +204,8 @@ class IterativeRule(Rule[SettingsT]):
     def payload(self) -> bytes:
         settling = self.settling
         status = (self.round, self.warming, settling.hops_to_reading, settling.calm_rounds)
-        return pack(status, self.numbers(), self.frame_id)
+        extras = pack_extras(frame_code(self.frame_id), self.strangers.count) + self.extras()
+        return pack(status, self.numbers(), extras)
 
     def why_unsettled(self) -> str:
         if self.warming:

@@ -7,9 +7,9 @@ middle, where nobody's reading is. Instead each part counts its robots, and the 
 from collections.abc import Callable, Sequence
 from math import dist
 
-from dmed_ros.consensus.frame import Frame
 from dmed_ros.consensus.neighborhood import Link
 from dmed_ros.consensus.rules.iterative.message import MOST_HOPS, Count
+from dmed_ros.wire.frame import Frame
 
 PATIENCE_PACKETS = 60  # from a stranger, after which it is averaged in all the same
 COUNTING_PACKETS = 20  # of those, in which both parts are counted

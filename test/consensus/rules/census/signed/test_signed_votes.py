@@ -10,10 +10,10 @@ from consensus.signed_group import SignedGroup, key_of
 from dmed_ros.consensus import Robot, Settings, decode
 from dmed_ros.consensus.rules.census.message import GONE, HAS_READ, SURPRISED, VOTES
 from dmed_ros.consensus.rules.census.report import State
-from dmed_ros.consensus.rules.census.signed.keys import Keyring, Signer
 from dmed_ros.consensus.rules.census.signed.rule import SignedCensus
 from dmed_ros.consensus.signed_robot import SignedRobot
 from dmed_ros.errors import SettingsError
+from dmed_ros.wire.signatures import Keyring, Signer
 
 RECORDED = (
     "444d01ff00010000010000000200000000000000000000000000000000000000000000000000000101000000610e"

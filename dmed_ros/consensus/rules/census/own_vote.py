@@ -1,32 +1,24 @@
 """A robot's own vote, from its readings."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from dmed_ros.consensus.adaptive_average import AdaptiveAverage
 from dmed_ros.consensus.arithmetic import LARGEST, mean
-from dmed_ros.consensus.rule import Identity
-from dmed_ros.consensus.rules.census.message import (
+from dmed_ros.consensus.rules.census.vote import (
     HAS_READ,
-    NUMBERS,
     ONE_STEP,
-    STARTS,
     STEPS,
     SURPRISED,
     SURPRISED_AGAIN,
     VOTES,
-    Votes,
-    error_code,
-    robot_id,
-    vote_type,
+    Vote,
 )
 from dmed_ros.consensus.spaces.line import Space
 from dmed_ros.consensus.spike_guard import SpikeGuard
 
 HELD_ROUNDS = 50  # after which a surprise counts, if no other reading has come
-SLACK, MOST_SLACK = 0.3, 1.3  # in standard errors: for one round of travel, and for any
 
 _MOST_SAMPLED = 9
 _FEW_CHANGES = 8  # between readings, from which the noise cannot be told yet
@@ -48,13 +40,13 @@ def _middle_mean(values: Sequence[float]) -> float:
     return middle[0] if middle[0] == middle[-1] else mean(middle)
 
 
-class Ballot:
+class OwnVote:
     """It guards and averages each coordinate of a reading on its own."""
 
-    def __init__(self, identity: Identity, space: Space) -> None:
+    def __init__(self, fields: int, space: Space) -> None:
         self.surprises = 0  # readings that were held back
-        self._robot, self._start_id = robot_id(identity.name), identity.start_id
-        self._fields = identity.fields
+        self.changes = 0  # to anything that `cast` gives
+        self._fields = fields
         self._chart = space.chart()
         self._guards: list[SpikeGuard] = []
         self._averages: list[AdaptiveAverage] = []  # none while the robot abstains
@@ -64,20 +56,16 @@ class Ballot:
 
     def abstain(self) -> None:
         self._guards, self._averages = [], []
+        self.changes += 1
 
     @property
     def knows_noise(self) -> bool:
         return bool(self._guards) and self._guards[0].changes >= _FEW_CHANGES
 
-    def absorb(
-        self, reading: Sequence[float], memory: int, travel_rounds: int, near: Sequence[float] = ()
-    ) -> None:
-        """The longer votes travel, the less a still one moves, so that old news of it holds.
-
-        A surprise that is `near` on its axis becomes the vote at once, and counts as no step.
-        """
+    def absorb(self, reading: Sequence[float], memory: int, near: Sequence[float] = ()) -> None:
+        """A surprise that is `near` on its axis becomes the vote at once, and counts as no step."""
         self._has_read, self._rounds_unread = True, 0
-        slack = min(SLACK * math.sqrt(travel_rounds), MOST_SLACK)
+        self.changes += 1
         reading = self._chart.coordinates(reading, [average.value for average in self._averages])
         if not self._averages:
             self._guards = [SpikeGuard() for _ in reading]
@@ -94,7 +82,7 @@ class Ballot:
                 self._averages[field] = AdaptiveAverage(admitted[0], guard.noise)
                 admitted, stepped = admitted[1:], True
             for each in admitted:
-                self._averages[field].add(each, guard.noise, memory, slack)
+                self._averages[field].add(each, guard.noise, memory)
         self._steps += stepped
         self.surprises += any(guard.held for guard in self._guards)
 
@@ -103,27 +91,23 @@ class Ballot:
         self._rounds_unread += 1
         if self._rounds_unread == HELD_ROUNDS and any(guard.held for guard in self._guards):
             self._steps += 1
+            self.changes += 1
             for field, guard in enumerate(self._guards):
                 if guard.held:
                     self._averages[field] = AdaptiveAverage(guard.held[-1], guard.noise)
                     guard.held = []
 
-    def cast(self, round_: int, flags: int = 0) -> Votes:
-        """When the numbers run out, after 13 years at 10 Hz, the others see a restart."""
-        laps, number = divmod(round_, NUMBERS)
+    def cast(self, flags: int, frame: int) -> Vote:
         flags |= HAS_READ * self._has_read | self._steps * ONE_STEP & STEPS
-        values: Sequence[float] = [0.0] * self._fields
-        latest = values
-        errors = [0] * self._fields
-        if self._averages:
-            held = [guard.held for guard in self._guards]
-            most = max(map(len, held))
-            flags |= VOTES | SURPRISED * (most > 0) | SURPRISED_AGAIN * (most > 1)
-            values = [average.value for average in self._averages]
-            for axis, (average, guard) in enumerate(zip(self._averages, self._guards, strict=True)):
-                errors[axis] = error_code(average.error, guard.noise)
-            latest = [each[-1] if each else x for each, x in zip(held, values, strict=True)]
-            values, latest = self._chart.point(values), self._chart.point(latest)
-        start = (self._start_id + laps) % STARTS
-        vote = (self._robot, start, number, 0, 0, flags, values, errors, latest)
-        return np.array([vote], vote_type(self._fields))
+        if not self._averages:
+            return Vote.abstention(self._fields, flags, frame)
+        values = [average.value for average in self._averages]
+        spare = [0.0] * (self._fields - len(values))  # a space may have fewer axes than fields
+        noises = [guard.noise for guard in self._guards] + spare
+        errors = [average.error for average in self._averages] + spare
+        point = latest = self._chart.point(values)
+        if most := max([len(guard.held) for guard in self._guards]):
+            flags |= SURPRISED | SURPRISED_AGAIN * (most > 1)
+            pairs = zip(self._guards, values, strict=True)
+            latest = self._chart.point([guard.held[-1] if guard.held else x for guard, x in pairs])
+        return Vote(flags | VOTES, frame, point, latest, noises, errors)

@@ -1,4 +1,4 @@
-"""Signing a vote, and checking one against the roster's public keys.
+"""Signing a record, and checking one against the roster's public keys.
 
 `cryptography` takes 11 MB in a process, so here and elsewhere it loads only once there are keys.
 """
@@ -10,20 +10,17 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
-from dmed_ros.consensus.rules.census.signed.message import (
-    KEY_ID_BYTES,
-    SIGNATURE_BYTES,
-    Vote,
-    body_of,
-)
 from dmed_ros.errors import SettingsError
 from dmed_ros.limits import MAX_VOTES
+from dmed_ros.wire.record import SIGNATURE_BYTES, author_id, read_record
 
 if TYPE_CHECKING:
     from cryptography.hazmat.primitives.asymmetric.ed25519 import (
         Ed25519PrivateKey,
         Ed25519PublicKey,
     )
+
+MAX_START = 2**32 - 1
 
 _REMEMBERED_CHECKS = 2048
 _PRIME = 2**255 - 19  # of Ed25519, whose curve is y² − x² = 1 − (121665/121666) x² y² (RFC 8032)
@@ -45,42 +42,42 @@ def has_small_order(key: Ed25519PublicKey) -> bool:
 
 
 def context_of(space: str, channel: str) -> bytes:
-    """It is signed before each vote, so that none can be moved to another quantity."""
-    return f"dmed_ros vote 1\0{space}\0{channel}\0".encode()
+    """It is signed before each record, so that none can be moved to another quantity."""
+    return f"dmed_ros record 2\0{space}\0{channel}\0".encode()
 
 
 class Keyring:
-    """A roster in memory. Each robot has a row, in the order of their names."""
+    """A roster in memory."""
 
     def __init__(self, keys: Mapping[str, Ed25519PublicKey]) -> None:
         if len(keys) > MAX_VOTES:
             raise SettingsError(f"found {len(keys):,} robots; the limit is {MAX_VOTES:,}")
-        self.names = sorted(keys)
-        self.keys = [keys[name] for name in self.names]
-        self.rows: dict[bytes, int] = {}  # by key id
-        for row, key in enumerate(self.keys):
-            if (first := self.rows.setdefault(raw_key(key)[:KEY_ID_BYTES], row)) != row:
+        self.keys = dict(sorted(keys.items()))
+        self.names: dict[int, str] = {}  # by author
+        self._owners: dict[bytes, str] = {}
+        for name, key in self.keys.items():
+            if (first := self._owners.setdefault(raw_key(key), name)) != name:
                 raise SettingsError(
-                    f"the keys of {self.names[first]} and {self.names[row]} begin alike; "
-                    "expected a key of its own for each robot"
+                    f"{first} and {name} have the same key; expected one of its own for each robot"
                 )
-        # A forgery that comes again is free, and so is a vote for the other robots of a process.
+            if (first := self.names.setdefault(author_id(name), name)) != name:
+                raise SettingsError(f"the names {first} and {name} have one CRC-32; rename one")
+        # A forgery that comes again is free, and so is a record for the other robots of a process.
         self.is_genuine = lru_cache(maxsize=_REMEMBERED_CHECKS)(self._is_genuine)
 
-    def _is_genuine(self, context: bytes, vote: bytes) -> bool:
+    def _is_genuine(self, context: bytes, data: bytes) -> bool:
         from cryptography.exceptions import InvalidSignature
 
-        key = self.keys[self.rows[vote[:KEY_ID_BYTES]]]
+        key = self.keys[self.names[read_record(data, True).author]]
         try:
-            key.verify(vote[-SIGNATURE_BYTES:], context + body_of(vote))
+            key.verify(data[-SIGNATURE_BYTES:], context + data[:-SIGNATURE_BYTES])
         except InvalidSignature:
             return False
         return True
 
     def name_of(self, key: Ed25519PublicKey) -> str:
         """Empty if the key is not on the roster."""
-        row = self.rows.get(raw_key(key)[:KEY_ID_BYTES])
-        return "" if row is None or raw_key(self.keys[row]) != raw_key(key) else self.names[row]
+        return self._owners.get(raw_key(key), "")
 
 
 @dataclass(frozen=True)
@@ -94,10 +91,6 @@ class Signer:
     def name(self) -> str:
         return self.keyring.name_of(self.key.public_key())
 
-    @property
-    def key_id(self) -> bytes:
-        return raw_key(self.key.public_key())[:KEY_ID_BYTES]
-
-    def sign(self, context: bytes, vote: Vote) -> bytes:
-        body = vote.packed()
-        return body + self.key.sign(context + body)
+    def sign(self, context: bytes, record: bytes) -> bytes:
+        """Return the record with its signature."""
+        return record + self.key.sign(context + record)

@@ -1,0 +1,48 @@
+"""Whether a robot's vote has changed enough to be sent, and how soon."""
+
+from collections.abc import Sequence
+from enum import IntEnum
+
+import numpy as np
+
+from dmed_ros.consensus.rules.census.vote import SURPRISED, VOTES, Vote
+from dmed_ros.consensus.spaces import Space
+
+# A change has to be more than so many standard errors, and than a share of the way to the median.
+SMALL_ERRORS, SMALL_SHARE = 0.6, 0.02
+NEWS_ERRORS, NEWS_SHARE = 1.5, 0.25
+ERROR_RATIO = 1.6  # by which a standard error may differ from the one that was sent
+
+
+class Change(IntEnum):
+    NONE = 0
+    SMALL = 1  # it rides on the next heartbeat
+    NEWS = 2  # it could move the median
+
+
+def change_of(sent: Vote, vote: Vote, space: Space, median: Sequence[float]) -> Change:
+    if vote[:2] != sent[:2] or (vote.flags & SURPRISED and tuple(vote.latest) != sent.latest):
+        return Change.NEWS
+    if not vote.flags & VOTES:
+        return Change.NONE
+    change = Change.NONE
+    moves, distances = (
+        _offsets(space, vote.values, sent.values),
+        _offsets(space, median, sent.values),
+    )
+    for move, distance, error, sent_error in zip(
+        moves, distances, vote.errors, sent.errors, strict=False
+    ):
+        # Where points have no order, a far vote still pulls the median sideways.
+        if move > max(NEWS_ERRORS * error, NEWS_SHARE * distance * space.has_order):
+            return Change.NEWS
+        is_small = move > max(SMALL_ERRORS * error, SMALL_SHARE * distance * bool(error))
+        if is_small or max(error, sent_error) > ERROR_RATIO * min(error, sent_error) + 1e-19:
+            change = Change.SMALL
+    return change
+
+
+def _offsets(space: Space, point: Sequence[float], center: Sequence[float]) -> list[float]:
+    if space.is_flat:  # ten times as fast
+        return [abs(one - other) for one, other in zip(point, center, strict=True)]
+    return np.abs(space.offsets(np.array(point), np.array(center))).tolist()

@@ -1,0 +1,125 @@
+"""When a census robot is settled (docs/census.md#settled)."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from dmed_ros.consensus.frame_ids import DIFFERENT_FRAMES
+from dmed_ros.consensus.rules.census.absence import Absence
+from dmed_ros.consensus.rules.census.doubt import STEPPING, why_in_doubt
+from dmed_ros.consensus.rules.census.outliers import disagree
+from dmed_ros.consensus.rules.census.settings import CensusSettings
+from dmed_ros.consensus.rules.census.steps import Steps
+from dmed_ros.consensus.rules.census.table import Table, count
+from dmed_ros.consensus.rules.census.wariness import Wariness
+from dmed_ros.errors import some
+from dmed_ros.fleet.fleet import Fleet
+from dmed_ros.gossip.gossip import Gossip
+from dmed_ros.gossip.source import Presence
+
+ARRIVING = "votes are still arriving"
+ARRIVAL_ROUNDS = 10  # with no new voter, after which the table counts as complete
+TURNOVER = 0.05  # the share of a complete table that may be new
+VOUCHED_BEATS = 2.5  # for which a neighbor's summary holds
+
+
+class Settling:
+    def __init__(self, gossip: Gossip, fleet: Fleet, table: Table, absence: Absence) -> None:
+        self.why_not = ARRIVING
+        self.summary = 0  # for the neighbors: of the votes on which this robot may act
+        self.wariness = Wariness(gossip, table) if gossip.trust else None
+        self._gossip, self._fleet, self._table, self._absence = gossip, fleet, table, absence
+        self._is_complete, self._began_at = False, 0
+
+    def start_afresh(self) -> None:
+        self._is_complete, self._began_at, self.why_not = False, self._gossip.now, ARRIVING
+
+    def quorum(self, settings: CensusSettings) -> int:
+        """The fresh votes that are needed."""
+        if settings.min_voters:
+            return settings.min_voters
+        return max(2, self.wariness.quorum() if self.wariness else self._table.readers // 2 + 1)
+
+    def why_no_quorum(self, settings: CensusSettings) -> str:
+        table, quorum = self._table, self.quorum(settings)
+        if table.fresh < quorum:
+            return f"{table.fresh} fresh vote(s), where {quorum} are needed"
+        is_pair = table.voters == 2 and not settings.min_voters
+        if is_pair and disagree(settings.statistic().space, table.votes[table.voting]):
+            return "there are only two votes, and they disagree; min_voters: 2 accepts that"
+        return ""
+
+    def judge(
+        self, settings: CensusSettings, estimate: Sequence[float], steps: Steps | None
+    ) -> None:
+        table = self._table
+        self._watch_growth()
+        stands = self._fleet.goes_on and self._is_complete
+        is_vouched_for = not (stands or self.wariness) and self._is_vouched_for()
+        self.summary = table.summary * (stands and not self.wariness)
+        self.why_not = (
+            self._why_in_conflict()
+            or ("" if settings.min_voters else self._why_in_minority(is_vouched_for))
+            or self.why_no_quorum(settings)
+        )
+        if self.why_not:
+            return
+        if self.wariness:
+            self.why_not = self.wariness.why_not if self.wariness.has_waited else ARRIVING
+        elif not (self._is_complete or is_vouched_for):
+            self.why_not = ARRIVING
+        elif steps and steps.under_way.any():
+            self.why_not = STEPPING
+        else:
+            self.why_not = why_in_doubt(table, settings.statistic(), estimate, steps)
+
+    def _why_in_conflict(self) -> str:
+        gossip, table = self._gossip, self._table
+        if table.fresh < 2 and count(table.alive & ~table.overdue) < 2:
+            return "alone"
+        if gossip.later_start or gossip.now - gossip.contradicted_at <= gossip.pace.timeout:
+            return "the others do not count this robot's vote"
+        if gossip.roll.twins:
+            return f"two robots have the name {some(self._absence.names(gossip.roll.twins))}"
+        if gossip.now - gossip.roll.full_at < gossip.pace.timeout:
+            return "the table of votes is full"
+        if len(table.frames) > 1 and not (self.wariness and self._is_in_common_frame()):
+            return DIFFERENT_FRAMES
+        return ""
+
+    def _is_in_common_frame(self) -> bool:
+        """A liar can claim any frame. So a few votes in another one count as broken sensors."""
+        frames, own = self._table.votes["frame"], self._table.own
+        votes = Counter(filter(None, frames[self._table.voting].tolist()))
+        common = votes[frames[own]] if frames[own] else max(votes.values(), default=0)
+        return not votes or 2 * common > votes.total()
+
+    def _why_in_minority(self, is_vouched_for: bool) -> str:
+        fleet = self._fleet
+        if fleet.goes_on or (fleet.hears_quorum and is_vouched_for):
+            return ""
+        return self._absence.why_stopped() if fleet.members else ARRIVING
+
+    def _is_vouched_for(self) -> bool:
+        """Whether a neighbor that may act has the same voters. That spares a newcomer the wait."""
+        gossip, summary = self._gossip, self._table.summary
+        since = gossip.now - VOUCHED_BEATS * gossip.pace.beat
+        return any(
+            link.summary == summary and link.heard_at >= since and sender.presence is Presence.HERE
+            for sender, link in gossip.links.neighbors.items()
+        )
+
+    def _watch_growth(self) -> None:
+        """Whether the table has stopped growing, so that its votes are the whole group's."""
+        gossip, table = self._gossip, self._table
+        if self._is_complete and not table.arrived_at:
+            return
+        # On slow links the next votes take longer to come. Until one comes back, assume the worst.
+        delay = gossip.pace.timeout if gossip.delay is None else gossip.delay
+        wait = max(ARRIVAL_ROUNDS, gossip.links.repeats_in()) + delay
+        since = gossip.now - min(wait, ARRIVAL_ROUNDS + gossip.pace.timeout)
+        table.arrived_at = {author: at for author, at in table.arrived_at.items() if at > since}
+        first_at = [table.first_at.get(author, since) for author in table.arrived_at]
+        # One robot that keeps coming back must not hold up the rest.
+        arrivals = len(first_at) - (min(first_at, default=gossip.now) <= since)
+        allowed = TURNOVER * len(table.sources) * self._is_complete
+        self._is_complete = since > self._began_at and arrivals <= allowed

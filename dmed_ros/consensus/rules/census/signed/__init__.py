@@ -1,1 +1,0 @@
-"""The census rule among robots that may lie (docs/liars.md)."""

@@ -1,0 +1,119 @@
+"""A list of members, and the record in which a robot says where it stands on that."""
+
+import struct
+import zlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+from dmed_ros.errors import PacketError
+from dmed_ros.fleet.agreement import Ballot, Stand
+from dmed_ros.gossip.source import Source
+from dmed_ros.limits import MAX_VOTES
+
+STATUS = 3  # its key
+NO_LIST = b""
+
+_HEADER = struct.Struct("<IHIBH")
+_SEAT = struct.Struct("<IH")
+_STAND = struct.Struct("<HHHH4s")
+_ID_BYTES = 4
+
+Seat = tuple[int, int]  # an author, and its start
+
+
+@dataclass(frozen=True)
+class Members:
+    lineage: tuple[int, int]  # of the fleet: its founder, and a number of the founder's choice
+    number: int  # of changes since
+    seats: tuple[Seat, ...]  # by rising author
+    by_name: bool = False  # whether any start of an author holds its seat
+
+    @classmethod
+    def named(cls, authors: Iterable[int]) -> "Members":
+        seats = tuple((author, 0) for author in sorted(set(authors)))
+        founder = zlib.crc32(b"".join(_SEAT.pack(*seat) for seat in seats))
+        return cls((founder, 0), 0, seats, by_name=True)
+
+    @cached_property
+    def packed(self) -> bytes:
+        header = _HEADER.pack(*self.lineage, self.number, self.by_name, len(self.seats))
+        return header + b"".join([_SEAT.pack(*seat) for seat in self.seats])
+
+    @cached_property
+    def id(self) -> bytes:
+        return list_id(self.packed)
+
+    @cached_property
+    def places(self) -> dict[int, int]:
+        """Each author's seat."""
+        return {author: place for place, (author, _) in enumerate(self.seats)}
+
+    @cached_property
+    def everyone(self) -> frozenset[int]:
+        return frozenset(range(len(self.seats)))
+
+    @property
+    def is_invitation(self) -> bool:
+        """Whether it is a founder's, who has not taken anyone in yet."""
+        return self.number == 0 and not self.by_name
+
+    def seat_of(self, source: Source) -> int | None:
+        place = self.places.get(source.author)
+        holds = place is not None and (self.by_name or self.seats[place][1] == source.start)
+        return place if holds else None
+
+    def seats_of(self, sources: Iterable[Source]) -> set[int]:
+        return {seat for seat in map(self.seat_of, sources) if seat is not None}
+
+
+def list_id(packed: bytes) -> bytes:
+    return zlib.crc32(packed).to_bytes(_ID_BYTES, "little")
+
+
+def packed_size(start: bytes) -> int:
+    """Of the list that begins with these bytes; 0 if they are too few to tell."""
+    return (
+        _HEADER.size + _SEAT.size * _HEADER.unpack_from(start)[-1]
+        if len(start) >= _HEADER.size
+        else 0
+    )
+
+
+@lru_cache(maxsize=16)  # robots that share a process have the same one
+def read_members(packed: bytes) -> Members | None:
+    """None for a list that no robot would write."""
+    founder, mark, number, by_name, count = _HEADER.unpack_from(packed)
+    seats = tuple(_SEAT.iter_unpack(packed[_HEADER.size :]))
+    members = Members((founder, mark), number, seats, bool(by_name))
+    is_sound = 0 < count == len(members.places) <= MAX_VOTES and list(seats) == sorted(seats)
+    return members if is_sound and number < 2**31 else None
+
+
+class Status(NamedTuple):
+    list_id: bytes = NO_LIST  # of the list that its author goes by
+    stand: Stand = Stand()  # on the next list's id
+    missed: int = 0  # a bit for each seat whose holder its author does not hear
+
+    def packed(self) -> bytes:
+        """With neither a stand nor a miss, only the id."""
+        (promised, accepted, value), missed = self.stand, self.missed
+        if not (missed or promised.round):
+            return self.list_id
+        bits = missed.to_bytes((missed.bit_length() + 7) // 8, "little")
+        return self.list_id + _STAND.pack(*promised, *accepted, value) + bits
+
+
+@lru_cache(maxsize=1024)
+def read_status(body: bytes) -> Status:
+    if len(body) in (0, _ID_BYTES):
+        return Status(body)
+    if len(body) < _ID_BYTES + _STAND.size:
+        raise PacketError("a length that does not match its contents")
+    *rounds, value = _STAND.unpack_from(body, _ID_BYTES)
+    promised, accepted = Ballot(*rounds[:2]), Ballot(*rounds[2:])
+    if accepted > promised:
+        raise PacketError("a ballot that was accepted, and never promised")
+    missed = int.from_bytes(body[_ID_BYTES + _STAND.size :], "little")
+    return Status(body[:_ID_BYTES], Stand(promised, accepted, value * bool(accepted.round)), missed)

@@ -1,0 +1,234 @@
+"""One robot's gossip: records go in by `publish` and `hear`, and packets come out."""
+
+from collections.abc import Callable
+
+from dmed_ros.gossip.heartbeat import HEARTBEAT, read_heartbeat
+from dmed_ros.gossip.links import Links
+from dmed_ros.gossip.outbox import Outbox
+from dmed_ros.gossip.pace import Pace
+from dmed_ros.gossip.roll import Roll
+from dmed_ros.gossip.source import NEVER, Held, Presence, Source
+from dmed_ros.gossip.trust import Trust
+from dmed_ros.wire.bulletin import Bulletin
+from dmed_ros.wire.record import Record, read_record, write_record
+
+MOST_KEYS = 1024
+
+_GAPS_IN_MEAN = 10
+_MAX_LEAP, _MAX_VERSIONS_A_ROUND = 1000, 40
+_SEEN_ROUNDS = 30
+_ROUNDS_A_CHECK = 64  # among so many robots more, silence is looked for a round more rarely
+
+
+class Gossip:
+    """What is known, and what is still to be passed on. A `Speaker` makes the packets.
+
+    `vet` raises PacketError for a record whose body no robot would write.
+    """
+
+    def __init__(
+        self, own: Source, outbox: Outbox, vet: Callable[[Record], object], trust: Trust | None
+    ) -> None:
+        self.own, self.outbox, self.trust = own, outbox, trust
+        self.now = 0
+        self.pace = Pace(1, 1, 1)
+        self.roll, self.links = Roll(own, are_ordered=trust is not None), Links()
+        self.updated: tuple[list[Source], list[Source]] = [], []  # under even and odd keys
+        self.relays_news = True  # else news only rides along, since all hear its author
+        self.delay: int | None = None  # of a way there and back, which ages leave out
+        self.contradicted_at = NEVER  # when a record in this start's name came that it never wrote
+        self.later_start = 0  # with keys: one that the others know of this robot
+        self._vet = vet
+        self._seen: set[bytes] = set()  # nearly all that comes has just come by another way
+        own.presence = Presence.HERE
+
+    def start_round(self, pace: Pace, grace: int) -> None:
+        """A lost robot's records count for `grace` rounds more."""
+        self.now = now = self.now + 1
+        self.pace, self.own.lived_at, self.own.heard_at = pace, now, now
+        if now % (1 + len(self.roll.sources) // _ROUNDS_A_CHECK) == 0:
+            for source in self.roll.expire(now, pace, grace):
+                self.outbox.remove(source.held.values())
+        if now % _SEEN_ROUNDS == 0:
+            self._seen.clear()
+        if self.trust:
+            self.trust.start_round()
+
+    def publish(self, key: int, body: bytes, is_news: bool = False, above: int = 0) -> None:
+        """Say something new under a key. The version is higher than the last, and than `above`."""
+        own, held = self.own, self.own.held.get(key)
+        version = max(held.record.version if held else 0, above) + 1
+        record = Record(own.author, own.start, key, version, body)
+        data = write_record(record, self.trust is not None)
+        if self.trust:
+            data = self.trust.signer.sign(self.trust.context, data)
+            self.trust.remember(record, data)
+        held = own.merge(record, data, self.now)
+        assert held is not None
+        held.is_news = is_news
+        self.outbox.add(held, is_news)
+        if key > 1:
+            self.updated[key & 1].append(own)
+
+    def hear(self, packet: Bulletin) -> None:
+        """Raise PacketError at the first record that no sound robot would have sent."""
+        signed, seen = self.trust is not None, self._seen
+        author, start, *_ = read_record(packet.entries[0].data, signed)
+        if self.trust:
+            self.trust.admit_packet(author)
+        sender = self.roll.sources.get((author, start))
+        if sender is self.own:
+            return
+        is_new = sender is None or sender.presence is Presence.LOST
+        take = self._take_signed if signed else self._take
+        for data, age, is_news in packet.entries:
+            if data not in seen and take(read_record(data, signed), data, age, is_news):
+                seen.add(data)
+        if is_new:
+            sender = self.roll.sources.get((author, start))
+            self._greet(author, sender)
+        if sender and sender.is_alive:
+            self.links.hear(sender, packet, self.now)
+
+    def _take(self, record: Record, data: bytes, age: int, is_news: bool) -> bool:
+        """Return whether the record is done with."""
+        author, start, key, version, body = record
+        source, now = self.roll.sources.get((author, start)), self.now
+        if source is self.own:
+            self._hear_echo(record, age)
+            return True
+        if source and (held := source.held.get(key)):
+            rise = version - held.record.version
+            if rise <= 0 or (rise > _MAX_LEAP and self._is_absurd(rise, held)):
+                return True
+        if key == HEARTBEAT:
+            heartbeat = read_heartbeat(body)
+        elif key < MOST_KEYS:
+            self._vet(record)
+        else:
+            return True
+        source = source or self.roll.enter(author, start, now - age, now)
+        if not (held := source.merge(record, data, now - age)):
+            return True
+        held.is_news = is_news
+        if key == HEARTBEAT:
+            source.heartbeat = heartbeat
+            self._note_beat(source, held)
+        elif key > 1:
+            self.updated[key & 1].append(source)
+        if source.lacking_since is not None or key == HEARTBEAT:
+            (even, odd), sums = source.heartbeat.sums, source.sums
+            if sums[0] >= even and sums[1] >= odd:
+                source.lacking_since = None
+            elif source.lacking_since is None:
+                source.lacking_since = now
+        if key == HEARTBEAT or not self.trust:  # with keys, each old record could be used once
+            self._note_life(source, held, age)
+        if self.relays_news or now - source.first_at < self.pace.beat:
+            self.outbox.add(held, is_news)
+        elif key != HEARTBEAT or version % 2:  # half of them will do for a robot that only listens
+            self.outbox.add(held, False)
+        return True
+
+    def _is_absurd(self, rise: int, held: Held) -> bool:
+        """Such a version would make all later ones look old. A signed one harms only its author."""
+        most = _MAX_LEAP + _MAX_VERSIONS_A_ROUND * (self.now - held.written_at)
+        return rise > most and not self.trust
+
+    def _note_beat(self, source: Source, held: Held) -> None:
+        now, heartbeat = self.now, source.heartbeat
+        gap, source.beat_at = now - source.beat_at, now
+        if source.gap:  # one long outage must not stretch the mean far
+            source.gap += (
+                (gap if gap < 5 * source.gap else 5 * source.gap) - source.gap
+            ) / _GAPS_IN_MEAN
+        else:
+            source.gap = self.pace.beat
+        if heartbeat.is_goodbye and source.presence is not Presence.ENDED:
+            self.roll.mark(source, Presence.ENDED)
+        for author in heartbeat.wants:
+            if wanted := self.roll.current.get(author):
+                self._send_again(wanted, is_pressing=False)
+
+    def _note_life(self, source: Source, held: Held, age: int) -> None:
+        now, is_first = self.now, source.heard_at == NEVER
+        if held.written_at < source.lived_at and held.record.key != HEARTBEAT:
+            return  # an old one, which has come late
+        if held.written_at > source.lived_at:
+            source.lived_at = held.written_at
+        source.travel = age if is_first or age <= source.travel else source.travel + 1
+        # A record may be old because its way was long. But robots that join one after the other
+        # must not keep a dead one alive, by each taking its last words for new.
+        source.heard_at = now - max(age - 2 * len(self.roll.current), 0) if is_first else now
+        if source.replaced_at is not None:
+            self.roll.note_life(source, self.delay or 0, now)
+        if source.presence is Presence.OVERDUE:
+            self.roll.mark(source, Presence.HERE)
+        elif source.presence is Presence.LOST and self._has_returned(source, held, is_first):
+            self.roll.mark(source, Presence.HERE)
+            held.is_news = held.is_news or not is_first
+            self._send_again(source, is_pressing=not is_first)
+
+    def _has_returned(self, source: Source, held: Held, is_first: bool) -> bool:
+        if is_first and self.trust:  # a single old heartbeat never counts
+            return False
+        if source.returns_at_beat:
+            return held.record.key == HEARTBEAT and held.record.version >= source.returns_at_beat
+        return self.now - source.heard_at < self.pace.overdue_after(0)
+
+    def _hear_echo(self, record: Record, age: int) -> None:
+        held = self.own.held.get(record.key)
+        if held and held.record == record:
+            if age < self.pace.timeout:
+                self.delay = max(self.now - held.written_at - age, 0)
+        elif held is None or record.version >= held.record.version:
+            self.contradicted_at = self.now
+            if held:  # or the others would take the true one for old
+                self.publish(record.key, held.record.body, True, above=record.version)
+
+    def _take_signed(self, record: Record, data: bytes, _: int, is_news: bool) -> bool:
+        """Nobody signs an age, so a record counts as written when it comes."""
+        trust, source = self.trust, self.roll.current.get(record.author)
+        assert trust is not None
+        if not trust.may_check(record):
+            return False
+        rival = b""
+        if source and record.start <= source.start:
+            held = source.held.get(record.key)
+            if record.start < source.start:
+                return True
+            is_old = held and record.version <= held.record.version
+            if is_old and (source.two_faces or not (rival := trust.rival_of(record))):
+                return True
+        trust.check(record, data)
+        if source is self.own and record.start > source.start:
+            self.later_start = max(self.later_start, record.start)
+            return True
+        if source is self.own or not rival:
+            trust.remember(record, data)
+            if source and record.start > source.start:
+                self.outbox.remove([*source.held.values(), *source.two_faces])
+            if source is self.own and rival:
+                self.contradicted_at = self.now
+            return self._take(record, data, 0, is_news)
+        assert source is not None
+        source.two_faces = tuple(Held(record, each, self.now) for each in (rival, data))
+        self.roll.changes += 1
+        self._send_again(source, is_pressing=True)
+        return True
+
+    def _greet(self, author: int, sender: Source | None) -> None:
+        """A neighbor that is new, or back, may know nothing. Each of its own starts elsewhere."""
+        if sender is None:  # with keys: its start is too low, and it has to learn that
+            if known := self.roll.current.get(author):
+                self._send_again(known, is_pressing=True)
+            return
+        sources = sorted(self.roll.current.values(), key=lambda x: x.author ^ self.own.author)
+        for source in sources:
+            # With keys, the last words of the dead keep their older ones out.
+            if source.presence is Presence.HERE or self.trust:
+                self._send_again(source, is_pressing=True)
+
+    def _send_again(self, source: Source, is_pressing: bool) -> None:
+        for held in (*source.held.values(), *source.two_faces):
+            self.outbox.add(held, is_pressing and held.is_news)

@@ -1,0 +1,51 @@
+"""The two records that gossip writes itself: a robot's heartbeat, and its name."""
+
+import struct
+from functools import lru_cache
+from typing import NamedTuple
+
+from dmed_ros.errors import PacketError
+from dmed_ros.wire.record import varint, varint_at
+
+HEARTBEAT, NAME = 0, 1  # their keys. Of the others, a rule has the even ones and the fleet the odd
+RULE_KEYS, FLEET_KEYS = 0, 1
+MOST_WANTS, MOST_REPEATS = 4, 63
+
+_GONE, _NEEDS_RELAY, _REPEATS_SHIFT = 0x01, 0x02, 2
+
+
+class Heartbeat(NamedTuple):
+    is_goodbye: bool = False
+    needs_relay: bool = False  # its author does not hear all the others itself
+    repeats: int = 1  # that the worst link to its author calls for
+    sums: tuple[int, int] = (0, 0)  # of its author's versions, for even and odd keys from 2
+    wants: tuple[int, ...] = ()  # authors of whose records it lacks some
+
+    def packed(self) -> bytes:
+        flags = _GONE * self.is_goodbye | _NEEDS_RELAY * self.needs_relay
+        wants = struct.pack(f"<{len(self.wants)}I", *self.wants)
+        return b"".join(
+            [bytes([flags | self.repeats << _REPEATS_SHIFT]), *map(varint, self.sums), wants]
+        )
+
+
+@lru_cache(maxsize=4096)  # from one beat to the next, few change
+def read_heartbeat(body: bytes) -> Heartbeat:
+    even, at = varint_at(body, 1)
+    odd, at = varint_at(body, at)
+    count, rest = divmod(len(body) - at, 4)
+    if rest or count > MOST_WANTS:
+        raise PacketError("a length that does not match its contents")
+    flags, wants = body[0], struct.unpack_from(f"<{count}I", body, at)
+    is_goodbye, needs_relay = bool(flags & _GONE), bool(flags & _NEEDS_RELAY)
+    return Heartbeat(is_goodbye, needs_relay, flags >> _REPEATS_SHIFT, (even, odd), wants)
+
+
+def write_name(name: str, frame_id: str) -> bytes:
+    return f"{name}\0{frame_id}".rstrip("\0").encode()
+
+
+def read_name(body: bytes) -> tuple[str, str]:
+    """Both are only for people to read, and a small packet may have cut them short."""
+    name, _, frame_id = body.decode(errors="replace").partition("\0")
+    return name, frame_id

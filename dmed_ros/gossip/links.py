@@ -1,0 +1,62 @@
+"""Whom a robot hears itself, and how often a packet has to be repeated for them."""
+
+import math
+from dataclasses import dataclass
+
+from dmed_ros.gossip.heartbeat import MOST_REPEATS
+from dmed_ros.gossip.source import Source
+from dmed_ros.wire.bulletin import Bulletin
+
+MISSED_SHARE = 0.001  # of the news that no repeat gets across a link
+
+_MEMORY_PACKETS = 60
+_PRIOR_PACKETS = 2  # that count as delivered, so that one early gap does not decide
+
+
+@dataclass(slots=True)
+class Neighbor:
+    heard_at: int
+    sequence: int
+    summary: int
+    sent: float = _PRIOR_PACKETS  # of late, as is the next
+    lost: float = 0.0
+
+    @property
+    def loss(self) -> float:
+        return self.lost / self.sent
+
+
+class Links:
+    def __init__(self) -> None:
+        self.neighbors: dict[Source, Neighbor] = {}
+        self.stale_packets = 0  # repeated, or out of order
+
+    def hear(self, sender: Source, packet: Bulletin, now: int) -> None:
+        link = self.neighbors.get(sender)
+        if link is None:
+            self.neighbors[sender] = Neighbor(now, packet.sequence, packet.summary)
+            return
+        stride = (packet.sequence - link.sequence) % 256
+        if not 0 < stride < 128:
+            self.stale_packets += 1
+            return
+        kept = (1 - 1 / _MEMORY_PACKETS) ** stride
+        link.sent, link.lost = kept * link.sent + stride, kept * link.lost + stride - 1
+        link.heard_at, link.sequence, link.summary = now, packet.sequence, packet.summary
+
+    def forget(self, before: int) -> None:
+        """An outage is no loss: no number of repeats would have helped."""
+        self.neighbors = {
+            sender: link
+            for sender, link in self.neighbors.items()
+            if link.heard_at >= before and sender.is_alive
+        }
+
+    def repeats_in(self) -> int:
+        """What the worst link to this robot calls for."""
+        loss = max([link.loss for link in self.neighbors.values()], default=0.0)
+        return min(math.ceil(math.log(MISSED_SHARE, max(loss, MISSED_SHARE))), MOST_REPEATS)
+
+    def repeats_out(self) -> int:
+        """A link may be poor in one direction only, so the neighbors' word counts too."""
+        return max([self.repeats_in(), *[sender.heartbeat.repeats for sender in self.neighbors]])

@@ -1,0 +1,133 @@
+"""When a robot sends: at once for news, again as the loss calls for, and else once a beat."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+from dmed_ros.gossip.gossip import Gossip
+from dmed_ros.gossip.heartbeat import HEARTBEAT, MOST_WANTS, NAME, Heartbeat
+from dmed_ros.gossip.source import NEVER, Held, Presence
+from dmed_ros.wire.bulletin import Dialect, write_bulletin
+
+SIGNED_REPEATS = 8  # nobody signs a packet's sequence, so with keys the loss is not known
+WARM_UP_ROUNDS = 30  # in which it is not known yet, and all is repeated
+WANT_ROUNDS = 5  # for which a record that is lacking may still be on its way
+
+_PLAN_ROUNDS = 4
+_FIRST_BEATS = 3  # come in a row: with keys, a robot counts from its second
+_LOSSLESS_REPEATS = 2
+_MANY_NEIGHBORS = 4  # among which a calm record also comes by other ways
+_REPEAT_LEASE_SHARE = 0.6  # within which a heartbeat's repeats have to lie
+_CALM_AGE, _HURRIED_AGE = 0.3, 0.75  # of the lease: between them, packets go from rarely to always
+_NAME_PACKETS = 8  # once in so many, for whoever has only just begun to listen
+_ROBOTS_A_SPARE = 16
+_MOST_EARLY_PACKETS = 2  # between two rounds
+
+
+class Speaker:
+    """After a round's `Gossip.start_round` and its records, call `end_round`."""
+
+    def __init__(self, gossip: Gossip, dialect: Dialect) -> None:
+        self.summary = 0  # for the packets' header
+        self.repeats = 1
+        self._gossip, self._dialect = gossip, dialect
+        self._sequence = self._sent_summary = self._early_packets = 0
+        self._sent_at = self._beat_at = self._hearsay_at = NEVER
+        self._interval = 1  # the most rounds between packets
+        self._spares: list[Held] = []
+
+    @property
+    def beats_now(self) -> bool:
+        """Whether this round's packet has a new heartbeat, on which small changes may ride."""
+        now = self._gossip.now
+        return now - self._beat_at >= self._gossip.pace.beat or now <= _FIRST_BEATS
+
+    def end_round(self) -> bytes:
+        """The round's packet; empty if there is nothing to say."""
+        gossip = self._gossip
+        now, has_hurried, self._early_packets = gossip.now, self._early_packets, 0
+        is_deaf = (now % _PLAN_ROUNDS == 1) and self._plan()
+        if beats := self.beats_now or is_deaf:
+            self._beat(is_news=is_deaf or now <= _FIRST_BEATS)
+        is_pressing = gossip.outbox.has_news if has_hurried else gossip.outbox.is_pressing
+        is_withdrawn = self._sent_summary and not self.summary
+        is_due = beats or is_pressing or is_withdrawn or now - self._sent_at >= self._interval
+        return self._packet() if is_due else b""
+
+    def hurry(self) -> bytes:
+        """Between rounds: a packet if there is news."""
+        if not (self._gossip.outbox.has_news and self._gossip.now):
+            return b""
+        self._early_packets += 1
+        return self._packet() if self._early_packets <= _MOST_EARLY_PACKETS else b""
+
+    def goodbye(self) -> bytes:
+        self._beat(is_news=True, is_goodbye=True)
+        return self._packet(self._gossip.own.held[HEARTBEAT])
+
+    def _plan(self) -> bool:
+        """Return whether the others have to be told at once that this robot needs a relay."""
+        gossip = self._gossip
+        now, pace, links = gossip.now, gossip.pace, gossip.links
+        links.forget(now - pace.timeout)
+        here = [x for x in gossip.roll.current.values() if x.presence is Presence.HERE]
+        silences = [now - link.heard_at for link in links.neighbors.values()]
+        heard_well = sum([silence <= 1.5 * pace.beat for silence in silences])
+        was_relayed = gossip.relays_news
+        if heard_well < len(here) - 1:
+            self._hearsay_at = now
+
+        self.repeats = SIGNED_REPEATS if gossip.trust else links.repeats_out()
+        if now < WARM_UP_ROUNDS and not gossip.trust:
+            self.repeats = max(self.repeats, WARM_UP_ROUNDS)
+        is_needed = self._needs_relay or any([x.heartbeat.needs_relay for x in here])  # noqa: C419
+        gossip.relays_news = is_needed or self.repeats > _LOSSLESS_REPEATS
+
+        # Heartbeats wait at each hop for a packet. The older they arrive, the sooner one has to go.
+        age = now - sorted([source.lived_at for source in here])[len(here) // 4]
+        leisure = (_HURRIED_AGE - age / pace.lease) / (_HURRIED_AGE - _CALM_AGE)
+        interval = min(leisure * pace.beat, _REPEAT_LEASE_SHARE * pace.lease / self.repeats)
+        is_failing = any([1.5 * pace.beat < silence <= 2.5 * pace.beat for silence in silences])  # noqa: C419
+        self._interval = 1 if is_failing else max(round(interval), 1)
+        return self._needs_relay and not was_relayed
+
+    @property
+    def _needs_relay(self) -> bool:
+        return self._gossip.now - self._hearsay_at <= self._gossip.pace.timeout
+
+    def _beat(self, is_news: bool, is_goodbye: bool = False) -> None:
+        gossip, since = self._gossip, self._gossip.now - WANT_ROUNDS
+        lacking = [
+            (source.lacking_since, source.author)
+            for source in gossip.roll.current.values()
+            if source.lacking_since is not None and source.lacking_since <= since
+            if source.presence is Presence.HERE
+        ]
+        wants = tuple([author for _, author in sorted(lacking, reverse=True)[:MOST_WANTS]])
+        even, odd = gossip.own.sums
+        repeats = gossip.links.repeats_in()
+        heartbeat = Heartbeat(is_goodbye, self._needs_relay, repeats, (even, odd), wants)
+        gossip.publish(HEARTBEAT, heartbeat.packed(), is_news)
+        self._beat_at = gossip.now
+
+    def _packet(self, first: Held | None = None) -> bytes:
+        gossip, own = self._gossip, self._gossip.own.held
+        first = first or gossip.outbox.first_of(own.values()) or own[HEARTBEAT]
+        has_other_ways = len(gossip.links.neighbors) >= _MANY_NEIGHBORS and not gossip.trust
+        repeats = self.repeats, -(-self.repeats // 3) if has_other_ways else self.repeats
+        spares = islice(self._in_turn(), 2 + len(gossip.roll.current) // _ROBOTS_A_SPARE)
+        entries = gossip.outbox.fill(first, spares, gossip.now, repeats)
+        self._sequence += 1
+        self._sent_at, self._sent_summary = gossip.now, self.summary
+        return write_bulletin(self._dialect, self._sequence, self.summary, entries)
+
+    def _in_turn(self) -> Iterator[Held]:
+        """Each record is sent again now and then, for robots whose wants nobody hears."""
+        gossip = self._gossip
+        yield gossip.own.held[HEARTBEAT]
+        if self._sequence % _NAME_PACKETS == 0:
+            yield gossip.own.held[NAME]
+        if not self._spares:
+            here = [x for x in gossip.roll.current.values() if x.presence is Presence.HERE]
+            self._spares = [held for x in here for key, held in x.held.items() if key != HEARTBEAT]
+        while self._spares:
+            yield self._spares.pop()

@@ -1,0 +1,1 @@
+"""Packets and records as bytes, and their signatures (docs/packet.md)."""

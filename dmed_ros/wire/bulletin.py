@@ -1,0 +1,89 @@
+"""The packet of a robot that gossips: records, its own and others'."""
+
+import struct
+import zlib
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from dmed_ros.errors import PacketError
+from dmed_ros.wire.envelope import ENVELOPE_BYTES, wrap
+from dmed_ros.wire.record import MAX_RECORD_BYTES, Record, read_record, varint, varint_at
+
+MAX_AGE = 8191  # in rounds. It fits two bytes
+
+_HEADER = struct.Struct("<HBB")
+BULLETIN_BYTES = ENVELOPE_BYTES + _HEADER.size
+
+
+class Dialect(NamedTuple):
+    """What robots have to share in order to use each other's records."""
+
+    signed: bool
+    space: int  # by its place among the spaces
+    fields: int
+    channel: int  # its `channel_code`
+
+
+class Entry(NamedTuple):
+    """A record on its way."""
+
+    data: bytes  # with its signature, if it has one
+    age: int  # rounds since it was written, as those who passed it on have counted them
+    is_news: bool  # whether it is to be passed on at once
+
+
+class Bulletin(NamedTuple):
+    dialect: Dialect
+    sequence: int  # of the sender's packets, modulo 256
+    summary: int  # of the votes on which the sender may act, or 0
+    entries: tuple[Entry, ...]  # the first is the sender's own
+
+    @property
+    def sender(self) -> int:
+        return read_record(self.entries[0].data, self.dialect.signed).author
+
+    @property
+    def records(self) -> list[Record]:
+        """No signature is checked."""
+        return [read_record(entry.data, self.dialect.signed) for entry in self.entries]
+
+
+def channel_code(channel: str) -> int:
+    return zlib.crc32(channel.encode()) & 0xFFFF
+
+
+def write_entry(data: bytes, age: int, is_news: bool) -> bytes:
+    return varint(2 * (age if age < MAX_AGE else MAX_AGE) + is_news) + varint(len(data)) + data
+
+
+def write_bulletin(
+    dialect: Dialect, sequence: int, summary: int, entries: Iterable[bytes]
+) -> bytes:
+    """`entries` come from `write_entry`."""
+    signed, space, fields, channel = dialect
+    header = _HEADER.pack(channel, sequence % 256, summary)
+    return wrap(signed << 7 | space + 1 << 4 | fields - 1, header + b"".join(entries))
+
+
+def read_bulletin(kind: int, content: bytes) -> Bulletin:
+    """Raise struct.error or IndexError for content that is none."""
+    channel, sequence, summary = _HEADER.unpack_from(content)
+    dialect = Dialect(bool(kind >> 7), (kind >> 4 & 7) - 1, (kind & 0xF) + 1, channel)
+    if dialect.space < 0:
+        raise PacketError(f"unknown kind {kind}")
+    entries, at, end = [], _HEADER.size, len(content)
+    while at < end:
+        mark, size = content[at], content[at + 1]
+        if mark | size < 0x80:  # as in nearly every entry, which this makes twice as fast
+            at += 2
+        else:
+            mark, at = varint_at(content, at)
+            size, at = varint_at(content, at)
+            if size > MAX_RECORD_BYTES:
+                raise PacketError(f"a record of {size} bytes; the limit is {MAX_RECORD_BYTES}")
+        entries.append(tuple.__new__(Entry, (content[at : at + size], mark >> 1, mark & 1 == 1)))
+        at += size
+    if at != end:
+        raise PacketError("a length that does not match its contents")
+    read_record(entries[0].data, dialect.signed)  # so that it has a sender
+    return Bulletin(dialect, sequence, summary, tuple(entries))
