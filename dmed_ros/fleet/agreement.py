@@ -24,6 +24,7 @@ class Ballot(NamedTuple):
 
 
 NO_BALLOT = Ballot()
+FIRST_BALLOT = Ballot(1, 0)  # it needs no promises, since none lies below it
 
 
 class Stand(NamedTuple):
@@ -68,13 +69,14 @@ def answer(assembly: Assembly, own: Stand, others: Mapping[int, Stand], wish: by
         return Stand(promised, latest.accepted, latest.value)
     own = own._replace(promised=promised)
     backers = {seat for seat, stand in others.items() if stand.promised == promised}
-    if assembly.leads(own) and assembly.carries(promised, backers | {assembly.seat}):
+    may_propose = promised == FIRST_BALLOT or assembly.carries(promised, backers | {assembly.seat})
+    if assembly.leads(own) and may_propose:
         return Stand(promised, promised, latest.value or wish)
     return own
 
 
 def chosen(assembly: Assembly, own: Stand, others: Mapping[int, Stand]) -> bytes:
     """The value that has been agreed on; empty while this member cannot tell."""
-    backers = {seat for seat, stand in others.items() if stand.accepted == own.accepted}
+    backers = {seat for seat, stand in others.items() if stand[1:] == own[1:]}
     is_current = own.accepted == own.promised
     return own.value * (is_current and assembly.carries(own.accepted, backers | {assembly.seat}))

@@ -1,7 +1,7 @@
 """One robot's membership: the list that it goes by, and its share in changing that list."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from dmed_ros.fleet import agreement
 from dmed_ros.fleet.agreement import Stand
@@ -16,8 +16,8 @@ from dmed_ros.gossip.source import NEVER, Presence, Source
 FOUNDING_ROUNDS = 8  # in company, after which the lowest of robots with no list founds a fleet
 NEXT_FOUNDER_ROUNDS = 30  # more for the next lowest, since the lowest may be deaf
 DROP_TIMEOUTS = 2  # for which a member may be out of the part
-STEADY_ROUNDS, MOST_WAITING_ROUNDS = 4, 30  # before a change is proposed, so that one serves many
-RETRY_ROUNDS = 20  # before a leader that was outbid tries again
+STEADY_ROUNDS, MOST_WAITING_ROUNDS = 4, 60  # before a change is proposed, so that one serves many
+RETRY_ROUNDS, STALLED_ROUNDS = 20, 200  # before a leader tries again: once outbid, and in any case
 STATUS_ROUNDS = 10  # for which the word that fewer are missed may wait
 LACKING_ROUNDS = 10  # for which a member counts whose newest status has not come
 
@@ -135,7 +135,7 @@ class Fleet:
                 members, stand = self._shelf.add(last), kept
         self.members, self._previous, self._stand = members, old, stand
         self._restarted, self._out_since = frozenset(), {}
-        self._content_at = self._gossip.now
+        self._content_at = self._led_at = self._gossip.now
 
     def _part(self, heard: Mapping[Source, Status]) -> Part:
         """Links may work one way. A robot that says it misses this one is not in its part."""
@@ -196,7 +196,8 @@ class Fleet:
         ballot = assembly.next_ballot(stand)
         if is_begun and seat == min(present) and assembly.carries(ballot, present):
             is_outdated = not (assembly.leads(stand) and assembly.carries(stand.promised, present))
-            if is_outdated and (now - self._led_at >= RETRY_ROUNDS or not stand.promised.round):
+            wait = RETRY_ROUNDS if is_outdated else STALLED_ROUNDS
+            if now - self._led_at >= wait or not stand.promised.round:
                 stand, self._led_at = agreement.lead(assembly, stand), now
         proposal = Members(members.lineage, members.number + 1, wish)
         new = agreement.answer(
@@ -254,18 +255,18 @@ class Fleet:
         self._is_calm = self._publish(status) and self.goes_on and is_whole and not named
         self._is_calm &= self.is_fixed or (self._wish == members.seats and not members.by_name)
         if not self.is_fixed:
-            self._show_lists(part)
+            self._show_lists(part, heard)
 
-    def _show_lists(self, part: Part) -> None:
-        """Of the robots that name a list, the lowest shows it. So does its proposer."""
+    def _show_lists(self, part: Part, heard: Iterable[Source]) -> None:
+        """Someone has to show each list that is named: its proposer, or else the lowest to name it."""
         own, stand, members = self._gossip.own, self._stand, part.members
         following = [x for x, status in part.statuses.items() if status.list_id == members.id]
         if following[0] is own:
-            self._shelf.show(members)
+            self._shelf.show(members, heard)
         if next_list := self._shelf.get(stand.value):
             first = next(x for x in following if part.statuses[x].stand.value == stand.value)
             if first is own or stand.accepted.leader == members.seat_of(own):
-                self._shelf.show(next_list)
+                self._shelf.show(next_list, heard)
 
     def _publish(self, status: Status) -> bool:
         """Return whether the others have been told."""

@@ -17,11 +17,17 @@ def _key(number: int, piece: int) -> int:
     return _FIRST_KEY + 2 * (number % 2) + 4 * piece
 
 
+def _shown_by(source: Source, number: int) -> bytes:
+    """Its list with an even or an odd number; empty if some of that has not come."""
+    size = packed_size(source.body(_key(number, 0)))
+    packed = b"".join([source.body(_key(number, n)) for n in range(-(-size // PIECE_BYTES))])
+    return packed if len(packed) == size else b""
+
+
 class Shelf:
     def __init__(self, gossip: Gossip) -> None:
         self._gossip = gossip
         self._lists: dict[bytes, Members] = {}
-        self._shown: dict[int, Members] = {}  # by the first key
 
     def get(self, wanted: bytes) -> Members | None:
         return self._lists.get(wanted)
@@ -38,21 +44,18 @@ class Shelf:
         if members := self.get(wanted):
             return members
         for source in sources:
-            for number in (0, 1):
-                if size := packed_size(source.body(_key(number, 0))):
-                    pieces = range(-(-size // PIECE_BYTES))
-                    packed = b"".join([source.body(_key(number, piece)) for piece in pieces])
-                    is_whole = len(packed) == size and list_id(packed) == wanted
-                    if is_whole and (members := read_members(packed)):
-                        return self.add(members)
+            for packed in (_shown_by(source, 0), _shown_by(source, 1)):
+                if packed and list_id(packed) == wanted and (members := read_members(packed)):
+                    return self.add(members)
         return None
 
-    def show(self, members: Members) -> None:
-        """Publish the pieces that differ from those that this robot has shown before."""
-        if self._shown.get(first := _key(members.number, 0)) is members:
+    def show(self, members: Members, others: Iterable[Source]) -> None:
+        """Publish a list's pieces, unless this robot or one of those that it hears has done so."""
+        number, packed, gossip = members.number, members.packed, self._gossip
+        first = _key(number, 0)
+        if any(_shown_by(source, number) == packed for source in others if first in source.held):
             return
-        self._shown[first], packed = members, members.packed
         for piece, at in enumerate(range(0, len(packed), PIECE_BYTES)):
-            key, body = _key(members.number, piece), packed[at : at + PIECE_BYTES]
-            if body != self._gossip.own.body(key):
-                self._gossip.publish(key, body, is_news=True)
+            key, body = _key(number, piece), packed[at : at + PIECE_BYTES]
+            if body != gossip.own.body(key):
+                gossip.publish(key, body, is_news=True)

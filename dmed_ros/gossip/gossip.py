@@ -148,7 +148,9 @@ class Gossip:
             self.roll.mark(source, Presence.ENDED)
         for author in heartbeat.wants:
             if wanted := self.roll.current.get(author):
-                self._send_again(wanted, is_pressing=False)
+                for each in wanted.held.values():
+                    if each.queue is None:
+                        self.outbox.add(each, False)
 
     def _note_life(self, source: Source, held: Held, age: int) -> None:
         now, is_first = self.now, source.heard_at == NEVER

@@ -1,18 +1,22 @@
 """Which records go into a packet, within its size."""
 
 from collections.abc import Iterable
+from operator import attrgetter
 
+from dmed_ros.gossip.heartbeat import HEARTBEAT, RULE_KEYS
 from dmed_ros.gossip.source import Held
 from dmed_ros.wire.bulletin import write_entry
 
 Queue = dict[Held, None]  # in order, and quick to leave
 
 _SMALLEST_ENTRY = 13
-_CALM_FIRST_PACKETS = 3  # in one of so many the calm records go first, or news could starve them
+_CALM_FIRST_PACKETS = 4  # in one of so many the calm records go first, or news could starve them
+# What one send weighs when repeats compete for room. A vote's news goes before all else.
+_RULE_NEWS_WEIGHT, _HEARTBEAT_WEIGHT, _OTHER_WEIGHT = 1, 4, 12
 
 
 class Outbox:
-    """News goes before calm records, and either before repeats. A newer version keeps its place.
+    """News goes first, then calm records, and then the repeats of whatever has been sent least.
 
     With `strict_turns` there is one queue. If news went first, a liar could always have some.
     """
@@ -20,9 +24,9 @@ class Outbox:
     def __init__(self, room: int, strict_turns: bool) -> None:
         self.room = room  # in a packet, for entries
         one: Queue = {}
-        self._queues = [one if strict_turns else {} for _ in range(4)]
-        self._news, self._calm, self._news_again, self._calm_again = self._queues
+        self._news, self._calm, self._again = (one if strict_turns else {} for _ in range(3))
         self._packets = 0
+        self._owes_news = False  # repeats
 
     @property
     def has_news(self) -> bool:
@@ -32,19 +36,19 @@ class Outbox:
     @property
     def is_pressing(self) -> bool:
         """Whether a packet should go in this round."""
-        is_full = len(self._calm) * _SMALLEST_ENTRY > self.room
-        return bool(self._news or self._news_again or is_full)
+        return bool(self._news) or self._owes_news or len(self._calm) * _SMALLEST_ENTRY > self.room
 
     def add(self, held: Held, is_pressing: bool) -> None:
+        """A newer version keeps the place of one that has not been sent."""
         queue = held.queue
-        held.sent = 0
-        if queue is self._news:
-            return
-        held.queue = self._news if is_pressing or queue is self._news_again else self._calm
-        if queue is not held.queue:
+        # A vote's small change takes over the repeats that its news is still owed.
+        is_owed = queue is not None and held.is_pressing and (held.record.key != HEARTBEAT or not held.sent)
+        held.sent, held.is_pressing = 0, is_pressing or bool(is_owed)
+        target = self._news if held.is_pressing else self._calm
+        if queue is not target:
             if queue is not None:
                 del queue[held]
-            held.queue[held] = None
+            held.queue, target[held] = target, None
 
     def remove(self, records: Iterable[Held]) -> None:
         for held in records:
@@ -55,42 +59,50 @@ class Outbox:
     def first_of(self, records: Iterable[Held]) -> Held | None:
         """One that has not been sent yet, and news if there is any."""
         unsent = [held for held in records if held.queue is not None and not held.sent]
-        return max(unsent, key=lambda held: held.queue is self._news, default=None)
+        return max(unsent, key=attrgetter("is_pressing"), default=None)
 
     def fill(
         self, first: Held, spares: Iterable[Held], now: int, repeats: tuple[int, int]
     ) -> list[bytes]:
-        """Return a packet's entries. `repeats` are the sends that news and calm records get."""
+        """Return a packet's entries. `repeats` are the sends that calm records and news get."""
         self._packets += 1
-        queues = self._queues
-        if self._packets % _CALM_FIRST_PACKETS == 0:
-            queues = [self._calm, *queues]
         room, entries = self.room, dict[Held, bytes]()
-        for queue in ([first], *queues, spares):
+        for queue in ([first], *self._in_order(), spares):
             for held in queue:
                 if held in entries:
                     continue
                 entry = write_entry(held.data, now - held.written_at, held.is_news)
-                if len(entry) > room:
-                    if len(entry) > self.room:  # its author has larger packets
-                        entries[held] = b""
-                        continue
+                if len(entry) > self.room:  # its author has larger packets
+                    entry = b""
+                elif len(entry) > room:
                     break
                 entries[held] = entry
                 room -= len(entry)
-        self._count_sends(entries, *repeats)
+        self._count_sends(entries, repeats)
         return list(entries.values())
 
-    def _count_sends(self, records: Iterable[Held], of_news: int, of_calm: int) -> None:
-        news, news_again, calm_again = self._news, self._news_again, self._calm_again
+    def _in_order(self) -> list[Iterable[Held]]:
+        if self._news is self._again:
+            return [self._news]
+        again = sorted(self._again, key=attrgetter("weight"))
+        if self._packets % _CALM_FIRST_PACKETS == 0:
+            return [self._calm, self._news, again]
+        return [self._news, self._calm, again]
+
+    def _count_sends(self, records: Iterable[Held], repeats: tuple[int, int]) -> None:
+        again = self._again
         for held in records:
             if (queue := held.queue) is None:
                 continue
             del queue[held]
-            held.sent += 1
-            if queue is news or queue is news_again:
-                held.queue = queue = news_again if held.sent < of_news else None
+            held.sent = sent = held.sent + 1
+            if sent >= repeats[held.is_pressing]:
+                held.queue = None
+                continue
+            held.queue, again[held] = again, None
+            if (key := held.record.key) == HEARTBEAT:
+                held.weight = sent * _HEARTBEAT_WEIGHT
             else:
-                held.queue = queue = calm_again if held.sent < of_calm else None
-            if queue is not None:
-                queue[held] = None
+                is_rule_news = held.is_pressing and key & 1 == RULE_KEYS
+                held.weight = sent * (_RULE_NEWS_WEIGHT if is_rule_news else _OTHER_WEIGHT)
+        self._owes_news = any(map(attrgetter("is_pressing"), again))

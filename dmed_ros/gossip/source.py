@@ -23,8 +23,10 @@ class Held:
     record: Record
     data: bytes  # as it is passed on
     written_at: int
-    is_news: bool = False
+    is_news: bool = False  # by its author's word
+    is_pressing: bool = False  # here
     sent: int = 0  # times
+    weight: int = 0  # of those
     queue: "dict[Held, None] | None" = None
 
 

@@ -38,8 +38,9 @@ class Speaker:
     @property
     def beats_now(self) -> bool:
         """Whether this round's packet has a new heartbeat, on which small changes may ride."""
-        now = self._gossip.now
-        return now - self._beat_at >= self._gossip.pace.beat or now <= _FIRST_BEATS
+        gossip = self._gossip
+        is_first = gossip.trust is not None and gossip.now <= _FIRST_BEATS
+        return is_first or gossip.now - self._beat_at >= gossip.pace.beat
 
     def end_round(self) -> bytes:
         """The round's packet; empty if there is nothing to say."""
@@ -47,7 +48,7 @@ class Speaker:
         now, has_hurried, self._early_packets = gossip.now, self._early_packets, 0
         is_deaf = (now % _PLAN_ROUNDS == 1) and self._plan()
         if beats := self.beats_now or is_deaf:
-            self._beat(is_news=is_deaf or now <= _FIRST_BEATS)
+            self._beat(is_news=is_deaf)
         is_pressing = gossip.outbox.has_news if has_hurried else gossip.outbox.is_pressing
         is_withdrawn = self._sent_summary and not self.summary
         is_due = beats or is_pressing or is_withdrawn or now - self._sent_at >= self._interval
@@ -113,7 +114,7 @@ class Speaker:
         gossip, own = self._gossip, self._gossip.own.held
         first = first or gossip.outbox.first_of(own.values()) or own[HEARTBEAT]
         has_other_ways = len(gossip.links.neighbors) >= _MANY_NEIGHBORS and not gossip.trust
-        repeats = self.repeats, -(-self.repeats // 3) if has_other_ways else self.repeats
+        repeats = -(-self.repeats // 3) if has_other_ways else self.repeats, self.repeats
         spares = islice(self._in_turn(), 2 + len(gossip.roll.current) // _ROBOTS_A_SPARE)
         entries = gossip.outbox.fill(first, spares, gossip.now, repeats)
         self._sequence += 1

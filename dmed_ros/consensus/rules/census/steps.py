@@ -11,6 +11,10 @@ from dmed_ros.gossip.gossip import Gossip
 from dmed_ros.gossip.source import NEVER
 
 
+# Loss may hold a vote up for longer than usual. A step is remembered until the last can show it.
+LATE_FACTOR, LATE_ROUNDS = 1.5, 4
+
+
 class Steps(NamedTuple):
     under_way: Flags  # for each field: whether the readings that are held back count already
     outdated: Flags  # for each row: whether its vote is probably from before the step
@@ -28,7 +32,7 @@ def find_steps(table: Table, space: Space, gossip: Gossip) -> Steps | None:
         travel += np.minimum(gossip.delay / 2 * travel, gossip.pace.timeout)
     travel[table.own] = 0
     held_at = now - travel
-    oldest = held_at[voting].min()
+    oldest = now - LATE_FACTOR * travel[voting].max() - LATE_ROUNDS
     table.stepped_at = {author: at for author, at in table.stepped_at.items() if at > oldest}
     stepped_at = np.array([table.stepped_at.get(source.author, NEVER) for source in table.sources])
     stepped = voting & (stepped_at > NEVER) & ~surprised
