@@ -46,7 +46,7 @@ class AdaptiveAverage:
         self.value = reading
         self.error = noise  # the standard error of `value`
         self._readings = 1
-        self._is_still = False
+        self.is_still = False
         self._windows = [_Window(reading)]  # those that are not yet full are equal to the last
 
     def add(self, reading: float, noise: float, memory: int) -> None:
@@ -58,7 +58,7 @@ class AdaptiveAverage:
         if 0.5 ** len(windows) > least_weight:
             windows.append(replace(windows[-1]))
 
-        widening = WIDENING if self._is_still else 1.0
+        widening = WIDENING if self.is_still else 1.0
         reach = widening * (CONFIDENCE + SHORT_CONFIDENCE) * noise
         low, high, weight = reading - reach, reading + reach, 1.0
         shorter = longest = (reading, noise)
@@ -78,6 +78,6 @@ class AdaptiveAverage:
             share = (chance / math.hypot(chance, longest[0] - other[0])) ** 2 if chance else 1.0
         else:
             other, share = shorter, STEP_BACK
-        self._is_still = low <= high and share > STILL_SHARE
+        self.is_still = low <= high and share > STILL_SHARE
         self.value = longest[0] + share * (other[0] - longest[0])
         self.error = longest[1] + share * (other[1] - longest[1])

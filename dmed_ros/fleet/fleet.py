@@ -1,7 +1,7 @@
 """One robot's membership: the list that it goes by, and its share in changing that list."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 from dmed_ros.fleet import agreement
 from dmed_ros.fleet.agreement import Stand
@@ -50,6 +50,11 @@ class Fleet:
     def is_member(self) -> bool:
         return self.members is not None and self.members.seat_of(self._gossip.own) is not None
 
+    @property
+    def is_changing(self) -> bool:
+        """Whether this member has joined a ballot on the next list."""
+        return self._stand != Stand()
+
     def step(self) -> None:
         gossip, updated = self._gossip, self._gossip.updated[FLEET_KEYS]
         if self.goes_on:
@@ -58,12 +63,12 @@ class Fleet:
         if not has_changed and (gossip.now % _CHECK_ROUNDS or self._is_undisturbed()):
             return
         self._roll_changes = gossip.roll.changes
-        heard = self._heard()
+        heard = self._statuses(there := self._there())
         if not self.is_fixed:
             self._follow(heard)
         if self.members and not self.is_fixed:
-            self._agree(self._part(heard))
-        self._judge(heard)
+            self._agree(self._part(heard), [source for source in there if source not in heard])
+        self._judge(there, heard)
         updated.clear()
 
     def forget(self) -> None:
@@ -80,16 +85,23 @@ class Fleet:
         recent = [x.lived_at >= oldest and x.lacking_since is None for x in sources if x.is_alive]
         return 3 * sum(recent) > 2 * len(recent)
 
-    def _heard(self) -> dict[Source, Status]:
-        """Of the robots that are there, by rising author."""
-        gossip = self._gossip
-        oldest, lacking = gossip.now - gossip.pace.lease, gossip.now - LACKING_ROUNDS
+    def _there(self) -> list[Source]:
+        """The robots that are heard, by rising author."""
+        oldest = self._gossip.now - self._gossip.pace.lease
+        return [
+            source
+            for _, source in sorted(self._gossip.roll.current.items())
+            if source.presence is Presence.HERE or (source.is_alive and source.lived_at >= oldest)
+        ]
+
+    def _statuses(self, there: Iterable[Source]) -> dict[Source, Status]:
+        """But for those that are known to be out of date."""
+        since = self._gossip.now - LACKING_ROUNDS
         return {
             source: read_status(source.body(STATUS))
-            for _, source in sorted(gossip.roll.current.items())
-            if source.presence is Presence.HERE or (source.is_alive and source.lived_at >= oldest)
+            for source in there
             if source.lacking_since is None
-            or source.lacking_since > lacking
+            or source.lacking_since > since
             or not source.lacks(FLEET_KEYS)
         }
 
@@ -177,12 +189,13 @@ class Fleet:
                     unbound.add(seat)
         return Part(members, statuses, self._restarted, frozenset(left), frozenset(unbound))
 
-    def _agree(self, part: Part) -> None:
+    def _agree(self, part: Part, unclear: Iterable[Source]) -> None:
+        """The `unclear` are there, but their newest status has not come."""
         gossip, members = self._gossip, part.members
         if (seat := members.seat_of(gossip.own)) is None:
             return
         assembly, others = part.assembly(seat), part.stands(besides=gossip.own)
-        present, wish = members.seats_of(part.statuses), self._wished_seats(part)
+        present, wish = members.seats_of(part.statuses), self._wished_seats(part, unclear)
         now, stand = gossip.now, self._stand
         is_begun = stand.value or any(each.value for each in others.values())
         if wish != self._wish:
@@ -211,18 +224,19 @@ class Fleet:
         if decided := self._shelf.get(agreement.chosen(assembly, self._stand, others)):
             self._go_by(decided)
 
-    def _wished_seats(self, part: Part) -> tuple[Seat, ...]:
+    def _wished_seats(self, part: Part, unclear: Iterable[Source]) -> tuple[Seat, ...]:
         """All who are in the part, and the members that have not been out of it for long."""
         now, members = self._gossip.now, part.members
         out = members.everyone - members.seats_of(part.statuses) - part.restarted - part.left
-        self._out_since = {seat: self._out_since.get(seat, now) for seat in out}
+        back = members.seats_of(unclear)
+        self._out_since = {x: now if x in back else self._out_since.get(x, now) for x in out}
         since = now - DROP_TIMEOUTS * self._gossip.pace.timeout
         starts = {source.author: source.start for source in part.statuses}
         if not members.by_name:
             starts |= dict(members.seats[x] for x in out if self._out_since[x] > since)
         return tuple(sorted(starts.items()))
 
-    def _judge(self, heard: Mapping[Source, Status]) -> None:
+    def _judge(self, there: Sequence[Source], heard: Mapping[Source, Status]) -> None:
         gossip, members = self._gossip, self.members
         if members is None:
             self.goes_on = self.hears_quorum = self._is_calm = False
@@ -249,10 +263,11 @@ class Fleet:
         ).has_quorum(next_lists)
         absent = members.everyone - members.seats_of(part.statuses) - part.restarted - part.left
         self.absent = [members.seats[seat][0] for seat in sorted(absent)]
-        is_whole = len(part.statuses) == len(heard) == len(members.seats) and not absent
-        missed = sum(1 << seat for seat in members.everyone - members.seats_of(heard))
+        is_whole = len(part.statuses) == len(there) == len(members.seats) and not absent
+        missed = sum(1 << seat for seat in members.everyone - members.seats_of(there))
         status = Status(members.id, self._stand, missed)
         self._is_calm = self._publish(status) and self.goes_on and is_whole and not named
+        self._is_calm &= all(source.presence is Presence.HERE for source in heard)
         self._is_calm &= self.is_fixed or (self._wish == members.seats and not members.by_name)
         if not self.is_fixed:
             self._show_lists(part, heard)

@@ -17,7 +17,7 @@ NO_LIST = b""
 
 _HEADER = struct.Struct("<IHIBH")
 _SEAT = struct.Struct("<IH")
-_STAND = struct.Struct("<HHHH4s")
+_STAND = struct.Struct("<?HHHH4s")
 _ID_BYTES = 4
 
 Seat = tuple[int, int]  # an author, and its start
@@ -99,19 +99,20 @@ class Status(NamedTuple):
     def packed(self) -> bytes:
         """With neither a stand nor a miss, only the id."""
         (promised, accepted, value), missed = self.stand, self.missed
-        if not (missed or promised.round):
-            return self.list_id
         bits = missed.to_bytes((missed.bit_length() + 7) // 8, "little")
-        return self.list_id + _STAND.pack(*promised, *accepted, value) + bits
+        if promised.round:
+            return self.list_id + _STAND.pack(True, *promised, *accepted, value) + bits
+        return self.list_id + b"\0" * bool(bits) + bits
 
 
 @lru_cache(maxsize=1024)
 def read_status(body: bytes) -> Status:
-    if len(body) in (0, _ID_BYTES):
-        return Status(body)
-    if len(body) < _ID_BYTES + _STAND.size:
+    has_stand = any(body[_ID_BYTES : _ID_BYTES + 1])
+    if 0 < len(body) < _ID_BYTES + _STAND.size * has_stand:
         raise PacketError("a length that does not match its contents")
-    *rounds, value = _STAND.unpack_from(body, _ID_BYTES)
+    if not has_stand:
+        return Status(body[:_ID_BYTES], missed=int.from_bytes(body[_ID_BYTES + 1 :], "little"))
+    _, *rounds, value = _STAND.unpack_from(body, _ID_BYTES)
     promised, accepted = Ballot(*rounds[:2]), Ballot(*rounds[2:])
     if accepted > promised:
         raise PacketError("a ballot that was accepted, and never promised")

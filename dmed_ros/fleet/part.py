@@ -23,6 +23,8 @@ class Part(NamedTuple):
         on. So it leaves the count only when no member at all is unaccounted for.
         """
         members, present = self.members, self.members.seats_of(self.statuses)
+        if members.is_invitation:  # those who follow it would found another if they lost it
+            return False
         is_whole = bool(present) and members.everyone <= present | self.restarted | self.left
         if not (is_whole or is_quorum(present, members.everyone - self.unbound)):
             return False

@@ -77,13 +77,15 @@ class Gossip:
         if self.trust:
             self.trust.admit_packet(author)
         sender = self.roll.sources.get((author, start))
-        if sender is self.own:
+        if sender is self.own and packet.sequence:
             return
         is_new = sender is None or sender.presence is Presence.LOST
         take = self._take_signed if signed else self._take
         for data, age, is_news in packet.entries:
             if data not in seen and take(read_record(data, signed), data, age, is_news):
                 seen.add(data)
+        if not packet.sequence:  # it had no room for a record of its sender
+            return
         if is_new:
             sender = self.roll.sources.get((author, start))
             self._greet(author, sender)
@@ -148,9 +150,10 @@ class Gossip:
             self.roll.mark(source, Presence.ENDED)
         for author in heartbeat.wants:
             if wanted := self.roll.current.get(author):
-                for each in wanted.held.values():
-                    if each.queue is None:
-                        self.outbox.add(each, False)
+                records = [each for key, each in wanted.held.items() if key != HEARTBEAT]
+                # While some are on their way, more would only add to a jam.
+                for each in records * all(each.queue is None for each in records):
+                    self.outbox.add(each, False)
 
     def _note_life(self, source: Source, held: Held, age: int) -> None:
         now, is_first = self.now, source.heard_at == NEVER

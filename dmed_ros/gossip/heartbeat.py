@@ -9,20 +9,22 @@ from dmed_ros.wire.record import varint, varint_at
 
 HEARTBEAT, NAME = 0, 1  # their keys. Of the others, a rule has the even ones and the fleet the odd
 RULE_KEYS, FLEET_KEYS = 0, 1
-MOST_WANTS, MOST_REPEATS = 4, 63
+MOST_WANTS, MOST_REPEATS = 2, 31
 
-_GONE, _NEEDS_RELAY, _REPEATS_SHIFT = 0x01, 0x02, 2
+_GONE, _NEEDS_RELAY, _HEARS_FEW, _REPEATS_SHIFT = 0x01, 0x02, 0x04, 3
 
 
 class Heartbeat(NamedTuple):
     is_goodbye: bool = False
     needs_relay: bool = False  # its author does not hear all the others itself
-    repeats: int = 1  # that the worst link to its author calls for
+    hears_few: bool = False  # and so depends on each of its neighbors
+    repeats: int = 1  # that the worst link to its author calls for. The most means that or more
     sums: tuple[int, int] = (0, 0)  # of its author's versions, for even and odd keys from 2
     wants: tuple[int, ...] = ()  # authors of whose records it lacks some
 
     def packed(self) -> bytes:
         flags = _GONE * self.is_goodbye | _NEEDS_RELAY * self.needs_relay
+        flags |= _HEARS_FEW * self.hears_few
         wants = struct.pack(f"<{len(self.wants)}I", *self.wants)
         return b"".join(
             [bytes([flags | self.repeats << _REPEATS_SHIFT]), *map(varint, self.sums), wants]
@@ -37,8 +39,12 @@ def read_heartbeat(body: bytes) -> Heartbeat:
     if rest or count > MOST_WANTS:
         raise PacketError("a length that does not match its contents")
     flags, wants = body[0], struct.unpack_from(f"<{count}I", body, at)
-    is_goodbye, needs_relay = bool(flags & _GONE), bool(flags & _NEEDS_RELAY)
-    return Heartbeat(is_goodbye, needs_relay, flags >> _REPEATS_SHIFT, (even, odd), wants)
+    is_goodbye, needs_relay, hears_few = (
+        bool(flags & x) for x in (_GONE, _NEEDS_RELAY, _HEARS_FEW)
+    )
+    return Heartbeat(
+        is_goodbye, needs_relay, hears_few, flags >> _REPEATS_SHIFT, (even, odd), wants
+    )
 
 
 def write_name(name: str, frame_id: str) -> bytes:

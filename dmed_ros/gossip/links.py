@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 from dmed_ros.gossip.heartbeat import MOST_REPEATS
 from dmed_ros.gossip.source import Source
-from dmed_ros.wire.bulletin import Bulletin
+from dmed_ros.wire.bulletin import SEQUENCES, Bulletin
 
 MISSED_SHARE = 0.001  # of the news that no repeat gets across a link
 
+_AT_THE_MOST_REPEATS = 70  # which do for a loss of 90%
+_MANY_NEIGHBORS = 3
 _MEMORY_PACKETS = 60
 _PRIOR_PACKETS = 2  # that count as delivered, so that one early gap does not decide
 
@@ -36,7 +38,7 @@ class Links:
         if link is None:
             self.neighbors[sender] = Neighbor(now, packet.sequence, packet.summary)
             return
-        stride = (packet.sequence - link.sequence) % 256
+        stride = (packet.sequence - link.sequence) % SEQUENCES
         if not 0 < stride < 128:
             self.stale_packets += 1
             return
@@ -57,6 +59,17 @@ class Links:
         loss = max([link.loss for link in self.neighbors.values()], default=0.0)
         return min(math.ceil(math.log(MISSED_SHARE, max(loss, MISSED_SHARE))), MOST_REPEATS)
 
-    def repeats_out(self) -> int:
-        """A link may be poor in one direction only, so the neighbors' word counts too."""
-        return max([self.repeats_in(), *[sender.heartbeat.repeats for sender in self.neighbors]])
+    @property
+    def are_few(self) -> bool:
+        return len(self.neighbors) < _MANY_NEIGHBORS
+
+    def repeats_out(self) -> tuple[int, int]:
+        """For calm records and for news. A link may be poor one way, so neighbors have a say."""
+        theirs = [sender.heartbeat for sender in self.neighbors]
+        most = max([self.repeats_in(), *[heartbeat.repeats for heartbeat in theirs]])
+        of_news = _AT_THE_MOST_REPEATS if most == MOST_REPEATS else most
+        needs = [heartbeat.repeats for heartbeat in theirs if heartbeat.hears_few]
+        # Where all have many neighbors, a calm record also comes by other ways.
+        return max(
+            [math.ceil(of_news / _MANY_NEIGHBORS), self.repeats_in() * self.are_few, *needs]
+        ), of_news

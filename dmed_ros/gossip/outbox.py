@@ -4,19 +4,19 @@ from collections.abc import Iterable
 from operator import attrgetter
 
 from dmed_ros.gossip.heartbeat import HEARTBEAT, RULE_KEYS
-from dmed_ros.gossip.source import Held
+from dmed_ros.gossip.source import NEVER, Held
 from dmed_ros.wire.bulletin import write_entry
 
 Queue = dict[Held, None]  # in order, and quick to leave
 
 _SMALLEST_ENTRY = 13
-_CALM_FIRST_PACKETS = 4  # in one of so many the calm records go first, or news could starve them
-# What one send weighs when repeats compete for room. A vote's news goes before all else.
-_RULE_NEWS_WEIGHT, _HEARTBEAT_WEIGHT, _OTHER_WEIGHT = 1, 4, 12
+_CALM_FIRST_PACKETS = 4  # in one of so many a rule's news goes last, or it could starve the rest
+# Where repeats compete for room, each send so far puts the next one off by so many rounds.
+_HEARTBEAT_DELAY, _OTHER_DELAY = 2, 3
 
 
 class Outbox:
-    """News goes first, then calm records, and then the repeats of whatever has been sent least.
+    """News goes first, then calm records, and then repeats.
 
     With `strict_turns` there is one queue. If news went first, a liar could always have some.
     """
@@ -24,27 +24,33 @@ class Outbox:
     def __init__(self, room: int, strict_turns: bool) -> None:
         self.room = room  # in a packet, for entries
         one: Queue = {}
-        self._news, self._calm, self._again = (one if strict_turns else {} for _ in range(3))
+        queues = (one if strict_turns else {} for _ in range(4))
+        self._news, self._calm, self._fleet_news, self._again = queues
         self._packets = 0
         self._owes_news = False  # repeats
 
     @property
     def has_news(self) -> bool:
         """That has not been sent yet."""
-        return bool(self._news)
+        return bool(self._news or self._fleet_news)
 
     @property
     def is_pressing(self) -> bool:
         """Whether a packet should go in this round."""
-        return bool(self._news) or self._owes_news or len(self._calm) * _SMALLEST_ENTRY > self.room
+        return self.has_news or self._owes_news or len(self._calm) * _SMALLEST_ENTRY > self.room
 
     def add(self, held: Held, is_pressing: bool) -> None:
         """A newer version keeps the place of one that has not been sent."""
         queue = held.queue
         # A vote's small change takes over the repeats that its news is still owed.
-        is_owed = queue is not None and held.is_pressing and (held.record.key != HEARTBEAT or not held.sent)
+        is_owed = (
+            queue is not None
+            and held.is_pressing
+            and (held.record.key != HEARTBEAT or not held.sent)
+        )
         held.sent, held.is_pressing = 0, is_pressing or bool(is_owed)
-        target = self._news if held.is_pressing else self._calm
+        news = self._news if held.record.key & 1 == RULE_KEYS else self._fleet_news
+        target = news if held.is_pressing else self._calm
         if queue is not target:
             if queue is not None:
                 del queue[held]
@@ -63,8 +69,11 @@ class Outbox:
 
     def fill(
         self, first: Held, spares: Iterable[Held], now: int, repeats: tuple[int, int]
-    ) -> list[bytes]:
-        """Return a packet's entries. `repeats` are the sends that calm records and news get."""
+    ) -> dict[Held, bytes]:
+        """Return a packet's entries. `repeats` are the sends that calm records and news get.
+
+        `first` has to make way if it is no news, and the next record fits only alone.
+        """
         self._packets += 1
         room, entries = self.room, dict[Held, bytes]()
         for queue in ([first], *self._in_order(), spares):
@@ -75,21 +84,23 @@ class Outbox:
                 if len(entry) > self.room:  # its author has larger packets
                     entry = b""
                 elif len(entry) > room:
-                    break
+                    if not (len(entries) == 1 and first in entries and first.sent and held.queue):
+                        break
+                    room += len(entries.pop(first))
                 entries[held] = entry
                 room -= len(entry)
-        self._count_sends(entries, repeats)
-        return list(entries.values())
+        self._count_sends(entries, now, repeats)
+        return entries
 
     def _in_order(self) -> list[Iterable[Held]]:
         if self._news is self._again:
             return [self._news]
-        again = sorted(self._again, key=attrgetter("weight"))
+        again = sorted(self._again, key=attrgetter("due"))
         if self._packets % _CALM_FIRST_PACKETS == 0:
-            return [self._calm, self._news, again]
-        return [self._news, self._calm, again]
+            return [self._calm, self._fleet_news, self._news, again]
+        return [self._news, self._calm, self._fleet_news, again]
 
-    def _count_sends(self, records: Iterable[Held], repeats: tuple[int, int]) -> None:
+    def _count_sends(self, records: Iterable[Held], now: int, repeats: tuple[int, int]) -> None:
         again = self._again
         for held in records:
             if (queue := held.queue) is None:
@@ -101,8 +112,9 @@ class Outbox:
                 continue
             held.queue, again[held] = again, None
             if (key := held.record.key) == HEARTBEAT:
-                held.weight = sent * _HEARTBEAT_WEIGHT
+                held.due = now + sent * _HEARTBEAT_DELAY
+            elif held.is_pressing and key & 1 == RULE_KEYS:
+                held.due = NEVER + sent  # before all else, and first what has been sent least
             else:
-                is_rule_news = held.is_pressing and key & 1 == RULE_KEYS
-                held.weight = sent * (_RULE_NEWS_WEIGHT if is_rule_news else _OTHER_WEIGHT)
+                held.due = now + sent * _OTHER_DELAY
         self._owes_news = any(map(attrgetter("is_pressing"), again))

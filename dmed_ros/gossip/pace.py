@@ -1,14 +1,24 @@
 """How often a robot's heart beats, and what silence means after how long."""
 
-import math
 from typing import NamedTuple
+
+from dmed_ros.wire.record import entry_bytes
 
 BEAT_ROUNDS = 10
 
 _LEASE_SHARE = 0.8  # of the timeout. The rest is for the news of a loss to travel
 _LEAST_LEASE_BEATS = 2.5
-_HEARTBEAT_SHARE = 0.4  # of the room in packets that everyone's heartbeats may take
+_HEARTBEAT_BODY_BYTES = 3
+_KEPT_PLACES = 2  # in a packet: for the sender's own record, and for what does not fit at its end
+_TURN_ROUNDS = 2.5, 7.5  # in which packets carry one heartbeat of each robot; the second with keys
 _OVERDUE_GAPS, _LOST_GAPS = 2.5, 3.5
+
+
+def stretch_for(robots: int, room: int, signed: bool) -> float:
+    """By which all times grow, so that heartbeats leave room for their repeats and for news."""
+    heartbeats = room // entry_bytes(_HEARTBEAT_BODY_BYTES, signed)
+    passed_on = max(heartbeats - _KEPT_PLACES, 1)
+    return max(robots / passed_on / _TURN_ROUNDS[signed], 1.0)
 
 
 class Pace(NamedTuple):
@@ -19,13 +29,12 @@ class Pace(NamedTuple):
     timeout: int
 
     @classmethod
-    def of(cls, timeout_rounds: int, round_seconds: float, turn_rounds: float) -> "Pace":
-        """`turn_rounds` is what full packets would take to carry one heartbeat of each robot."""
-        slowest = max(BEAT_ROUNDS, math.ceil(turn_rounds / _HEARTBEAT_SHARE))
+    def of(cls, timeout_rounds: int, round_seconds: float, stretch: float) -> "Pace":
+        """`stretch` is above 1 where packets are too small for everyone's heartbeats."""
         # A robot with slow rounds must not look dead to faster ones.
-        beat = max(min(slowest, int(slowest / BEAT_ROUNDS / round_seconds + 1e-6)), 1)
-        lease = int(max(_LEASE_SHARE * timeout_rounds, _LEAST_LEASE_BEATS * beat))
-        return cls(beat, lease, max(timeout_rounds, lease))
+        beat = max(int(stretch * min(BEAT_ROUNDS, 1 / round_seconds) + 1e-6), 1)
+        lease = int(max(stretch * _LEASE_SHARE * timeout_rounds, _LEAST_LEASE_BEATS * beat))
+        return cls(beat, lease, max(int(stretch * timeout_rounds), lease))
 
     def overdue_after(self, gap: float) -> float:
         """For an author whose heartbeats come with this mean gap."""

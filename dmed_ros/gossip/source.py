@@ -26,7 +26,7 @@ class Held:
     is_news: bool = False  # by its author's word
     is_pressing: bool = False  # here
     sent: int = 0  # times
-    weight: int = 0  # of those
+    due: int = 0  # the round of its next repeat, if room is short
     queue: "dict[Held, None] | None" = None
 
 

@@ -6,19 +6,19 @@ from itertools import islice
 from dmed_ros.gossip.gossip import Gossip
 from dmed_ros.gossip.heartbeat import HEARTBEAT, MOST_WANTS, NAME, Heartbeat
 from dmed_ros.gossip.source import NEVER, Held, Presence
-from dmed_ros.wire.bulletin import Dialect, write_bulletin
+from dmed_ros.wire.bulletin import SEQUENCES, Dialect, write_bulletin
 
 SIGNED_REPEATS = 8  # nobody signs a packet's sequence, so with keys the loss is not known
 WARM_UP_ROUNDS = 30  # in which it is not known yet, and all is repeated
 WANT_ROUNDS = 5  # for which a record that is lacking may still be on its way
 
 _PLAN_ROUNDS = 4
+_BEAT_SLACK = 0.3
 _FIRST_BEATS = 3  # come in a row: with keys, a robot counts from its second
 _LOSSLESS_REPEATS = 2
-_MANY_NEIGHBORS = 4  # among which a calm record also comes by other ways
 _REPEAT_LEASE_SHARE = 0.6  # within which a heartbeat's repeats have to lie
 _CALM_AGE, _HURRIED_AGE = 0.3, 0.75  # of the lease: between them, packets go from rarely to always
-_NAME_PACKETS = 8  # once in so many, for whoever has only just begun to listen
+_NAME_BEATS = 4  # once in so many, for whoever has only just begun to listen
 _ROBOTS_A_SPARE = 16
 _MOST_EARLY_PACKETS = 2  # between two rounds
 
@@ -28,7 +28,7 @@ class Speaker:
 
     def __init__(self, gossip: Gossip, dialect: Dialect) -> None:
         self.summary = 0  # for the packets' header
-        self.repeats = 1
+        self.repeats = self._calm_repeats = 1
         self._gossip, self._dialect = gossip, dialect
         self._sequence = self._sent_summary = self._early_packets = 0
         self._sent_at = self._beat_at = self._hearsay_at = NEVER
@@ -40,7 +40,10 @@ class Speaker:
         """Whether this round's packet has a new heartbeat, on which small changes may ride."""
         gossip = self._gossip
         is_first = gossip.trust is not None and gossip.now <= _FIRST_BEATS
-        return is_first or gossip.now - self._beat_at >= gossip.pace.beat
+        late = gossip.now - self._beat_at - gossip.pace.beat
+        # It may wait a little for a packet that is due anyway.
+        wait = self._sent_at + self._interval - gossip.now
+        return is_first or (late >= 0 and not 0 < wait <= _BEAT_SLACK * gossip.pace.beat - late)
 
     def end_round(self) -> bytes:
         """The round's packet; empty if there is nothing to say."""
@@ -77,16 +80,21 @@ class Speaker:
         if heard_well < len(here) - 1:
             self._hearsay_at = now
 
-        self.repeats = SIGNED_REPEATS if gossip.trust else links.repeats_out()
+        self._calm_repeats, self.repeats = (
+            (SIGNED_REPEATS,) * 2 if gossip.trust else links.repeats_out()
+        )
         if now < WARM_UP_ROUNDS and not gossip.trust:
-            self.repeats = max(self.repeats, WARM_UP_ROUNDS)
+            self.repeats, self._calm_repeats = max(self.repeats, WARM_UP_ROUNDS), SIGNED_REPEATS
         is_needed = self._needs_relay or any([x.heartbeat.needs_relay for x in here])  # noqa: C419
         gossip.relays_news = is_needed or self.repeats > _LOSSLESS_REPEATS
 
         # Heartbeats wait at each hop for a packet. The older they arrive, the sooner one has to go.
         age = now - sorted([source.lived_at for source in here])[len(here) // 4]
         leisure = (_HURRIED_AGE - age / pace.lease) / (_HURRIED_AGE - _CALM_AGE)
-        interval = min(leisure * pace.beat, _REPEAT_LEASE_SHARE * pace.lease / self.repeats)
+        interval = min(
+            min(leisure, 1) * pace.beat,
+            _REPEAT_LEASE_SHARE * pace.lease / max(self._calm_repeats, self.repeats / 2),
+        )
         is_failing = any([1.5 * pace.beat < silence <= 2.5 * pace.beat for silence in silences])  # noqa: C419
         self._interval = 1 if is_failing else max(round(interval), 1)
         return self._needs_relay and not was_relayed
@@ -106,26 +114,31 @@ class Speaker:
         wants = tuple([author for _, author in sorted(lacking, reverse=True)[:MOST_WANTS]])
         even, odd = gossip.own.sums
         repeats = gossip.links.repeats_in()
-        heartbeat = Heartbeat(is_goodbye, self._needs_relay, repeats, (even, odd), wants)
+        heartbeat = Heartbeat(
+            is_goodbye, self._needs_relay, gossip.links.are_few, repeats, (even, odd), wants
+        )
         gossip.publish(HEARTBEAT, heartbeat.packed(), is_news)
         self._beat_at = gossip.now
 
     def _packet(self, first: Held | None = None) -> bytes:
         gossip, own = self._gossip, self._gossip.own.held
         first = first or gossip.outbox.first_of(own.values()) or own[HEARTBEAT]
-        has_other_ways = len(gossip.links.neighbors) >= _MANY_NEIGHBORS and not gossip.trust
-        repeats = -(-self.repeats // 3) if has_other_ways else self.repeats, self.repeats
-        spares = islice(self._in_turn(), 2 + len(gossip.roll.current) // _ROBOTS_A_SPARE)
+        repeats = self._calm_repeats, self.repeats
+        count = (
+            1 + len(gossip.roll.current) // _ROBOTS_A_SPARE if self._beat_at == gossip.now else 0
+        )
+        spares = [own[HEARTBEAT], *islice(self._in_turn(), count)]
         entries = gossip.outbox.fill(first, spares, gossip.now, repeats)
-        self._sequence += 1
-        self._sent_at, self._sent_summary = gossip.now, self.summary
-        return write_bulletin(self._dialect, self._sequence, self.summary, entries)
+        self._sequence += first in entries
+        sequence = 1 + self._sequence % SEQUENCES if first in entries else 0
+        if sequence:
+            self._sent_at, self._sent_summary = gossip.now, self.summary
+        return write_bulletin(self._dialect, sequence, self.summary, entries.values())
 
     def _in_turn(self) -> Iterator[Held]:
         """Each record is sent again now and then, for robots whose wants nobody hears."""
         gossip = self._gossip
-        yield gossip.own.held[HEARTBEAT]
-        if self._sequence % _NAME_PACKETS == 0:
+        if gossip.own.held[HEARTBEAT].record.version % _NAME_BEATS == 0:
             yield gossip.own.held[NAME]
         if not self._spares:
             here = [x for x in gossip.roll.current.values() if x.presence is Presence.HERE]

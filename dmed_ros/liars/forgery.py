@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dmed_ros.consensus.rules.census.vote import HAS_READ, VOTE, VOTES, Vote, read_vote
 from dmed_ros.consensus.spaces import Space
 from dmed_ros.gossip.heartbeat import HEARTBEAT, NAME, Heartbeat
-from dmed_ros.wire.bulletin import Bulletin, Entry
+from dmed_ros.wire.bulletin import SEQUENCES, Bulletin, Entry
 from dmed_ros.wire.frame import Frame
 from dmed_ros.wire.record import SIGNATURE_BYTES, Record, author_id, write_record
 from dmed_ros.wire.signatures import Signer, context_of
@@ -53,7 +53,9 @@ class RecordForgery:
     def truth(self, packet: Bulletin) -> Point:
         """Call it for each packet. Empty until the sender's own vote has gone by."""
         self._votes |= {record.author: record for record in packet.records if record.key == VOTE}
-        self._own = own = self._votes.pop(packet.sender, self._own)
+        if packet.sequence:
+            self._own = self._votes.pop(packet.sender, self._own)
+        own = self._own
         vote = own and read_vote(own.body, self._space, packet.dialect.fields)
         return tuple(vote.values) if vote and vote.flags & VOTES else ()
 
@@ -89,7 +91,7 @@ class RecordForgery:
         return packet._replace(entries=tuple(map(self._entry, records)))
 
     def restart(self, packet: Bulletin, count: int) -> Bulletin:
-        return packet._replace(sequence=count)
+        return packet._replace(sequence=1 + count % SEQUENCES)
 
     def _entry(self, record: Record) -> Entry:
         """In another's name, its signature is wrong."""

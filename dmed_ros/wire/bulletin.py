@@ -10,6 +10,7 @@ from dmed_ros.wire.envelope import ENVELOPE_BYTES, wrap
 from dmed_ros.wire.record import MAX_RECORD_BYTES, Record, read_record, varint, varint_at
 
 MAX_AGE = 8191  # in rounds. It fits two bytes
+SEQUENCES = 255
 
 _HEADER = struct.Struct("<HBB")
 BULLETIN_BYTES = ENVELOPE_BYTES + _HEADER.size
@@ -34,9 +35,9 @@ class Entry(NamedTuple):
 
 class Bulletin(NamedTuple):
     dialect: Dialect
-    sequence: int  # of the sender's packets, modulo 256
+    sequence: int  # of the sender's packets, from 1 to `SEQUENCES` and round again
     summary: int  # of the votes on which the sender may act, or 0
-    entries: tuple[Entry, ...]  # the first is the sender's own
+    entries: tuple[Entry, ...]  # the first is the sender's own, unless `sequence` is 0
 
     @property
     def sender(self) -> int:
@@ -61,7 +62,7 @@ def write_bulletin(
 ) -> bytes:
     """`entries` come from `write_entry`."""
     signed, space, fields, channel = dialect
-    header = _HEADER.pack(channel, sequence % 256, summary)
+    header = _HEADER.pack(channel, sequence, summary)
     return wrap(signed << 7 | space + 1 << 4 | fields - 1, header + b"".join(entries))
 
 

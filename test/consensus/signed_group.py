@@ -5,10 +5,11 @@ import math
 from consensus.group import Group
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
-from dmed_ros.consensus import Frame, decode, encode
-from dmed_ros.consensus.rules.census.message import HAS_READ, VOTES
-from dmed_ros.consensus.rules.census.signed.message import RULE_NAME, Vote, unpack
-from dmed_ros.consensus.signed_robot import SignedRobot
+from dmed_ros.consensus import Bulletin, Robot, decode, encode
+from dmed_ros.consensus.rules.census.vote import HAS_READ, VOTE, VOTES, Vote
+from dmed_ros.gossip.heartbeat import HEARTBEAT, Heartbeat
+from dmed_ros.wire.bulletin import Dialect, Entry
+from dmed_ros.wire.record import Record, author_id, write_record
 from dmed_ros.wire.signatures import Keyring, Signer, context_of
 
 
@@ -35,29 +36,43 @@ class SignedGroup(Group):
         return Signer(key_of(name), self.keyring)
 
     def _new_robot(self, name, start_id):
-        return SignedRobot(
-            self.signer(name), start_id, start_id, self.settings, fields=self._fields
-        )
-
-    def vote(self, name, number, value, *, start=1, flags=VOTES | HAS_READ, error=0, channel=""):
-        values = value if isinstance(value, tuple) else (value,)
         signer = self.signer(name)
-        vote = Vote(signer.key_id, start, number, flags, 0, values, (error,) * len(values))
-        return signer.sign(context_of(self.settings.space, channel), vote)
+        return Robot(str(name), start_id, self.settings, fields=self._fields, signer=signer)
 
-    def packet(self, name, *votes, **changes):
-        frame = Frame(RULE_NAME, str(name), "", 999, 1, 0, 0, (), (0.0,) * self._fields, b"")
-        frame = frame._replace(fingerprint=self.settings.fingerprint(), payload=b"".join(votes))
-        return encode(frame._replace(**changes))
+    def record(self, name, key, version, body, *, start=1, channel=""):
+        data = write_record(Record(author_id(str(name)), start, key, version, body), True)
+        return self.signer(name).sign(context_of(self.settings.space, channel), data)
+
+    def beat(self, name, version, heartbeat=Heartbeat(), **options):  # noqa: B008
+        return self.record(name, HEARTBEAT, version, heartbeat.packed(), **options)
+
+    def vote(self, name, version, value, *, flags=VOTES | HAS_READ, error=0, **options):
+        values = value if isinstance(value, tuple) else (value,)
+        vote = Vote(flags, 0, values, values, *[(error,) * len(values)] * 2)
+        return self.record(name, VOTE, version, vote.packed(), **options)
+
+    def says(self, name, version, value, *more, start=1, **options):
+        """A packet with a heartbeat and a vote."""
+        vote = self.vote(name, version, value, start=start, **options)
+        return self.packet(self.beat(name, version, start=start), vote, *more)
+
+    def packet(self, *records, sequence=1, summary=0):
+        dialect = Dialect(True, self.settings.fingerprint(), self._fields, 0)
+        entries = tuple(Entry(bytes(data), 0, True) for data in records)
+        return encode(Bulletin(dialect, sequence, summary, entries))
 
     def tell(self, data, *names):
         for name in names or self.robots:
             self.robots[name].receive(data)
         return self
 
-    def last_votes(self, name):
-        """Those in a robot's last packet, its own first."""
-        return unpack(decode(self.sent[name][-1]))
+    def own_records(self, name):
+        """A robot's newest, with their signatures."""
+        return [held.data for held in self[name].exchange.gossip.own.held.values()]
+
+    def last_records(self, name):
+        """Those in a robot's last packet."""
+        return [entry.data for entry in decode(next(filter(None, self.sent[name][::-1]))).entries]
 
     def voters(self):
         return [robot.rule.voters for robot in self.robots.values()]

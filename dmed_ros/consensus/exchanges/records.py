@@ -1,6 +1,5 @@
 """For `census`: gossip, a fleet on that, and the rule on both."""
 
-import math
 from collections.abc import Mapping
 
 from dmed_ros.consensus.exchanges.exchange import Contact, Exchange, Readings, Tally
@@ -18,7 +17,7 @@ from dmed_ros.fleet.members import STATUS, Members, read_status
 from dmed_ros.gossip.gossip import Gossip
 from dmed_ros.gossip.heartbeat import NAME, write_name
 from dmed_ros.gossip.outbox import Outbox
-from dmed_ros.gossip.pace import Pace
+from dmed_ros.gossip.pace import Pace, stretch_for
 from dmed_ros.gossip.source import Source
 from dmed_ros.gossip.speaker import Speaker
 from dmed_ros.gossip.trust import Trust
@@ -28,8 +27,6 @@ from dmed_ros.wire.record import Record, author_id, entry_bytes, varint, varint_
 from dmed_ros.wire.signatures import Signer, context_of
 
 RESET = 4  # the key under which a robot counts the group's resets
-
-_HEARTBEAT_BODY_BYTES = 3
 
 
 class RecordExchange(Exchange):
@@ -52,7 +49,7 @@ class RecordExchange(Exchange):
         trust = Trust(signer, context_of(census.space, channel)) if signer else None
         names = list(signer.keyring.keys if signer else census.fleet)
         self.gossip = Gossip(own, outbox, self._vet, trust)
-        self.gossip.pace = self._pace(census.link_timeout_rounds, 0.1)
+        self.gossip.pace = Pace.of(census.link_timeout_rounds, 0.1, 1.0)
         self.speaker = Speaker(self.gossip, self._dialect)
         first = Members.named(map(author_id, names)) if names else None
         self.fleet = Fleet(self.gossip, first, is_fixed=signed)
@@ -86,14 +83,10 @@ class RecordExchange(Exchange):
         space = dict(enumerate(SPACES)).get(theirs.space, "an unknown one")
         return f"has space: {space}, and this robot space: {self.rule.space.name}"
 
-    def _pace(self, timeout_rounds: int, round_seconds: float) -> Pace:
-        heartbeat = entry_bytes(_HEARTBEAT_BODY_BYTES, self._signed)
-        turn = len(self.gossip.roll.current) / (self.gossip.outbox.room // heartbeat)
-        return Pace.of(timeout_rounds, round_seconds, math.ceil(turn))
-
     def step(self) -> None:
         gossip, rule, speaker = self.gossip, self.rule, self.speaker
-        pace = self._pace(rule.settings.link_timeout_rounds, rule.round_seconds)
+        stretch = stretch_for(len(gossip.roll.current), gossip.outbox.room, self._signed)
+        pace = Pace.of(rule.settings.link_timeout_rounds, rule.round_seconds, stretch)
         gossip.start_round(pace, grace=rule.crossing_rounds)
         if rule.frame_id != self._frame_id:
             self._frame_id, room = rule.frame_id, gossip.outbox.room - entry_bytes(6, self._signed)

@@ -10,7 +10,8 @@ from dmed_ros.consensus.spaces import Space
 
 # A change has to be more than so many standard errors, and than a share of the way to the median.
 SMALL_ERRORS, SMALL_SHARE = 0.6, 0.02
-NEWS_ERRORS, NEWS_SHARE = 1.5, 0.25
+NEWS_ERRORS, NEWS_SHARE = 2.0, 0.25
+MOVING_NEWS_ERRORS = 0.5  # while the readings show a trend, which makes a change likely to be real
 ERROR_RATIO = 1.6  # by which a standard error may differ from the one that was sent
 
 
@@ -20,12 +21,14 @@ class Change(IntEnum):
     NEWS = 2  # it could move the median
 
 
-def change_of(sent: Vote, vote: Vote, space: Space, median: Sequence[float]) -> Change:
+def change_of(
+    sent: Vote, vote: Vote, space: Space, median: Sequence[float], is_still: bool
+) -> Change:
     if vote[:2] != sent[:2] or (vote.flags & SURPRISED and tuple(vote.latest) != sent.latest):
         return Change.NEWS
     if not vote.flags & VOTES:
         return Change.NONE
-    change = Change.NONE
+    change, news_errors = Change.NONE, NEWS_ERRORS if is_still else MOVING_NEWS_ERRORS
     moves, distances = (
         _offsets(space, vote.values, sent.values),
         _offsets(space, median, sent.values),
@@ -34,7 +37,7 @@ def change_of(sent: Vote, vote: Vote, space: Space, median: Sequence[float]) -> 
         moves, distances, vote.errors, sent.errors, strict=False
     ):
         # Where points have no order, a far vote still pulls the median sideways.
-        if move > max(NEWS_ERRORS * error, NEWS_SHARE * distance * space.has_order):
+        if move > max(news_errors * error, NEWS_SHARE * distance * space.has_order):
             return Change.NEWS
         is_small = move > max(SMALL_ERRORS * error, SMALL_SHARE * distance * bool(error))
         if is_small or max(error, sent_error) > ERROR_RATIO * min(error, sent_error) + 1e-19:

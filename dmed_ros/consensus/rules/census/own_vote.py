@@ -62,6 +62,10 @@ class OwnVote:
     def knows_noise(self) -> bool:
         return bool(self._guards) and self._guards[0].changes >= _FEW_CHANGES
 
+    @property
+    def is_still(self) -> bool:
+        return all([average.is_still for average in self._averages])  # noqa: C419
+
     def absorb(self, reading: Sequence[float], memory: int, near: Sequence[float] = ()) -> None:
         """A surprise that is `near` on its axis becomes the vote at once, and counts as no step."""
         self._has_read, self._rounds_unread = True, 0

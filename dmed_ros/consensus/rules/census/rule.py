@@ -111,7 +111,11 @@ class Census(Rule[CensusSettings]):
         self._cast_from, sent = cast_from, self._sent
         vote = self.own_vote.cast(flags, frame_code(self.frame_id))
         median = self.estimate or vote.values
-        self._change = change_of(sent, vote, self.space, median) if sent else Change.NEWS
+        self._change = (
+            change_of(sent, vote, self.space, median, self.own_vote.is_still)
+            if sent
+            else Change.NEWS
+        )
         if self._change is Change.NEWS or (self._change and at_beat):
             body = vote.packed()
             if body != self._gossip.own.body(VOTE):

@@ -97,7 +97,8 @@ class Settling:
         fleet = self._fleet
         if fleet.goes_on or (fleet.hears_quorum and is_vouched_for):
             return ""
-        return self._absence.why_stopped() if fleet.members else ARRIVING
+        is_forming = fleet.members is None or fleet.members.is_invitation
+        return ARRIVING if is_forming else self._absence.why_stopped()
 
     def _is_vouched_for(self) -> bool:
         """Whether a neighbor that may act has the same voters. That spares a newcomer the wait."""

@@ -10,7 +10,6 @@ from dmed_ros.consensus.spaces.line import Space
 from dmed_ros.gossip.gossip import Gossip
 from dmed_ros.gossip.source import NEVER
 
-
 # Loss may hold a vote up for longer than usual. A step is remembered until the last can show it.
 LATE_FACTOR, LATE_ROUNDS = 1.5, 4
 

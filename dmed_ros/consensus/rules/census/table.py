@@ -123,7 +123,8 @@ class Table:
         self.voting, self.awaited = voting, self.alive & (flags & AWAITED > 0)
         fresh = voting & ~self.overdue
         self.voters, self.fresh = count(voting), count(fresh)
-        self.summary = 1 + int(authors[fresh].sum()) % 255
+        # A robot that only listens has more voters than those it hears. The count always shows that.
+        self.summary = 1 + self.fresh % 15 * 17 + int(authors[fresh].sum()) % 17
         self.overdue[[self._rows[x] for x in self._lacking if x in self._rows]] = True
         has_read = np.array([source.author in self._have_read for source in sources])
         self.readers = count(self.alive & has_read | self.awaited)
