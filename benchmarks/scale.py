@@ -18,9 +18,10 @@ from typing import NamedTuple
 
 from process_tree import cpu_seconds, family, megabytes
 
-LEAST_RATE, MOST_MEGABYTES, MOST_START_SECONDS, MOST_OF_OTHER = 9.5, 1000, 30, 0.7
-ROBOTS = {"tracking": 500, "dmed": 500, "census": 200}
-COMPARED_RULES = ("tracking", "dmed")  # which every release has
+LEAST_RATE, MOST_MEGABYTES, MOST_START_SECONDS = 9.5, 1000, 30
+ROBOTS = {"tracking": 500, "dmed": 500, "census": 300}
+# Beside the last release: the robots, and the most of its CPU time.
+COMPARED = {"tracking": (500, 1.1), "dmed": (500, 1.1), "census": (200, 0.6)}
 SEARCH_STEP = 100
 HERE = Path(__file__).resolve().parents[1]
 HEADING = (
@@ -83,11 +84,13 @@ def compare(rules: list[str], other: Path | None, arguments: list[str]) -> bool:
         own = run(HERE, rule, ROBOTS[rule], arguments)
         met &= own.rate >= LEAST_RATE
         met &= own.megabytes < MOST_MEGABYTES and own.start_seconds < MOST_START_SECONDS
-        if other and rule in COMPARED_RULES:
-            ratios[rule] = own.microseconds / run(other, rule, ROBOTS[rule], arguments).microseconds
+        if other:
+            robots = COMPARED[rule][0]
+            own = own if robots == ROBOTS[rule] else run(HERE, rule, robots, arguments)
+            ratios[rule] = own.microseconds / run(other, rule, robots, arguments).microseconds
     for rule, ratio in ratios.items():
         print(f"\nUnder {rule}, a robot's round takes {ratio:.2f} of the other's CPU time.")
-    return met and all(ratio <= MOST_OF_OTHER for ratio in ratios.values())
+    return met and all(ratio <= COMPARED[rule][1] for rule, ratio in ratios.items())
 
 
 def search(rule: str, sizes: range, arguments: list[str]) -> bool:

@@ -51,7 +51,7 @@ class Mismatches:
         if isinstance(packet, Frame):
             author, name = author_id(packet.name), packet.name
         else:  # names travel rarely
-            author, last = packet.sender, self._refused.get(packet.sender)
+            last = self._refused.get(author := packet.first.author)
             bodies = [x.body for x in packet.records if (x.author, x.key) == (author, NAME)]
             name = read_name(bodies[0])[0] if bodies else last.name if last else f"#{author:08x}"
         if author in self._refused or len(self._refused) < MAX_NEIGHBORS:

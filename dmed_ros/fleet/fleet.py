@@ -21,7 +21,6 @@ RETRY_ROUNDS, STALLED_ROUNDS = 20, 200  # before a leader tries again: once outb
 STATUS_ROUNDS = 10  # for which the word that fewer are missed may wait
 LACKING_ROUNDS = 10  # for which a member counts whose newest status has not come
 
-_CHECK_ROUNDS = 4
 _MOST_LINEAGES = 16
 
 
@@ -60,7 +59,7 @@ class Fleet:
         if self.goes_on:
             self._went_on_at = gossip.now
         has_changed = updated or self._roll_changes != gossip.roll.changes
-        if not has_changed and (gossip.now % _CHECK_ROUNDS or self._is_undisturbed()):
+        if not has_changed and (not gossip.is_surveyed or self._is_undisturbed()):
             return
         self._roll_changes = gossip.roll.changes
         heard = self._statuses(there := self._there())
@@ -78,12 +77,9 @@ class Fleet:
 
     def _is_undisturbed(self) -> bool:
         """A short cut for a fleet at rest, where the full check would be most of a round's cost."""
-        oldest = self._gossip.now - self._gossip.pace.lease + _CHECK_ROUNDS
-        sources = self._gossip.roll.current.values()
-        if not self._is_calm:
-            return False
-        recent = [x.lived_at >= oldest and x.lacking_since is None for x in sources if x.is_alive]
-        return 3 * sum(recent) > 2 * len(recent)
+        gossip = self._gossip
+        is_recent = gossip.roll.age <= gossip.pace.lease - gossip.pace.survey
+        return self._is_calm and is_recent and not gossip.lacks(FLEET_KEYS, LACKING_ROUNDS)
 
     def _there(self) -> list[Source]:
         """The robots that are heard, by rising author."""
@@ -96,14 +92,8 @@ class Fleet:
 
     def _statuses(self, there: Iterable[Source]) -> dict[Source, Status]:
         """But for those that are known to be out of date."""
-        since = self._gossip.now - LACKING_ROUNDS
-        return {
-            source: read_status(source.body(STATUS))
-            for source in there
-            if source.lacking_since is None
-            or source.lacking_since > since
-            or not source.lacks(FLEET_KEYS)
-        }
+        unclear = set(self._gossip.lacks(FLEET_KEYS, LACKING_ROUNDS))
+        return {x: read_status(x.body(STATUS)) for x in there if x not in unclear}
 
     def _follow(self, heard: Mapping[Source, Status]) -> None:
         gossip, by_id = self._gossip, defaultdict[bytes, list[Source]](list)
@@ -273,7 +263,7 @@ class Fleet:
             self._show_lists(part, heard)
 
     def _show_lists(self, part: Part, heard: Iterable[Source]) -> None:
-        """Someone has to show each list that is named: its proposer, or else the lowest to name it."""
+        """Each list that is named is shown: by its proposer, or else by the lowest to name it."""
         own, stand, members = self._gossip.own, self._stand, part.members
         following = [x for x, status in part.statuses.items() if status.list_id == members.id]
         if following[0] is own:

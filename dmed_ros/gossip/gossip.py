@@ -1,6 +1,7 @@
 """One robot's gossip: records go in by `publish` and `hear`, and packets come out."""
 
 from collections.abc import Callable
+from itertools import filterfalse
 
 from dmed_ros.gossip.heartbeat import HEARTBEAT, read_heartbeat
 from dmed_ros.gossip.links import Links
@@ -17,7 +18,6 @@ MOST_KEYS = 1024
 _GAPS_IN_MEAN = 10
 _MAX_LEAP, _MAX_VERSIONS_A_ROUND = 1000, 40
 _SEEN_ROUNDS = 30
-_ROUNDS_A_CHECK = 64  # among so many robots more, silence is looked for a round more rarely
 
 
 class Gossip:
@@ -34,6 +34,9 @@ class Gossip:
         self.pace = Pace(1, 1, 1)
         self.roll, self.links = Roll(own, are_ordered=trust is not None), Links()
         self.updated: tuple[list[Source], list[Source]] = [], []  # under even and odd keys
+        self.lacking: dict[Source, int] = {}  # since when a record that a heartbeat tells of
+        self.is_surveyed = False  # the roll, in this round
+        self._surveyed_at = NEVER
         self.relays_news = True  # else news only rides along, since all hear its author
         self.delay: int | None = None  # of a way there and back, which ages leave out
         self.contradicted_at = NEVER  # when a record in this start's name came that it never wrote
@@ -46,13 +49,22 @@ class Gossip:
         """A lost robot's records count for `grace` rounds more."""
         self.now = now = self.now + 1
         self.pace, self.own.lived_at, self.own.heard_at = pace, now, now
-        if now % (1 + len(self.roll.sources) // _ROUNDS_A_CHECK) == 0:
-            for source in self.roll.expire(now, pace, grace):
+        self.is_surveyed = now - self._surveyed_at >= pace.survey
+        if self.is_surveyed:
+            self._surveyed_at = now
+            for source in self.roll.survey(now, pace, grace):
                 self.outbox.remove(source.held.values())
+            self.lacking = {x: since for x, since in self.lacking.items() if x.is_alive}
         if now % _SEEN_ROUNDS == 0:
             self._seen.clear()
         if self.trust:
             self.trust.start_round()
+
+    def lacks(self, keys: int, rounds: int) -> list[Source]:
+        """Those of whose even or odd keys a record has been lacking for so long."""
+        return [
+            x for x, since in self.lacking.items() if self.now - since >= rounds and x.lacks(keys)
+        ]
 
     def publish(self, key: int, body: bytes, is_news: bool = False, above: int = 0) -> None:
         """Say something new under a key. The version is higher than the last, and than `above`."""
@@ -73,7 +85,7 @@ class Gossip:
     def hear(self, packet: Bulletin) -> None:
         """Raise PacketError at the first record that no sound robot would have sent."""
         signed, seen = self.trust is not None, self._seen
-        author, start, *_ = read_record(packet.entries[0].data, signed)
+        author, start, *_ = packet.first
         if self.trust:
             self.trust.admit_packet(author)
         sender = self.roll.sources.get((author, start))
@@ -81,8 +93,9 @@ class Gossip:
             return
         is_new = sender is None or sender.presence is Presence.LOST
         take = self._take_signed if signed else self._take
-        for data, age, is_news in packet.entries:
-            if data not in seen and take(read_record(data, signed), data, age, is_news):
+        for data in filterfalse(seen.__contains__, packet.marks):
+            age, is_news = divmod(packet.marks[data], 2)
+            if take(read_record(data, signed), data, age, is_news == 1):
                 seen.add(data)
         if not packet.sequence:  # it had no room for a record of its sender
             return
@@ -118,12 +131,11 @@ class Gossip:
             self._note_beat(source, held)
         elif key > 1:
             self.updated[key & 1].append(source)
-        if source.lacking_since is not None or key == HEARTBEAT:
-            (even, odd), sums = source.heartbeat.sums, source.sums
-            if sums[0] >= even and sums[1] >= odd:
-                source.lacking_since = None
-            elif source.lacking_since is None:
-                source.lacking_since = now
+        (even, odd), sums = source.heartbeat.sums, source.sums
+        if sums[0] < even or sums[1] < odd:
+            self.lacking.setdefault(source, now)
+        elif self.lacking:
+            self.lacking.pop(source, None)
         if key == HEARTBEAT or not self.trust:  # with keys, each old record could be used once
             self._note_life(source, held, age)
         if self.relays_news or now - source.first_at < self.pace.beat:

@@ -5,7 +5,7 @@ from operator import attrgetter
 
 from dmed_ros.gossip.heartbeat import HEARTBEAT, RULE_KEYS
 from dmed_ros.gossip.source import NEVER, Held
-from dmed_ros.wire.bulletin import write_entry
+from dmed_ros.wire.bulletin import mark, write_entry
 
 Queue = dict[Held, None]  # in order, and quick to leave
 
@@ -70,7 +70,7 @@ class Outbox:
     def fill(
         self, first: Held, spares: Iterable[Held], now: int, repeats: tuple[int, int]
     ) -> dict[Held, bytes]:
-        """Return a packet's entries. `repeats` are the sends that calm records and news get.
+        """Return a packet's entries. `repeats` are the sends that a rule's news gets, and before that the rest.
 
         `first` has to make way if it is no news, and the next record fits only alone.
         """
@@ -80,7 +80,7 @@ class Outbox:
             for held in queue:
                 if held in entries:
                     continue
-                entry = write_entry(held.data, now - held.written_at, held.is_news)
+                entry = write_entry(held.data, mark(now - held.written_at, held.is_news))
                 if len(entry) > self.room:  # its author has larger packets
                     entry = b""
                 elif len(entry) > room:
@@ -107,14 +107,14 @@ class Outbox:
                 continue
             del queue[held]
             held.sent = sent = held.sent + 1
-            if sent >= repeats[held.is_pressing]:
+            key = held.record.key
+            is_rule_news = held.is_pressing and key != HEARTBEAT and key & 1 == RULE_KEYS
+            if sent >= repeats[is_rule_news]:
                 held.queue = None
                 continue
             held.queue, again[held] = again, None
-            if (key := held.record.key) == HEARTBEAT:
-                held.due = now + sent * _HEARTBEAT_DELAY
-            elif held.is_pressing and key & 1 == RULE_KEYS:
+            if is_rule_news:
                 held.due = NEVER + sent  # before all else, and first what has been sent least
             else:
-                held.due = now + sent * _OTHER_DELAY
+                held.due = now + sent * (_HEARTBEAT_DELAY if key == HEARTBEAT else _OTHER_DELAY)
         self._owes_news = any(map(attrgetter("is_pressing"), again))

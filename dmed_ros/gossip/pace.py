@@ -10,7 +10,8 @@ _LEASE_SHARE = 0.8  # of the timeout. The rest is for the news of a loss to trav
 _LEAST_LEASE_BEATS = 2.5
 _HEARTBEAT_BODY_BYTES = 3
 _KEPT_PLACES = 2  # in a packet: for the sender's own record, and for what does not fit at its end
-_TURN_ROUNDS = 2.5, 7.5  # in which packets carry one heartbeat of each robot; the second with keys
+_TURN_ROUNDS = 1.25, 7.5  # in which packets carry one heartbeat of each robot; the second with keys
+_SURVEY_BEATS = 0.3
 _OVERDUE_GAPS, _LOST_GAPS = 2.5, 3.5
 
 
@@ -27,6 +28,7 @@ class Pace(NamedTuple):
     beat: int  # between a robot's heartbeats
     lease: int  # for which a heartbeat says that its author is there. Past gaps never stretch it
     timeout: int
+    stretch: float = 1.0
 
     @classmethod
     def of(cls, timeout_rounds: int, round_seconds: float, stretch: float) -> "Pace":
@@ -34,7 +36,12 @@ class Pace(NamedTuple):
         # A robot with slow rounds must not look dead to faster ones.
         beat = max(int(stretch * min(BEAT_ROUNDS, 1 / round_seconds) + 1e-6), 1)
         lease = int(max(stretch * _LEASE_SHARE * timeout_rounds, _LEAST_LEASE_BEATS * beat))
-        return cls(beat, lease, max(int(stretch * timeout_rounds), lease))
+        return cls(beat, lease, max(int(stretch * timeout_rounds), lease), stretch)
+
+    @property
+    def survey(self) -> int:
+        """Between two looks at everyone. In a large fleet they would be much of a round's cost."""
+        return max(round(_SURVEY_BEATS * self.beat), 1)
 
     def overdue_after(self, gap: float) -> float:
         """For an author whose heartbeats come with this mean gap."""

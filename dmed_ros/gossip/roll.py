@@ -23,6 +23,9 @@ class Roll:
         self.changes = 0  # to `current`, or to anyone's presence
         self.twins: dict[int, int] = {}  # names that two robots have, and when that last showed
         self.full_at = NEVER  # when a robot last found no room
+        # As of the last survey:
+        self.here = [own]
+        self.age = 0  # within which three in four of them have written a record
         self._are_ordered = are_ordered
 
     def enter(self, author: int, start: int, written_at: int, now: int) -> Source:
@@ -56,7 +59,7 @@ class Roll:
         if presence is Presence.LOST and (beat := source.held.get(HEARTBEAT)):
             source.returns_at_beat = beat.record.version + _RETURN_BEATS
 
-    def expire(self, now: int, pace: Pace, grace: int) -> list[Source]:
+    def survey(self, now: int, pace: Pace, grace: int) -> list[Source]:
         """Return the sources that are now forgotten. A loss takes `grace` rounds more."""
         forgotten, soonest = [], now - pace.overdue_after(0)
         for source in [each for each in self.sources.values() if each.heard_at < soonest]:
@@ -76,6 +79,8 @@ class Roll:
             self._forget(source)
         if self.twins:
             self.twins = {name: at for name, at in self.twins.items() if now - at <= pace.timeout}
+        self.here = [x for x in self.current.values() if x.presence is Presence.HERE]
+        self.age = now - sorted([source.lived_at for source in self.here])[len(self.here) // 4]
         return forgotten
 
     def _replace(self, old: Source, new: Source, at: int) -> None:

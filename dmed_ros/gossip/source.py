@@ -44,7 +44,6 @@ class Source:
     beat_at: int = NEVER  # when that came
     gap: float = 0.0  # the mean one between heartbeats
     sums: list[int] = field(default_factory=lambda: [0, 0])  # as in a heartbeat, of what is held
-    lacking_since: int | None = None  # some record that its heartbeat tells of
     returns_at_beat: int = 0  # while it is lost: the version of a heartbeat that brings it back
     replaced_at: int | None = None  # when another start of its name had written a record
     two_faces: tuple[Held, ...] = ()  # with keys: two different records with one version

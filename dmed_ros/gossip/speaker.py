@@ -1,18 +1,18 @@
 """When a robot sends: at once for news, again as the loss calls for, and else once a beat."""
 
+import math
 from collections.abc import Iterator
 from itertools import islice
 
 from dmed_ros.gossip.gossip import Gossip
 from dmed_ros.gossip.heartbeat import HEARTBEAT, MOST_WANTS, NAME, Heartbeat
-from dmed_ros.gossip.source import NEVER, Held, Presence
+from dmed_ros.gossip.source import NEVER, Held
 from dmed_ros.wire.bulletin import SEQUENCES, Dialect, write_bulletin
 
 SIGNED_REPEATS = 8  # nobody signs a packet's sequence, so with keys the loss is not known
 WARM_UP_ROUNDS = 30  # in which it is not known yet, and all is repeated
 WANT_ROUNDS = 5  # for which a record that is lacking may still be on its way
 
-_PLAN_ROUNDS = 4
 _BEAT_SLACK = 0.3
 _FIRST_BEATS = 3  # come in a row: with keys, a robot counts from its second
 _LOSSLESS_REPEATS = 2
@@ -49,7 +49,7 @@ class Speaker:
         """The round's packet; empty if there is nothing to say."""
         gossip = self._gossip
         now, has_hurried, self._early_packets = gossip.now, self._early_packets, 0
-        is_deaf = (now % _PLAN_ROUNDS == 1) and self._plan()
+        is_deaf = gossip.is_surveyed and self._plan()
         if beats := self.beats_now or is_deaf:
             self._beat(is_news=is_deaf)
         is_pressing = gossip.outbox.has_news if has_hurried else gossip.outbox.is_pressing
@@ -73,7 +73,7 @@ class Speaker:
         gossip = self._gossip
         now, pace, links = gossip.now, gossip.pace, gossip.links
         links.forget(now - pace.timeout)
-        here = [x for x in gossip.roll.current.values() if x.presence is Presence.HERE]
+        here = gossip.roll.here
         silences = [now - link.heard_at for link in links.neighbors.values()]
         heard_well = sum([silence <= 1.5 * pace.beat for silence in silences])
         was_relayed = gossip.relays_news
@@ -85,12 +85,13 @@ class Speaker:
         )
         if now < WARM_UP_ROUNDS and not gossip.trust:
             self.repeats, self._calm_repeats = max(self.repeats, WARM_UP_ROUNDS), SIGNED_REPEATS
+        if not gossip.trust:  # where the air is full, a repeat takes the place of something new
+            self.repeats = max(math.ceil(self.repeats / pace.stretch), self._calm_repeats)
         is_needed = self._needs_relay or any([x.heartbeat.needs_relay for x in here])  # noqa: C419
         gossip.relays_news = is_needed or self.repeats > _LOSSLESS_REPEATS
 
         # Heartbeats wait at each hop for a packet. The older they arrive, the sooner one has to go.
-        age = now - sorted([source.lived_at for source in here])[len(here) // 4]
-        leisure = (_HURRIED_AGE - age / pace.lease) / (_HURRIED_AGE - _CALM_AGE)
+        leisure = (_HURRIED_AGE - gossip.roll.age / pace.lease) / (_HURRIED_AGE - _CALM_AGE)
         interval = min(
             min(leisure, 1) * pace.beat,
             _REPEAT_LEASE_SHARE * pace.lease / max(self._calm_repeats, self.repeats / 2),
@@ -104,12 +105,9 @@ class Speaker:
         return self._gossip.now - self._hearsay_at <= self._gossip.pace.timeout
 
     def _beat(self, is_news: bool, is_goodbye: bool = False) -> None:
-        gossip, since = self._gossip, self._gossip.now - WANT_ROUNDS
+        gossip = self._gossip
         lacking = [
-            (source.lacking_since, source.author)
-            for source in gossip.roll.current.values()
-            if source.lacking_since is not None and source.lacking_since <= since
-            if source.presence is Presence.HERE
+            (at, x.author) for x, at in gossip.lacking.items() if gossip.now - at >= WANT_ROUNDS
         ]
         wants = tuple([author for _, author in sorted(lacking, reverse=True)[:MOST_WANTS]])
         even, odd = gossip.own.sums
@@ -141,7 +139,7 @@ class Speaker:
         if gossip.own.held[HEARTBEAT].record.version % _NAME_BEATS == 0:
             yield gossip.own.held[NAME]
         if not self._spares:
-            here = [x for x in gossip.roll.current.values() if x.presence is Presence.HERE]
+            here = gossip.roll.here
             self._spares = [held for x in here for key, held in x.held.items() if key != HEARTBEAT]
         while self._spares:
             yield self._spares.pop()

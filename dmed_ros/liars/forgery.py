@@ -1,12 +1,13 @@
 """How to alter a packet so that it still reads well, under each kind of rule."""
 
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from itertools import compress
 
 from dmed_ros.consensus.rules.census.vote import HAS_READ, VOTE, VOTES, Vote, read_vote
 from dmed_ros.consensus.spaces import Space
 from dmed_ros.gossip.heartbeat import HEARTBEAT, NAME, Heartbeat
-from dmed_ros.wire.bulletin import SEQUENCES, Bulletin, Entry
+from dmed_ros.wire.bulletin import SEQUENCES, Bulletin, mark
 from dmed_ros.wire.frame import Frame
 from dmed_ros.wire.record import SIGNATURE_BYTES, Record, author_id, write_record
 from dmed_ros.wire.signatures import Signer, context_of
@@ -54,7 +55,7 @@ class RecordForgery:
         """Call it for each packet. Empty until the sender's own vote has gone by."""
         self._votes |= {record.author: record for record in packet.records if record.key == VOTE}
         if packet.sequence:
-            self._own = self._votes.pop(packet.sender, self._own)
+            self._own = self._votes.pop(packet.first.author, self._own)
         own = self._own
         vote = own and read_vote(own.body, self._space, packet.dialect.fields)
         return tuple(vote.values) if vote and vote.flags & VOTES else ()
@@ -65,22 +66,20 @@ class RecordForgery:
         assert own is not None
         if round_ != self._round:
             self._version, self._round = max(self._version, own.version) + 1, round_
-        lie = self._entry(own._replace(version=self._version, body=_vote(value)))
-        rest = self._entries(
-            packet, lambda record: (record.author, record.key) != (own.author, VOTE)
-        )
-        return packet._replace(entries=(lie, *rest))
+        lie = own._replace(version=self._version, body=_vote(value))
+        rest = _kept(packet, lambda record: (record.author, record.key) != (own.author, VOTE))
+        return packet._replace(marks=self._news([lie]) | rest)
 
     def alter_others(self, packet: Bulletin, value: Point, lead: int) -> Bulletin:
         forged = [
-            self._entry(record._replace(version=record.version + lead, body=_vote(value)))
+            record._replace(version=record.version + lead, body=_vote(value))
             for record in self._votes.values()
         ]
-        rest = self._entries(packet, lambda x: x.author == packet.sender or x.key != VOTE)
-        return packet._replace(entries=(*rest, *forged))
+        rest = _kept(packet, lambda x: x.author == packet.first.author or x.key != VOTE)
+        return packet._replace(marks=rest | self._news(forged))
 
     def drop_others(self, packet: Bulletin) -> Bulletin:
-        return packet._replace(entries=self._entries(packet, lambda x: x.author == packet.sender))
+        return packet._replace(marks=_kept(packet, lambda x: x.author == packet.first.author))
 
     def invent(self, packet: Bulletin, name: str, value: Point, round_: int) -> Bulletin:
         bodies = {HEARTBEAT: Heartbeat().packed(), NAME: name.encode(), VOTE: _vote(value)}
@@ -88,23 +87,24 @@ class RecordForgery:
             Record(author_id(name), 1, key, round_ if key == HEARTBEAT else 1, body)
             for key, body in bodies.items()
         ]
-        return packet._replace(entries=tuple(map(self._entry, records)))
+        return packet._replace(marks=self._news(records))
 
     def restart(self, packet: Bulletin, count: int) -> Bulletin:
         return packet._replace(sequence=1 + count % SEQUENCES)
 
-    def _entry(self, record: Record) -> Entry:
+    def _news(self, records: Iterable[Record]) -> dict[bytes, int]:
+        return {self._written(record): mark(0, is_news=True) for record in records}
+
+    def _written(self, record: Record) -> bytes:
         """In another's name, its signature is wrong."""
         data = write_record(record, self._signer is not None)
         if self._signer and record.author == author_id(self._signer.name):
-            data = self._signer.sign(self._context, data)
-        elif self._signer:
-            data += bytes(SIGNATURE_BYTES)
-        return Entry(data, 0, True)
+            return self._signer.sign(self._context, data)
+        return data + bytes(SIGNATURE_BYTES * bool(self._signer))
 
-    def _entries(self, packet: Bulletin, is_kept: Callable[[Record], bool]) -> tuple[Entry, ...]:
-        pairs = zip(packet.entries, packet.records, strict=True)
-        return tuple(entry for entry, record in pairs if is_kept(record))
+
+def _kept(packet: Bulletin, is_kept: Callable[[Record], bool]) -> dict[bytes, int]:
+    return dict(compress(packet.marks.items(), map(is_kept, packet.records)))
 
 
 def _vote(value: Point) -> bytes:

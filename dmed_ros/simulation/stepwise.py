@@ -84,7 +84,8 @@ class StepwiseSwarm(RuleEngine):
             senders, receivers = self._ends[delivered[self._by_sender, 0, trial]].T.tolist()
             parcels = liars.parcels(arriving[trial], senders, receivers)
             for receiver, data in zip(receivers, parcels, strict=True):
-                robots[receiver].receive(data)
+                if data:
+                    robots[receiver].receive(data)
 
         estimates, running = np.full(readings.shape, np.nan), np.flatnonzero(here).tolist()
         for trial, robots in enumerate(self.trials):

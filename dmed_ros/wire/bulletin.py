@@ -2,7 +2,7 @@
 
 import struct
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from dmed_ros.errors import PacketError
@@ -25,36 +25,34 @@ class Dialect(NamedTuple):
     channel: int  # its `channel_code`
 
 
-class Entry(NamedTuple):
-    """A record on its way."""
-
-    data: bytes  # with its signature, if it has one
-    age: int  # rounds since it was written, as those who passed it on have counted them
-    is_news: bool  # whether it is to be passed on at once
-
-
 class Bulletin(NamedTuple):
     dialect: Dialect
     sequence: int  # of the sender's packets, from 1 to `SEQUENCES` and round again
     summary: int  # of the votes on which the sender may act, or 0
-    entries: tuple[Entry, ...]  # the first is the sender's own, unless `sequence` is 0
+    # Each record's bytes and its `mark`. The first is the sender's own, unless `sequence` is 0.
+    marks: Mapping[bytes, int]
 
     @property
-    def sender(self) -> int:
-        return read_record(self.entries[0].data, self.dialect.signed).author
+    def first(self) -> Record:
+        return read_record(next(iter(self.marks)), self.dialect.signed)
 
     @property
     def records(self) -> list[Record]:
         """No signature is checked."""
-        return [read_record(entry.data, self.dialect.signed) for entry in self.entries]
+        return [read_record(data, self.dialect.signed) for data in self.marks]
+
+
+def mark(age: int, is_news: bool) -> int:
+    """The rounds since a record was written, and whether it is to be passed on at once."""
+    return 2 * (age if age < MAX_AGE else MAX_AGE) + is_news
 
 
 def channel_code(channel: str) -> int:
     return zlib.crc32(channel.encode()) & 0xFFFF
 
 
-def write_entry(data: bytes, age: int, is_news: bool) -> bytes:
-    return varint(2 * (age if age < MAX_AGE else MAX_AGE) + is_news) + varint(len(data)) + data
+def write_entry(data: bytes, mark: int) -> bytes:
+    return varint(mark) + varint(len(data)) + data
 
 
 def write_bulletin(
@@ -72,7 +70,7 @@ def read_bulletin(kind: int, content: bytes) -> Bulletin:
     dialect = Dialect(bool(kind >> 7), (kind >> 4 & 7) - 1, (kind & 0xF) + 1, channel)
     if dialect.space < 0:
         raise PacketError(f"unknown kind {kind}")
-    entries, at, end = [], _HEADER.size, len(content)
+    marks, at, end = {}, _HEADER.size, len(content)
     while at < end:
         mark, size = content[at], content[at + 1]
         if mark | size < 0x80:  # as in nearly every entry, which this makes twice as fast
@@ -82,9 +80,9 @@ def read_bulletin(kind: int, content: bytes) -> Bulletin:
             size, at = varint_at(content, at)
             if size > MAX_RECORD_BYTES:
                 raise PacketError(f"a record of {size} bytes; the limit is {MAX_RECORD_BYTES}")
-        entries.append(tuple.__new__(Entry, (content[at : at + size], mark >> 1, mark & 1 == 1)))
+        marks[content[at : at + size]] = mark
         at += size
-    if at != end:
+    if at != end or not marks:
         raise PacketError("a length that does not match its contents")
-    read_record(entries[0].data, dialect.signed)  # so that it has a sender
-    return Bulletin(dialect, sequence, summary, tuple(entries))
+    read_record(next(iter(marks)), dialect.signed)  # so that it has a sender
+    return Bulletin(dialect, sequence, summary, marks)

@@ -24,6 +24,6 @@ def read_packet(data: bytes) -> Frame | Bulletin:
 
 def write_packet(packet: Frame | Bulletin) -> bytes:
     if isinstance(packet, Bulletin):
-        entries = [write_entry(*entry) for entry in packet.entries]
+        entries = [write_entry(*entry) for entry in packet.marks.items()]
         return write_bulletin(packet.dialect, packet.sequence, packet.summary, entries)
     return write_version1(packet) if packet.version == 1 else write_frame(packet)

@@ -8,7 +8,7 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from dmed_ros.consensus import Bulletin, Robot, decode, encode
 from dmed_ros.consensus.rules.census.vote import HAS_READ, VOTE, VOTES, Vote
 from dmed_ros.gossip.heartbeat import HEARTBEAT, Heartbeat
-from dmed_ros.wire.bulletin import Dialect, Entry
+from dmed_ros.wire.bulletin import Dialect, mark
 from dmed_ros.wire.record import Record, author_id, write_record
 from dmed_ros.wire.signatures import Keyring, Signer, context_of
 
@@ -58,8 +58,8 @@ class SignedGroup(Group):
 
     def packet(self, *records, sequence=1, summary=0):
         dialect = Dialect(True, self.settings.fingerprint(), self._fields, 0)
-        entries = tuple(Entry(bytes(data), 0, True) for data in records)
-        return encode(Bulletin(dialect, sequence, summary, entries))
+        marks = {bytes(data): mark(0, is_news=True) for data in records}
+        return encode(Bulletin(dialect, sequence, summary, marks))
 
     def tell(self, data, *names):
         for name in names or self.robots:
@@ -72,7 +72,7 @@ class SignedGroup(Group):
 
     def last_records(self, name):
         """Those in a robot's last packet."""
-        return [entry.data for entry in decode(next(filter(None, self.sent[name][::-1]))).entries]
+        return list(decode(next(filter(None, self.sent[name][::-1]))).marks)
 
     def voters(self):
         return [robot.rule.voters for robot in self.robots.values()]

@@ -46,7 +46,7 @@ def _senders(data: bytes) -> dict[int, tuple[int, ...]]:
     """The ids of those who sent these packets, and of those whom they list as heard."""
     packets = list(each_packet(data, read_packet))
     return {x.start_id: x.heard for x in packets if isinstance(x, Frame)} | {
-        x.sender: () for x in packets if isinstance(x, Bulletin)
+        x.first.author: () for x in packets if isinstance(x, Bulletin)
     }
 
 

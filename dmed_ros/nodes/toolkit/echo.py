@@ -66,9 +66,9 @@ class PacketEcho(BaseNode[Checked]):
         if self._as_json:
             return json.dumps(descriptions.as_json(packet, name_of), default=_plain)
         code = packet.dialect.channel
-        sender = printable(name_of(packet.sender)) + f" [#{code:04x}]" * bool(code)
+        sender = printable(name_of(packet.first.author)) + f" [#{code:04x}]" * bool(code)
         rule = "census" + " with keys" * packet.dialect.signed
-        return f"{sender} #{packet.records[0].start:04x}  {rule}  {descriptions.describe(packet)}"
+        return f"{sender} #{packet.first.start:04x}  {rule}  {descriptions.describe(packet)}"
 
     def _of_frame(self, packet: Frame) -> str:
         if is_census := packet.rule in descriptions.OLD_RULES:

@@ -26,9 +26,9 @@ def names_in(packet: Bulletin) -> dict[int, str]:
 
 def describe(packet: Bulletin) -> str:
     """What its sender says of itself, and how much of others."""
-    own = [record for record in packet.records if record.author == packet.sender]
+    own = [record for record in packet.records if record.author == packet.first.author]
     words = [_in_words(record, packet.dialect.fields) for record in own]
-    passed = len(packet.entries) - len(own)
+    passed = len(packet.marks) - len(own)
     return "  ".join([*dict.fromkeys(filter(None, words)), f"passes on {passed}"])
 
 
@@ -46,13 +46,18 @@ def _in_words(record: Record, fields: int) -> str:
 def as_json(packet: Bulletin, name_of: Callable[[int], str]) -> dict[str, Any]:
     signed, space, fields, channel = packet.dialect
     records = [
-        {"name": name_of(record.author), **record._asdict(), "age": age, "is_news": is_news}
+        {
+            "name": name_of(record.author),
+            **record._asdict(),
+            "age": mark // 2,
+            "is_news": mark % 2 == 1,
+        }
         | ({"vote": read_vote(record.body, LINE, fields)._asdict()} if record.key == VOTE else {})
-        for record, (_, age, is_news) in zip(packet.records, packet.entries, strict=True)
+        for record, mark in zip(packet.records, packet.marks.values(), strict=True)
     ]
     return {
         "rule": "census",
-        "name": name_of(packet.sender),
+        "name": name_of(packet.first.author),
         "signed": signed,
         "space": dict(enumerate(SPACES)).get(space),
         "channel_code": channel,

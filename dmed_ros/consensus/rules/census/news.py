@@ -22,13 +22,15 @@ class Change(IntEnum):
 
 
 def change_of(
-    sent: Vote, vote: Vote, space: Space, median: Sequence[float], is_still: bool
+    sent: Vote, vote: Vote, space: Space, median: Sequence[float], is_still: bool, stretch: float
 ) -> Change:
+    """`stretch` is the pace's: where the air is full, a change has to be so much larger."""
     if vote[:2] != sent[:2] or (vote.flags & SURPRISED and tuple(vote.latest) != sent.latest):
         return Change.NEWS
     if not vote.flags & VOTES:
         return Change.NONE
-    change, news_errors = Change.NONE, NEWS_ERRORS if is_still else MOVING_NEWS_ERRORS
+    change = Change.NONE
+    news_errors = NEWS_ERRORS * stretch if is_still else MOVING_NEWS_ERRORS * stretch**2
     moves, distances = (
         _offsets(space, vote.values, sent.values),
         _offsets(space, median, sent.values),
@@ -39,7 +41,7 @@ def change_of(
         # Where points have no order, a far vote still pulls the median sideways.
         if move > max(news_errors * error, NEWS_SHARE * distance * space.has_order):
             return Change.NEWS
-        is_small = move > max(SMALL_ERRORS * error, SMALL_SHARE * distance * bool(error))
+        is_small = move > max(SMALL_ERRORS * stretch * error, SMALL_SHARE * distance * bool(error))
         if is_small or max(error, sent_error) > ERROR_RATIO * min(error, sent_error) + 1e-19:
             change = Change.SMALL
     return change

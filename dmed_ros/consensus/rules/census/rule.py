@@ -110,9 +110,9 @@ class Census(Rule[CensusSettings]):
             return
         self._cast_from, sent = cast_from, self._sent
         vote = self.own_vote.cast(flags, frame_code(self.frame_id))
-        median = self.estimate or vote.values
+        median, is_still = self.estimate or vote.values, self.own_vote.is_still
         self._change = (
-            change_of(sent, vote, self.space, median, self.own_vote.is_still)
+            change_of(sent, vote, self.space, median, is_still, self._gossip.pace.stretch)
             if sent
             else Change.NEWS
         )

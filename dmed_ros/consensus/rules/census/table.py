@@ -63,8 +63,8 @@ class Table:
         if has_changed:
             self._roll_changes = gossip.roll.changes
             self._follow_roll()
-        if gossip.now % LACKING_ROUNDS == 0 and not gossip.trust:  # a liar could always say so
-            lacking = [x for x in self.sources if x.lacking_since is not None and self._lacks(x)]
+        if gossip.is_surveyed and not gossip.trust:  # a liar could always say so
+            lacking = gossip.lacks(RULE_KEYS, LACKING_ROUNDS)
             has_changed, self._lacking = has_changed or lacking != self._lacking, lacking
         if not (updated or has_changed):
             return False
@@ -76,10 +76,6 @@ class Table:
             self._sort_rows()
         self.counted = self.votes["values"][self.voting]
         return True
-
-    def _lacks(self, source: Source) -> bool:
-        since = source.lacking_since or 0
-        return source.lacks(RULE_KEYS) and self._gossip.now - since >= LACKING_ROUNDS
 
     def _vote_of(self, source: Source) -> Vote:
         body = source.body(VOTE)
@@ -123,7 +119,7 @@ class Table:
         self.voting, self.awaited = voting, self.alive & (flags & AWAITED > 0)
         fresh = voting & ~self.overdue
         self.voters, self.fresh = count(voting), count(fresh)
-        # A robot that only listens has more voters than those it hears. The count always shows that.
+        # A robot that only listens has more voters than those it hears, which the count shows.
         self.summary = 1 + self.fresh % 15 * 17 + int(authors[fresh].sum()) % 17
         self.overdue[[self._rows[x] for x in self._lacking if x in self._rows]] = True
         has_read = np.array([source.author in self._have_read for source in sources])
