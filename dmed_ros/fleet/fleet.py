@@ -38,8 +38,9 @@ class Fleet:
         self._left: dict[tuple[int, int], tuple[Members, Stand]] = {}  # other fleets, by lineage
         self._restarted: frozenset[int] = frozenset()
         self._out_since: dict[int, int] = {}  # by seat
+        self._known: dict[Source, Status] = {}
         self._wish: tuple[Seat, ...] = ()
-        self._went_on_at = self._published_at = self._led_at = NEVER
+        self._went_on_at = self._published_at = self._led_at = self._checked_at = NEVER
         self._alone_at = self._content_at = self._wished_at = self._foundings = 0
         self._roll_changes, self._is_calm = -1, False
         if first:
@@ -59,16 +60,16 @@ class Fleet:
         if self.goes_on:
             self._went_on_at = gossip.now
         has_changed = updated or self._roll_changes != gossip.roll.changes
-        if not has_changed and (not gossip.is_surveyed or self._is_undisturbed()):
+        is_due = has_changed and gossip.now - self._checked_at >= gossip.pace.batch
+        if not (is_due or (gossip.is_surveyed and not self._is_undisturbed())):
             return
-        self._roll_changes = gossip.roll.changes
+        self._roll_changes, self._checked_at = gossip.roll.changes, gossip.now
         heard = self._statuses(there := self._there())
         if not self.is_fixed:
             self._follow(heard)
-        if self.members and not self.is_fixed:
+        if self.is_member and not self.is_fixed:
             self._agree(self._part(heard), [source for source in there if source not in heard])
         self._judge(there, heard)
-        updated.clear()
 
     def forget(self) -> None:
         """Found a fleet. The robots here follow, because theirs cannot go on."""
@@ -92,8 +93,16 @@ class Fleet:
 
     def _statuses(self, there: Iterable[Source]) -> dict[Source, Status]:
         """But for those that are known to be out of date."""
-        unclear = set(self._gossip.lacks(FLEET_KEYS, LACKING_ROUNDS))
-        return {x: read_status(x.body(STATUS)) for x in there if x not in unclear}
+        gossip, updated = self._gossip, self._gossip.updated[FLEET_KEYS]
+        known = self._known | {source: read_status(source.body(STATUS)) for source in updated}
+        updated.clear()
+        self._known = {x: known.get(x) or read_status(x.body(STATUS)) for x in there}
+        unclear = gossip.lacks(FLEET_KEYS, LACKING_ROUNDS)
+        return (
+            {x: status for x, status in self._known.items() if x not in unclear}
+            if unclear
+            else self._known
+        )
 
     def _follow(self, heard: Mapping[Source, Status]) -> None:
         gossip, by_id = self._gossip, defaultdict[bytes, list[Source]](list)
@@ -115,7 +124,9 @@ class Fleet:
             self._alone_at = gossip.now
             return
         lower = sum(each.author < gossip.own.author for each in listless)
-        if gossip.now - self._alone_at >= FOUNDING_ROUNDS + NEXT_FOUNDER_ROUNDS * lower:
+        if gossip.now - self._alone_at >= gossip.pace.stretch * (
+            FOUNDING_ROUNDS + NEXT_FOUNDER_ROUNDS * lower
+        ):
             self._found(number=0)
 
     def _found(self, number: int) -> None:
@@ -193,14 +204,15 @@ class Fleet:
         if wish == members.seats and not members.by_name:
             self._content_at = now
         elif (
-            now - self._wished_at >= STEADY_ROUNDS or now - self._content_at >= MOST_WAITING_ROUNDS
+            now - self._wished_at >= STEADY_ROUNDS * gossip.pace.batch
+            or now - self._content_at >= MOST_WAITING_ROUNDS * gossip.pace.stretch
         ):
             is_begun = True
         ballot = assembly.next_ballot(stand)
         if is_begun and seat == min(present) and assembly.carries(ballot, present):
             is_outdated = not (assembly.leads(stand) and assembly.carries(stand.promised, present))
             wait = RETRY_ROUNDS if is_outdated else STALLED_ROUNDS
-            if now - self._led_at >= wait or not stand.promised.round:
+            if now - self._led_at >= wait * gossip.pace.stretch or not stand.promised.round:
                 stand, self._led_at = agreement.lead(assembly, stand), now
         proposal = Members(members.lineage, members.number + 1, wish)
         new = agreement.answer(

@@ -5,7 +5,8 @@ import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from operator import attrgetter
+from typing import NamedTuple, cast
 
 from dmed_ros.errors import PacketError
 from dmed_ros.fleet.agreement import Ballot, Stand
@@ -59,13 +60,19 @@ class Members:
         """Whether it is a founder's, who has not taken anyone in yet."""
         return self.number == 0 and not self.by_name
 
+    @cached_property
+    def _holders(self) -> dict[Seat, int]:
+        return {seat: place for place, seat in enumerate(self.seats)}
+
     def seat_of(self, source: Source) -> int | None:
-        place = self.places.get(source.author)
-        holds = place is not None and (self.by_name or self.seats[place][1] == source.start)
-        return place if holds else None
+        return self.places.get(source.author) if self.by_name else self._holders.get(source.id)
 
     def seats_of(self, sources: Iterable[Source]) -> set[int]:
-        return {seat for seat in map(self.seat_of, sources) if seat is not None}
+        if self.by_name:
+            found = set(map(self.places.get, map(attrgetter("author"), sources)))
+        else:
+            found = set(map(self._holders.get, map(attrgetter("id"), sources)))
+        return cast("set[int]", found - {None})
 
 
 def list_id(packed: bytes) -> bytes:

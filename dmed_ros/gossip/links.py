@@ -66,10 +66,10 @@ class Links:
     def repeats_out(self) -> tuple[int, int]:
         """For calm records and for news. A link may be poor one way, so neighbors have a say."""
         theirs = [sender.heartbeat for sender in self.neighbors]
-        most = max([self.repeats_in(), *[heartbeat.repeats for heartbeat in theirs]])
+        own = self.repeats_in()
+        most = max([own, *[heartbeat.repeats for heartbeat in theirs]])
         of_news = _AT_THE_MOST_REPEATS if most == MOST_REPEATS else most
         needs = [heartbeat.repeats for heartbeat in theirs if heartbeat.hears_few]
-        # Where all have many neighbors, a calm record also comes by other ways.
-        return max(
-            [math.ceil(of_news / _MANY_NEIGHBORS), self.repeats_in() * self.are_few, *needs]
-        ), of_news
+        # Where all have many neighbors, a record also comes by other ways.
+        ways = max(len(self.neighbors) // 2, _MANY_NEIGHBORS)
+        return max([math.ceil(of_news / ways), own * self.are_few, *needs]), of_news

@@ -70,7 +70,7 @@ class Outbox:
     def fill(
         self, first: Held, spares: Iterable[Held], now: int, repeats: tuple[int, int]
     ) -> dict[Held, bytes]:
-        """Return a packet's entries. `repeats` are the sends that a rule's news gets, and before that the rest.
+        """Return a packet's entries. `repeats` are the sends of most, and of a rule's news.
 
         `first` has to make way if it is no news, and the next record fits only alone.
         """

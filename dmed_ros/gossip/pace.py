@@ -43,6 +43,11 @@ class Pace(NamedTuple):
         """Between two looks at everyone. In a large fleet they would be much of a round's cost."""
         return max(round(_SURVEY_BEATS * self.beat), 1)
 
+    @property
+    def batch(self) -> int:
+        """For which changes to the roll or to the fleet may wait, to be taken in together."""
+        return int(self.stretch**2)
+
     def overdue_after(self, gap: float) -> float:
         """For an author whose heartbeats come with this mean gap."""
         return min(self.lease, _OVERDUE_GAPS * max(gap, self.beat, BEAT_ROUNDS))

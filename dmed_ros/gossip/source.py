@@ -48,6 +48,11 @@ class Source:
     replaced_at: int | None = None  # when another start of its name had written a record
     two_faces: tuple[Held, ...] = ()  # with keys: two different records with one version
 
+    id: tuple[int, int] = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.id = self.author, self.start
+
     @property
     def is_alive(self) -> bool:
         return self.presence is Presence.HERE or self.presence is Presence.OVERDUE

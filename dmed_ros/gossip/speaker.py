@@ -80,13 +80,7 @@ class Speaker:
         if heard_well < len(here) - 1:
             self._hearsay_at = now
 
-        self._calm_repeats, self.repeats = (
-            (SIGNED_REPEATS,) * 2 if gossip.trust else links.repeats_out()
-        )
-        if now < WARM_UP_ROUNDS and not gossip.trust:
-            self.repeats, self._calm_repeats = max(self.repeats, WARM_UP_ROUNDS), SIGNED_REPEATS
-        if not gossip.trust:  # where the air is full, a repeat takes the place of something new
-            self.repeats = max(math.ceil(self.repeats / pace.stretch), self._calm_repeats)
+        self._calm_repeats, self.repeats = self._count_repeats()
         is_needed = self._needs_relay or any([x.heartbeat.needs_relay for x in here])  # noqa: C419
         gossip.relays_news = is_needed or self.repeats > _LOSSLESS_REPEATS
 
@@ -99,6 +93,17 @@ class Speaker:
         is_failing = any([1.5 * pace.beat < silence <= 2.5 * pace.beat for silence in silences])  # noqa: C419
         self._interval = 1 if is_failing else max(round(interval), 1)
         return self._needs_relay and not was_relayed
+
+    def _count_repeats(self) -> tuple[int, int]:
+        gossip, stretch = self._gossip, self._gossip.pace.stretch
+        if gossip.trust:
+            return SIGNED_REPEATS, SIGNED_REPEATS
+        of_most, of_news = gossip.links.repeats_out()
+        if gossip.now < WARM_UP_ROUNDS:
+            of_most = max(of_most, round(SIGNED_REPEATS / stretch**2))
+            of_news = max(of_news, round(WARM_UP_ROUNDS / stretch**2))
+        # Where the air is full, a repeat takes the place of something new.
+        return of_most, max(math.ceil(of_news / stretch), of_most)
 
     @property
     def _needs_relay(self) -> bool:

@@ -24,6 +24,8 @@ class MisfitWatch:
         self._unknown = [place for place, name in enumerate(fields) if not _NO_ANGLE.search(name)]
         self._wrapped = dict.fromkeys(self._unknown, "")  # it lasts while readings stay at the seam
         self._is_near = False  # some of the last readings, to a seam
+        self._votes: object = None  # those last seen, and their warning
+        self._of_votes = ""
 
     def see(self, robot: Robot, recent: deque[Sequence[float]]) -> None:
         """After each step, with the sensor's last readings."""
@@ -35,9 +37,10 @@ class MisfitWatch:
         if is_new or self._is_near or len(self._unknown) == 4:
             readings = list(islice(reversed(recent), _READINGS * robot.voting))
             self._see_readings(readings, robot.exchange.neighbors_estimates())
-        if votes is not None:
-            for field in self._unknown:
-                self.warning = self.warning or seam_warning(votes[:, field])
+        if votes is not None and votes is not self._votes:
+            found = (seam_warning(votes[:, field]) for field in self._unknown)
+            self._votes, self._of_votes = votes, next(filter(None, found), "")
+        self.warning = self.warning or self._of_votes
 
     def _see_readings(
         self, readings: Sequence[Sequence[float]], estimates: Sequence[Sequence[float]]

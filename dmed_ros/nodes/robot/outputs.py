@@ -22,6 +22,7 @@ from dmed_ros.sensing.writing import MessageWriter
 LATER_TOPICS = ("median", "median_vector", "settled_median", "median_stamped")  # by the type
 
 _ONLY_THE_LATEST = QoSProfile(depth=1)  # an old one must not arrive late
+_LOOKING_ROUNDS = 5  # between two looks for the subscribers of a topic that rarely has one
 _PROMISED_SECONDS, _PROMISED_ROUNDS = 0.5, 3  # within the longer of which `settled` comes again
 
 
@@ -37,6 +38,8 @@ class Outputs:
         self._node = node
         self._reported: Sequence[str] | None = None  # the outliers, while someone listens
         self._shown: Sequence[float] = ()  # on `median`
+        self._table: tuple[int, bool] | None = None  # on `voters` and `outlier`
+        self._table_is_read = False
         self._open_median(settings)
         self._open_settled(settings)
         self._settled_median_topic = settings.topic("settled_median")
@@ -122,8 +125,15 @@ class Outputs:
             self.report(robot, rate)
 
     def _publish_table(self, voters: int, is_outlier: bool) -> None:
-        self._voters.publish(_serialized(UInt32, voters))
-        self._outlier.publish(_serialized(Bool, is_outlier))
+        """With no subscriber, the latched messages only have to stay true."""
+        if self.published % _LOOKING_ROUNDS == 0:
+            self._table_is_read = any(
+                x.get_subscription_count() for x in (self._voters, self._outlier)
+            )
+        if self._table_is_read or self._table != (voters, is_outlier):
+            self._table = voters, is_outlier
+            self._voters.publish(_serialized(UInt32, voters))
+            self._outlier.publish(_serialized(Bool, is_outlier))
 
     def withdraw(self) -> None:
         """The topics are latched, and must not go on vouching for a robot that has stopped."""

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dmed_ros.consensus.rules.census.steps import Steps
-from dmed_ros.consensus.rules.census.table import Flags, Table, count
+from dmed_ros.consensus.rules.census.table import Flags, Table
 from dmed_ros.consensus.rules.census.vote import SURPRISED_AGAIN, Votes
 from dmed_ros.consensus.spaces import Statistic
 from dmed_ros.consensus.spaces.line import quantile_of
@@ -25,12 +25,13 @@ def why_in_doubt(
     An overdue vote may be gone. A reading that is held back for the second time may be confirmed.
     A vote from before a step, one not yet heard, and one that is awaited may lie anywhere.
     """
-    voting, missing = table.voting, table.unheard + count(table.awaited)
-    held = table.votes["flags"] & SURPRISED_AGAIN
-    if not (missing or steps or count(held) or count(table.overdue)):
+    voting, missing = table.voting, table.unheard + table.awaiting
+    if not (missing or steps or table.surprised or table.has_overdue):
         return ""
-    overdue, held = table.overdue[voting], held[voting] > 0
+    overdue, held = table.overdue[voting], table.votes["flags"][voting] & SURPRISED_AGAIN > 0
     outdated = steps.outdated[voting] if steps else np.zeros_like(held)
+    if not (missing or (overdue | held | outdated).any()):
+        return ""
     if not could_move(table.votes[voting], statistic, estimate, missing, (overdue, held, outdated)):
         return ""
     if (held | outdated).any():

@@ -21,16 +21,24 @@ class Change(IntEnum):
     NEWS = 2  # it could move the median
 
 
+def least_news(is_still: bool, stretch: float) -> float:
+    """In standard errors. `stretch` is the pace's: where the air is full, news has to be larger."""
+    return NEWS_ERRORS * stretch if is_still else MOVING_NEWS_ERRORS * stretch**2
+
+
 def change_of(
-    sent: Vote, vote: Vote, space: Space, median: Sequence[float], is_still: bool, stretch: float
+    sent: Vote,
+    vote: Vote,
+    space: Space,
+    median: Sequence[float],
+    news_errors: float,
+    small_errors: float,
 ) -> Change:
-    """`stretch` is the pace's: where the air is full, a change has to be so much larger."""
     if vote[:2] != sent[:2] or (vote.flags & SURPRISED and tuple(vote.latest) != sent.latest):
         return Change.NEWS
     if not vote.flags & VOTES:
         return Change.NONE
     change = Change.NONE
-    news_errors = NEWS_ERRORS * stretch if is_still else MOVING_NEWS_ERRORS * stretch**2
     moves, distances = (
         _offsets(space, vote.values, sent.values),
         _offsets(space, median, sent.values),
@@ -41,7 +49,7 @@ def change_of(
         # Where points have no order, a far vote still pulls the median sideways.
         if move > max(news_errors * error, NEWS_SHARE * distance * space.has_order):
             return Change.NEWS
-        is_small = move > max(SMALL_ERRORS * stretch * error, SMALL_SHARE * distance * bool(error))
+        is_small = move > max(small_errors * error, SMALL_SHARE * distance * bool(error))
         if is_small or max(error, sent_error) > ERROR_RATIO * min(error, sent_error) + 1e-19:
             change = Change.SMALL
     return change

@@ -51,11 +51,12 @@ class OwnVote:
         self._guards: list[SpikeGuard] = []
         self._averages: list[AdaptiveAverage] = []  # none while the robot abstains
         self._has_read = False
-        self._steps = 0
+        self._steps = self._sent_steps = 0
+        self._sent: list[float] = []  # the averages at that time, unless a reading was held back
         self._rounds_unread = 0
 
     def abstain(self) -> None:
-        self._guards, self._averages = [], []
+        self._guards, self._averages, self._sent = [], [], []
         self.changes += 1
 
     @property
@@ -100,6 +101,21 @@ class OwnVote:
                 if guard.held:
                     self._averages[field] = AdaptiveAverage(guard.held[-1], guard.noise)
                     guard.held = []
+
+    def note_cast(self) -> None:
+        """The last one has been sent."""
+        is_plain = not any(guard.held for guard in self._guards)
+        self._sent = [average.value for average in self._averages] if is_plain else []
+        self._sent_steps = self._steps
+
+    def is_near_last_cast(self, errors: float) -> bool:
+        """A quick way to know that there is no news, as in nearly every round."""
+        if not self._sent or self._steps != self._sent_steps or not self._averages:
+            return False
+        for sent, average, guard in zip(self._sent, self._averages, self._guards, strict=True):
+            if guard.held or abs(average.value - sent) > errors * average.error:
+                return False
+        return True
 
     def cast(self, flags: int, frame: int) -> Vote:
         flags |= HAS_READ * self._has_read | self._steps * ONE_STEP & STEPS

@@ -13,7 +13,7 @@ from dmed_ros.consensus.rules.census import outliers
 from dmed_ros.consensus.rules.census.absence import Absence
 from dmed_ros.consensus.rules.census.covariance import covariance
 from dmed_ros.consensus.rules.census.findings import problems
-from dmed_ros.consensus.rules.census.news import Change, change_of
+from dmed_ros.consensus.rules.census.news import SMALL_ERRORS, Change, change_of, least_news
 from dmed_ros.consensus.rules.census.own_vote import OwnVote, combined
 from dmed_ros.consensus.rules.census.report import Report, report
 from dmed_ros.consensus.rules.census.settings import CensusSettings
@@ -60,7 +60,6 @@ class Census(Rule[CensusSettings]):
         self._steps: Steps | None = None
         self._sent: Vote | None = None
         self._cast_from: tuple[object, ...] = ()
-        self._change = Change.NONE
         self._is_retuned = False
 
     @property
@@ -105,25 +104,29 @@ class Census(Rule[CensusSettings]):
     def cast(self, at_beat: bool) -> None:
         """The robot counts its vote as it was sent, so that all at rest hold the same median."""
         flags = AWAITED * (self.awaits_reading and not self.reading)
+        gossip = self._gossip
+        last = gossip.own.held.get(VOTE)
+        if last and gossip.now - last.written_at < gossip.pace.batch - 1:
+            return  # in a large fleet, each version costs every robot
         cast_from = self.own_vote.changes, flags, self.frame_id
-        if cast_from == self._cast_from and not (at_beat and self._change):
+        if cast_from == self._cast_from and not at_beat:
             return
-        self._cast_from, sent = cast_from, self._sent
+        is_same, self._cast_from, sent = cast_from[1:] == self._cast_from[1:], cast_from, self._sent
+        if is_same and not at_beat and self.own_vote.is_near_last_cast(self._least_news()):
+            return
         vote = self.own_vote.cast(flags, frame_code(self.frame_id))
-        median, is_still = self.estimate or vote.values, self.own_vote.is_still
-        self._change = (
-            change_of(sent, vote, self.space, median, is_still, self._gossip.pace.stretch)
-            if sent
-            else Change.NEWS
-        )
-        if self._change is Change.NEWS or (self._change and at_beat):
+        median = self.estimate or vote.values
+        limits = self._least_news(), SMALL_ERRORS * self._gossip.pace.stretch
+        change = change_of(sent, vote, self.space, median, *limits) if sent else Change.NEWS
+        if change is Change.NEWS or (change and at_beat):
             body = vote.packed()
             if body != self._gossip.own.body(VOTE):
-                self._gossip.publish(VOTE, body, is_news=self._change is Change.NEWS)
-            self._sent, self._change = (
-                read_vote(body, self.space, self.identity.fields),
-                Change.NONE,
-            )
+                self._gossip.publish(VOTE, body, is_news=change is Change.NEWS)
+            self._sent = read_vote(body, self.space, self.identity.fields)
+            self.own_vote.note_cast()
+
+    def _least_news(self) -> float:
+        return least_news(self.own_vote.is_still, self._gossip.pace.stretch)
 
     def count(self) -> bool:
         """Between rounds: follow the votes that have come. Return whether there are any."""
@@ -191,7 +194,7 @@ class Census(Rule[CensusSettings]):
         table = self.table
         votes, estimate = table.votes[table.voting], np.array(self.estimate)
         found = covariance(self.settings.statistic(), votes, estimate, settled)
-        if not settled and (self.settling.why_no_quorum(self.settings) or table.awaited.any()):
+        if not settled and (self.settling.why_no_quorum(self.settings) or table.awaiting):
             return found + UNKNOWN_VARIANCE * np.eye(len(found))
         return found
 

@@ -22,18 +22,19 @@ class Steps(NamedTuple):
 def find_steps(table: Table, space: Space, gossip: Gossip) -> Steps | None:
     """A vote shows a step by a surprising reading, or by an average that has just restarted."""
     votes, voting, now = table.votes, table.voting, gossip.now
-    surprised = voting & (votes["flags"] & SURPRISED > 0)
-    if count(surprised) + len(table.stepped_at) < 2:
+    if len(table.surprised) + len(table.stepped_at) < 2:
         return None
+    surprised = voting & (votes["flags"] & SURPRISED > 0)
     # News leaves at once. So a vote that shows none held until news from there could have come.
-    travel = np.array([source.travel + 1.0 for source in table.sources])
+    travel = table.travel()
     if gossip.delay:  # ages leave out the links' delay, and each round may have been a hop
-        travel += np.minimum(gossip.delay / 2 * travel, gossip.pace.timeout)
-    travel[table.own] = 0
+        travel = travel + np.minimum(gossip.delay / 2 * travel, gossip.pace.timeout)
     held_at = now - travel
     oldest = now - LATE_FACTOR * travel[voting].max() - LATE_ROUNDS
     table.stepped_at = {author: at for author, at in table.stepped_at.items() if at > oldest}
-    stepped_at = np.array([table.stepped_at.get(source.author, NEVER) for source in table.sources])
+    stepped_at = np.full(len(voting), NEVER)
+    for author, at in table.stepped_at.items():
+        stepped_at[table.rows_of([author])] = at
     stepped = voting & (stepped_at > NEVER) & ~surprised
     showing = surprised | stepped
     if count(showing) < 2:

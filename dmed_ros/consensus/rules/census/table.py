@@ -7,6 +7,7 @@ from dmed_ros.consensus.rules.census.vote import (
     AWAITED,
     HAS_READ,
     STEPS,
+    SURPRISED,
     VOTE,
     VOTES,
     Vote,
@@ -14,9 +15,10 @@ from dmed_ros.consensus.rules.census.vote import (
     vote_type,
 )
 from dmed_ros.consensus.spaces import Space
+from dmed_ros.consensus.spaces.line import Floats
 from dmed_ros.gossip.gossip import Gossip
 from dmed_ros.gossip.heartbeat import RULE_KEYS
-from dmed_ros.gossip.source import Presence, Source
+from dmed_ros.gossip.source import NEVER, Presence, Source
 
 Flags = NDArray[np.bool_]
 
@@ -38,6 +40,9 @@ class Table:
         self.voters = self.fresh = 0  # the second are not overdue
         self.readers = 0  # the living that have had a reading, in any start, or await one
         self.unheard = 0  # the living whose vote has not come
+        self.surprised: set[Source] = set()  # whose last reading is held back, alive or not
+        self.has_overdue = False
+        self.awaiting = 0
         self.frames: set[int] = set()  # of the living
         self.summary = 0  # of the fresh voters, from 1 to 255
         # By author: when it was first heard of, last began to vote, and last restarted its average.
@@ -49,26 +54,37 @@ class Table:
         self._cast: list[Vote] = []
         self._have_read: set[int] = set()
         self._lacking: list[Source] = []
-        self._roll_changes = -1
+        self._travel: Floats | None = None
+        self._roll_changes, self._followed_at = -1, NEVER
 
     @property
     def own(self) -> int:
         """Its row."""
         return self._rows[self._gossip.own]
 
+    def travel(self) -> Floats:
+        """For each row, the rounds that its news takes to get here."""
+        if self._travel is None:
+            self._travel = np.array([source.travel + 1.0 for source in self.sources])
+            self._travel[self.own] = 0
+        return self._travel
+
     def follow(self) -> bool:
         """Take in what gossip has learned. Return whether that is anything."""
         gossip, updated = self._gossip, self._gossip.updated[RULE_KEYS]
-        has_changed = self._roll_changes != gossip.roll.changes
+        may_wait = gossip.pace.batch > 1 and gossip.now - self._followed_at < gossip.pace.batch
+        has_changed = self._roll_changes != gossip.roll.changes and not may_wait
         if has_changed:
-            self._roll_changes = gossip.roll.changes
+            self._roll_changes, self._followed_at = gossip.roll.changes, gossip.now
             self._follow_roll()
+        if gossip.is_surveyed:
+            self._travel = None
         if gossip.is_surveyed and not gossip.trust:  # a liar could always say so
             lacking = gossip.lacks(RULE_KEYS, LACKING_ROUNDS)
             has_changed, self._lacking = has_changed or lacking != self._lacking, lacking
         if not (updated or has_changed):
             return False
-        for source in updated:
+        for source in dict.fromkeys(updated):
             if (row := self._rows.get(source)) is not None:
                 has_changed |= self._take(row, source)
         updated.clear()
@@ -93,6 +109,8 @@ class Table:
         self.sources, self._rows = sources, {source: row for row, source in enumerate(sources)}
         self.first_at = {author: self.first_at.get(author, now) for author in current}
         self._have_read &= current.keys()
+        self._travel = None
+        self.surprised &= self._rows.keys()
         for row in (kept < 0).nonzero()[0].tolist():
             self._take(row, sources[row])
 
@@ -100,6 +118,7 @@ class Table:
         """Return whether more than its numbers have changed."""
         old, vote = self._cast[row], self._vote_of(source)
         self.votes[row] = self._cast[row] = vote
+        (self.surprised.add if vote.flags & SURPRISED else self.surprised.discard)(source)
         if vote.flags & HAS_READ:
             self._have_read.add(source.author)
         if old is self._blank:
@@ -122,6 +141,7 @@ class Table:
         # A robot that only listens has more voters than those it hears, which the count shows.
         self.summary = 1 + self.fresh % 15 * 17 + int(authors[fresh].sum()) % 17
         self.overdue[[self._rows[x] for x in self._lacking if x in self._rows]] = True
+        self.has_overdue, self.awaiting = bool(self.overdue.any()), count(self.awaited)
         has_read = np.array([source.author in self._have_read for source in sources])
         self.readers = count(self.alive & has_read | self.awaited)
         self.unheard = count(self.alive & np.array([vote is self._blank for vote in self._cast]))

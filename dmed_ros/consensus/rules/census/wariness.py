@@ -66,7 +66,7 @@ class Wariness:
         """Call once a round."""
         table, patience = self._table, LEAST_WAIT_ROUNDS + crossing_rounds
         self._wait(has_quorum, patience)
-        awaited = count(table.awaited) * has_quorum
+        awaited = table.awaiting * has_quorum
         could = awaited > 0 and could_move(table.votes[table.voting], statistic, estimate, awaited)
         is_awaiting = self._for_readings.admits(could, FIRST_READING_SECONDS / round_seconds)
         is_stepping = self._for_steps.admits(self._shows_step(patience), patience)
