@@ -1,7 +1,7 @@
 """One robot's membership: the list that it goes by, and its share in changing that list."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 
 from dmed_ros.fleet import agreement
 from dmed_ros.fleet.agreement import Stand
@@ -40,7 +40,7 @@ class Fleet:
         self._out_since: dict[int, int] = {}  # by seat
         self._known: dict[Source, Status] = {}
         self._wish: tuple[Seat, ...] = ()
-        self._went_on_at = self._published_at = self._led_at = self._checked_at = NEVER
+        self._went_on_at = self._published_at = self._led_at = NEVER
         self._alone_at = self._content_at = self._wished_at = self._foundings = 0
         self._roll_changes, self._is_calm = -1, False
         if first:
@@ -60,15 +60,15 @@ class Fleet:
         if self.goes_on:
             self._went_on_at = gossip.now
         has_changed = updated or self._roll_changes != gossip.roll.changes
-        is_due = has_changed and gossip.now - self._checked_at >= gossip.pace.batch
+        is_due = has_changed and (gossip.is_surveyed or gossip.pace.batch == 1)
         if not (is_due or (gossip.is_surveyed and not self._is_undisturbed())):
             return
-        self._roll_changes, self._checked_at = gossip.roll.changes, gossip.now
+        self._roll_changes = gossip.roll.changes
         heard = self._statuses(there := self._there())
         if not self.is_fixed:
             self._follow(heard)
         if self.is_member and not self.is_fixed:
-            self._agree(self._part(heard), [source for source in there if source not in heard])
+            self._agree(self._part(heard), there, heard)
         self._judge(there, heard)
 
     def forget(self) -> None:
@@ -190,21 +190,22 @@ class Fleet:
                     unbound.add(seat)
         return Part(members, statuses, self._restarted, frozenset(left), frozenset(unbound))
 
-    def _agree(self, part: Part, unclear: Iterable[Source]) -> None:
-        """The `unclear` are there, but their newest status has not come."""
+    def _agree(self, part: Part, there: Sequence[Source], heard: Container[Source]) -> None:
         gossip, members = self._gossip, part.members
         if (seat := members.seat_of(gossip.own)) is None:
             return
         assembly, others = part.assembly(seat), part.stands(besides=gossip.own)
-        present, wish = members.seats_of(part.statuses), self._wished_seats(part, unclear)
+        present = members.seats_of(part.statuses)
+        wish = self._wished_seats(part, [source for source in there if source not in heard])
         now, stand = gossip.now, self._stand
         is_begun = stand.value or any(each.value for each in others.values())
-        if wish != self._wish:
+        # A first list should have all who are there, and not just the quickest to follow.
+        if wish != self._wish or (members.is_invitation and len(wish) < len(there)):
             self._wish, self._wished_at = wish, now
         if wish == members.seats and not members.by_name:
             self._content_at = now
         elif (
-            now - self._wished_at >= STEADY_ROUNDS * gossip.pace.batch
+            now - self._wished_at >= STEADY_ROUNDS
             or now - self._content_at >= MOST_WAITING_ROUNDS * gossip.pace.stretch
         ):
             is_begun = True
@@ -227,7 +228,10 @@ class Fleet:
             self._go_by(decided)
 
     def _wished_seats(self, part: Part, unclear: Iterable[Source]) -> tuple[Seat, ...]:
-        """All who are in the part, and the members that have not been out of it for long."""
+        """All who are in the part, and the members that have not been out of it for long.
+
+        The `unclear` are there, but their newest status has not come.
+        """
         now, members = self._gossip.now, part.members
         out = members.everyone - members.seats_of(part.statuses) - part.restarted - part.left
         back = members.seats_of(unclear)

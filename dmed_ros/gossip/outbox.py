@@ -1,6 +1,7 @@
 """Which records go into a packet, within its size."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from operator import attrgetter
 
 from dmed_ros.gossip.heartbeat import HEARTBEAT, RULE_KEYS
@@ -76,7 +77,7 @@ class Outbox:
         """
         self._packets += 1
         room, entries = self.room, dict[Held, bytes]()
-        for queue in ([first], *self._in_order(), spares):
+        for queue in chain([[first]], self._in_order(), [spares]):
             for held in queue:
                 if held in entries:
                     continue
@@ -89,16 +90,18 @@ class Outbox:
                     room += len(entries.pop(first))
                 entries[held] = entry
                 room -= len(entry)
+            if room < _SMALLEST_ENTRY:
+                break
         self._count_sends(entries, now, repeats)
         return entries
 
-    def _in_order(self) -> list[Iterable[Held]]:
+    def _in_order(self) -> Iterator[Iterable[Held]]:
         if self._news is self._again:
-            return [self._news]
-        again = sorted(self._again, key=attrgetter("due"))
-        if self._packets % _CALM_FIRST_PACKETS == 0:
-            return [self._calm, self._fleet_news, self._news, again]
-        return [self._news, self._calm, self._fleet_news, again]
+            yield self._news
+            return
+        unsent = self._news, self._calm, self._fleet_news
+        yield from (*unsent[1:], unsent[0]) if self._packets % _CALM_FIRST_PACKETS == 0 else unsent
+        yield sorted(self._again, key=attrgetter("due"))
 
     def _count_sends(self, records: Iterable[Held], now: int, repeats: tuple[int, int]) -> None:
         again = self._again

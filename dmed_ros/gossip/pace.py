@@ -11,6 +11,7 @@ _LEAST_LEASE_BEATS = 2.5
 _HEARTBEAT_BODY_BYTES = 3
 _KEPT_PLACES = 2  # in a packet: for the sender's own record, and for what does not fit at its end
 _TURN_ROUNDS = 1.25, 7.5  # in which packets carry one heartbeat of each robot; the second with keys
+_BEAT_GROWTH = 1.5  # heartbeats are most of a large fleet's cost, so they use up the lease's margin
 _SURVEY_BEATS = 0.3
 _OVERDUE_GAPS, _LOST_GAPS = 2.5, 3.5
 
@@ -34,7 +35,7 @@ class Pace(NamedTuple):
     def of(cls, timeout_rounds: int, round_seconds: float, stretch: float) -> "Pace":
         """`stretch` is above 1 where packets are too small for everyone's heartbeats."""
         # A robot with slow rounds must not look dead to faster ones.
-        beat = max(int(stretch * min(BEAT_ROUNDS, 1 / round_seconds) + 1e-6), 1)
+        beat = max(int(stretch**_BEAT_GROWTH * min(BEAT_ROUNDS, 1 / round_seconds) + 1e-6), 1)
         lease = int(max(stretch * _LEASE_SHARE * timeout_rounds, _LEAST_LEASE_BEATS * beat))
         return cls(beat, lease, max(int(stretch * timeout_rounds), lease), stretch)
 

@@ -99,9 +99,8 @@ class Speaker:
         if gossip.trust:
             return SIGNED_REPEATS, SIGNED_REPEATS
         of_most, of_news = gossip.links.repeats_out()
-        if gossip.now < WARM_UP_ROUNDS:
-            of_most = max(of_most, round(SIGNED_REPEATS / stretch**2))
-            of_news = max(of_news, round(WARM_UP_ROUNDS / stretch**2))
+        if gossip.now < WARM_UP_ROUNDS and stretch == 1:
+            return max(of_most, SIGNED_REPEATS), max(of_news, WARM_UP_ROUNDS)
         # Where the air is full, a repeat takes the place of something new.
         return of_most, max(math.ceil(of_news / stretch), of_most)
 

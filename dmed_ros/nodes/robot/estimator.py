@@ -64,7 +64,9 @@ class DmedNode(BaseNode[NodeSettings]):
         self._radio = RadioTopics(self, settings, self._on_packets)
         self._ticker: Ticker | None = None  # that runs the rounds, if they have no timer
         self.create_service(Trigger, settings.topic("dmed/reset"), self._on_reset)
-        if settings.of_rule.gossips:
+        if (
+            settings.of_rule.gossips and own_timer
+        ):  # a large swarm would take twice as long to start
             self.create_service(Trigger, settings.topic("dmed/forget"), self._on_forget)
         if not settings.lockstep:
             self._timer = self._start_timer(settings.rate)

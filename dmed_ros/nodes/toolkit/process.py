@@ -26,6 +26,7 @@ _LAST_MESSAGES_SECONDS = 0.2
 _LEAVING_SECONDS = 4  # for each of two steps; `ros2 launch` kills a process after 10
 # At Python's 700, a host scans each packet several times before it frees it anyway.
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
+_OBJECTS_A_PAIR = 40  # of nodes: census robots build a table of each other, with no garbage in it
 
 
 def make_executor(context: Any = None) -> Any:
@@ -96,7 +97,7 @@ def _spin(node: BaseNode) -> None:
     for member in (*node.guests, node):
         executor.add_node(member)
     gc.freeze()  # the nodes last as long as the process, and need not be scanned again
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    gc.set_threshold(max(_OBJECTS_BETWEEN_COLLECTIONS, _OBJECTS_A_PAIR * len(node.guests) ** 2))
     try:
         while not node.finished.done():
             try:

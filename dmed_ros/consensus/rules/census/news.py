@@ -32,7 +32,7 @@ def change_of(
     space: Space,
     median: Sequence[float],
     news_errors: float,
-    small_errors: float,
+    stretch: float,
 ) -> Change:
     if vote[:2] != sent[:2] or (vote.flags & SURPRISED and tuple(vote.latest) != sent.latest):
         return Change.NEWS
@@ -49,8 +49,11 @@ def change_of(
         # Where points have no order, a far vote still pulls the median sideways.
         if move > max(news_errors * error, NEWS_SHARE * distance * space.has_order):
             return Change.NEWS
-        is_small = move > max(small_errors * error, SMALL_SHARE * distance * bool(error))
-        if is_small or max(error, sent_error) > ERROR_RATIO * min(error, sent_error) + 1e-19:
+        is_small = move > max(SMALL_ERRORS * stretch * error, SMALL_SHARE * distance * bool(error))
+        if (
+            is_small
+            or max(error, sent_error) > ERROR_RATIO * stretch * min(error, sent_error) + 1e-19
+        ):
             change = Change.SMALL
     return change
 

@@ -13,7 +13,7 @@ from dmed_ros.consensus.rules.census import outliers
 from dmed_ros.consensus.rules.census.absence import Absence
 from dmed_ros.consensus.rules.census.covariance import covariance
 from dmed_ros.consensus.rules.census.findings import problems
-from dmed_ros.consensus.rules.census.news import SMALL_ERRORS, Change, change_of, least_news
+from dmed_ros.consensus.rules.census.news import Change, change_of, least_news
 from dmed_ros.consensus.rules.census.own_vote import OwnVote, combined
 from dmed_ros.consensus.rules.census.report import Report, report
 from dmed_ros.consensus.rules.census.settings import CensusSettings
@@ -33,6 +33,8 @@ from dmed_ros.errors import some
 from dmed_ros.fleet.fleet import Fleet
 from dmed_ros.gossip.gossip import Gossip
 from dmed_ros.wire.record import entry_bytes
+
+_FIRST_VOTE_ROUNDS = 2
 
 
 class Census(Rule[CensusSettings]):
@@ -106,8 +108,13 @@ class Census(Rule[CensusSettings]):
         flags = AWAITED * (self.awaits_reading and not self.reading)
         gossip = self._gossip
         last = gossip.own.held.get(VOTE)
-        if last and gossip.now - last.written_at < gossip.pace.batch - 1:
-            return  # in a large fleet, each version costs every robot
+        # In a large fleet each version costs every robot. And a second reading is a surprise
+        # until others' votes have come, which show how large noise may be.
+        least_rounds = (
+            _FIRST_VOTE_ROUNDS if gossip.now <= _FIRST_VOTE_ROUNDS else gossip.pace.batch - 1
+        )
+        if last and gossip.now - last.written_at < least_rounds:
+            return
         cast_from = self.own_vote.changes, flags, self.frame_id
         if cast_from == self._cast_from and not at_beat:
             return
@@ -116,7 +123,7 @@ class Census(Rule[CensusSettings]):
             return
         vote = self.own_vote.cast(flags, frame_code(self.frame_id))
         median = self.estimate or vote.values
-        limits = self._least_news(), SMALL_ERRORS * self._gossip.pace.stretch
+        limits = self._least_news(), gossip.pace.stretch
         change = change_of(sent, vote, self.space, median, *limits) if sent else Change.NEWS
         if change is Change.NEWS or (change and at_beat):
             body = vote.packed()
@@ -138,7 +145,8 @@ class Census(Rule[CensusSettings]):
     def step(self, links: Sequence[Link]) -> None:
         table, settings, wariness = self.table, self.settings, self.settling.wariness
         self.own_vote.end_round()
-        if table.follow() or self._steps or self._is_retuned:
+        is_due = self._steps and self._gossip.now % self._gossip.pace.batch == 0
+        if table.follow() or is_due or self._is_retuned:
             self._take_median()
         estimate, steps = self.estimate or (), self._steps
         if wariness:

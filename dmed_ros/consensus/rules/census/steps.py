@@ -12,6 +12,7 @@ from dmed_ros.gossip.source import NEVER
 
 # Loss may hold a vote up for longer than usual. A step is remembered until the last can show it.
 LATE_FACTOR, LATE_ROUNDS = 1.5, 4
+FEWEST_SHARE = 0.04  # of the votes. In a large fleet, so many are surprised by noise alone
 
 
 class Steps(NamedTuple):
@@ -22,7 +23,7 @@ class Steps(NamedTuple):
 def find_steps(table: Table, space: Space, gossip: Gossip) -> Steps | None:
     """A vote shows a step by a surprising reading, or by an average that has just restarted."""
     votes, voting, now = table.votes, table.voting, gossip.now
-    if len(table.surprised) + len(table.stepped_at) < 2:
+    if len(table.surprised) + len(table.stepped_at) < max(2, FEWEST_SHARE * table.voters):
         return None
     surprised = voting & (votes["flags"] & SURPRISED > 0)
     # News leaves at once. So a vote that shows none held until news from there could have come.

@@ -23,6 +23,7 @@ from dmed_ros.gossip.source import NEVER, Presence, Source
 Flags = NDArray[np.bool_]
 
 LACKING_ROUNDS = 10  # after which a vote is in doubt whose successor has not come
+_FEW_CHANGES = 4  # which even a large fleet takes in at once
 
 
 def count(flags: Flags) -> int:
@@ -72,10 +73,13 @@ class Table:
     def follow(self) -> bool:
         """Take in what gossip has learned. Return whether that is anything."""
         gossip, updated = self._gossip, self._gossip.updated[RULE_KEYS]
-        may_wait = gossip.pace.batch > 1 and gossip.now - self._followed_at < gossip.pace.batch
-        has_changed = self._roll_changes != gossip.roll.changes and not may_wait
+        has_changed = self._roll_changes != gossip.roll.changes
+        if gossip.pace.batch > 1 and (has_changed or len(updated) > _FEW_CHANGES):
+            if gossip.now - self._followed_at < gossip.pace.batch:
+                return False
+            self._followed_at = gossip.now
         if has_changed:
-            self._roll_changes, self._followed_at = gossip.roll.changes, gossip.now
+            self._roll_changes = gossip.roll.changes
             self._follow_roll()
         if gossip.is_surveyed:
             self._travel = None
