@@ -6,10 +6,8 @@ The nodes' own robots read 1, 2, 3, … with no noise, on a geometric graph of d
 10% of its packets. Once they have the median, the tenth with the highest values falls silent.
 """
 
-import pickle
 import sys
 import time
-import tracemalloc
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
@@ -22,7 +20,7 @@ from dmed_ros.simulation.run import play
 from dmed_ros.simulation.segments import Flags, Floats
 from dmed_ros.simulation.stepwise import StepwiseSwarm
 
-MOST_ROUNDS, STEADY_ROUNDS = 5000, 30
+MOST_ROUNDS, FORMING_ROUNDS, STEADY_ROUNDS = 5000, 150, 30
 MOST_FOR_DEPARTURE = 500  # robots, above which it takes too long to wait for
 
 
@@ -34,8 +32,8 @@ class Shrinking(StepwiseSwarm):
         return super().step(here, delivered, readings)
 
 
-def measure(rule: str, robots: int) -> tuple[int, int | str, float, float, float]:
-    """Rounds for the start and for the departure, a round's seconds, and bytes held and sent."""
+def measure(rule: str, robots: int) -> tuple[int, int | str, float, float]:
+    """Rounds for the start and for the departure, and a round's seconds and bytes."""
     network = {"topology": "geometric", "degree": 12, "dropout": 0.1}
     document = {"robots": robots, "rounds": MOST_ROUNDS, "network": network}
     scenario = load_scenario(document, {"rule": rule})
@@ -52,24 +50,23 @@ def measure(rule: str, robots: int) -> tuple[int, int | str, float, float, float
                 return last_wrong + 1
         sys.exit(f"{robots} robots under {rule} were not right within {MOST_ROUNDS} rounds")
 
-    start, began = rounds_until_right(robots), time.process_time()
+    start = rounds_until_right(robots)
+    for _ in range(FORMING_ROUNDS):
+        next(played)
+    began, sent = time.process_time(), 0.0
     for _ in range(STEADY_ROUNDS):
         next(played)
+        sent += sum(len(robot.send()) for robot in swarm.robots) / STEADY_ROUNDS / robots
     seconds = (time.process_time() - began) / STEADY_ROUNDS / robots
-    tracemalloc.start()
-    copies = [pickle.loads(pickle.dumps(robot.neighborhood)) for robot in swarm.robots[:20]]
-    held = tracemalloc.get_traced_memory()[0] / len(copies)  # links, their packets, and the rule
-    tracemalloc.stop()
-    sent = np.mean([len(robot.send()) for robot in swarm.robots])
     departure = rounds_until_right(robots - robots // 10) if robots <= MOST_FOR_DEPARTURE else "-"
-    return start, departure, seconds, held, sent
+    return start, departure, seconds, sent
 
 
 if __name__ == "__main__":
-    costs = ("µs a round", "Times tracking's", "State, kB", "Packet, B")
+    costs = ("µs a round", "Times tracking's", "Bytes a round")
     print_heading("Robots", "Rule", "Rounds to start", "Rounds after a departure", *costs)
     for robots in map(int, sys.argv[1:] or (100, 300, 1000)):
         found = {rule: measure(rule, robots) for rule in ("tracking", "census")}
-        for rule, (start, departure, seconds, held, sent) in found.items():
+        for rule, (start, departure, seconds, sent) in found.items():
             times = f"{seconds * 1e6:.0f}", f"{seconds / found['tracking'][2]:.1f}"
-            print_row(robots, rule, start, departure, *times, f"{held / 1e3:.0f}", f"{sent:.0f}")
+            print_row(robots, rule, start, departure, *times, f"{sent:.0f}")

@@ -23,7 +23,6 @@ from field import print_heading, print_row
 
 from dmed_ros.consensus import Robot, Settings
 from dmed_ros.consensus.spaces import SPACES
-from dmed_ros.consensus.variance import covariance_of
 from dmed_ros.scenario import load_scenario
 from dmed_ros.simulation.run import play
 from dmed_ros.simulation.stepwise import StepwiseSwarm
@@ -113,7 +112,7 @@ def variance(
                 robot, reading = next(rounds)
                 readings.append(reading)
             errors += space.offsets(np.array(robot.estimate), truth).tolist()
-            variances += covariance_of(robot, readings).diagonal().tolist()
+            variances += robot.covariance(readings).diagonal().tolist()
         within = np.mean(np.square(errors) <= 4 * np.array(variances))
         cells.append((within, (np.mean(variances) / np.mean(np.square(errors))) ** 0.5))
     met = all(within >= 0.9 and ratio <= 3 for within, ratio in cells)
@@ -141,7 +140,7 @@ def intel() -> None:
     scenario = load_scenario(HERE / "intel_lab.yaml", {"rule": "census"})
     swarm, named = StepwiseSwarm(scenario), dict[str, list[tuple[int, float, float]]]()
     for round_, (_, theta) in enumerate(play(scenario, swarm, 1)):
-        opinions = [robot.rule.outliers for robot in swarm.robots if robot.heard]
+        opinions = [robot.rule.outliers for robot in swarm.robots if robot.exchange.contacts()]
         for name in set().union(*opinions) & set(scenario.robots):
             if 2 * sum(name in opinion for opinion in opinions) > len(opinions):
                 reading = scenario.truth.at(round_)[scenario.robots.index(name), 0]

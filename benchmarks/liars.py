@@ -24,8 +24,6 @@ from field import print_heading, print_row
 from matplotlib.figure import Figure
 
 from dmed_ros.consensus import Robot, Settings, register_rule
-from dmed_ros.consensus.frame import _decode_once
-from dmed_ros.consensus.signed_robot import SignedRobot
 from dmed_ros.results.metrics import arrival
 from dmed_ros.results.plots import style
 from dmed_ros.results.plots.saving import save_figure
@@ -33,6 +31,8 @@ from dmed_ros.scenario import Scenario, load_scenario
 from dmed_ros.scenario.events import LIES
 from dmed_ros.simulation.run import play, run
 from dmed_ros.simulation.stepwise import StepwiseSwarm
+from dmed_ros.wire.envelope import _decode_once
+from dmed_ros.wire.record import author_id
 from dmed_ros.wire.signatures import Keyring, Signer
 
 ROBOTS, COUNTS = 41, (0, 1, 3, 10, 20)
@@ -119,11 +119,12 @@ def bound() -> bool:
         scenario = with_liars(signed, liars, kinds)
         lying, swarm = scenario.events[0].lie, StepwiseSwarm(scenario)
         sound = [place for place, name in enumerate(scenario.robots) if name not in lying]
-        rows = [sorted(scenario.robots).index(scenario.robots[place]) for place in sound]
+        authors = {author_id(scenario.robots[place]) for place in sound}
         votes = np.sort(scenario.truth.at(0)[sound, 0])
         counted, places, settled = [], [], []
         for estimates, _ in play(scenario, swarm, 1):
-            counted.append(all(swarm.robots[n].rule.table.voting[rows].all() for n in sound))
+            tables = [swarm.robots[n].rule.table for n in sound]
+            counted.append(all(authors <= set(each.authors(each.voting)) for each in tables))
             ranks = np.interp(estimates[sound, 0, 0], votes, range(len(votes)), -np.inf, np.inf)
             places.append(np.abs(ranks - (len(votes) - 1) / 2).max())
             settled.append(swarm.settled == 1)
@@ -146,8 +147,8 @@ def round_seconds(robots: int, rounds: int = 200) -> tuple[float, float, float, 
     own, shared = Keyring(public), Keyring(public)
     plain = [Robot(name, n, settings) for n, name in enumerate(keys)]
     signing = [
-        SignedRobot(Signer(key, shared if n else own), 1, n, settings)
-        for n, key in enumerate(keys.values())
+        Robot(name, 1, settings, signer=Signer(key, shared if n else own))
+        for n, (name, key) in enumerate(keys.items())
     ]
     text, (key, checker) = bytes(50), (keys["robot_0"], public["robot_0"])
     seconds, packets, draws = np.zeros(3), [b"", b""], np.random.default_rng(1)
@@ -166,7 +167,7 @@ def round_seconds(robots: int, rounds: int = 200) -> tuple[float, float, float, 
         for _ in range(robots - 1):
             checker.verify(signature, text)
         seconds[2] += time.process_time() - began
-    return (*(seconds / rounds), signing[0].rule.checks / (rounds - 1))
+    return (*(seconds / rounds), signing[0].rule.details()["signature_checks"] / (rounds - 1))
 
 
 def cost() -> bool:

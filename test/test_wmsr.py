@@ -27,7 +27,7 @@ def test_it_withstands_as_many_liars_as_it_was_told_of(max_faulty, is_led_away):
         for liar in (100, 101):
             lie = template._replace(name=f"liar_{liar}", start_id=liar, estimates=(1e3,))
             for robot in group.robots.values():
-                robot.hear(lie._replace(sequence=round_))
+                robot.receive(encode(lie._replace(sequence=round_)))
         group.run(1)
     assert (group.error(1, 5) > 0) == is_led_away
 

@@ -17,6 +17,7 @@ FOUNDING_ROUNDS = 8  # in company, after which the lowest of robots with no list
 NEXT_FOUNDER_ROUNDS = 30  # more for the next lowest, since the lowest may be deaf
 DROP_TIMEOUTS = 2  # for which a member may be out of the part
 STEADY_ROUNDS, MOST_WAITING_ROUNDS = 4, 60  # before a change is proposed, so that one serves many
+FOLLOWING_ROUNDS = 15  # likewise, while some have not followed a founder
 RETRY_ROUNDS, STALLED_ROUNDS = 20, 200  # before a leader tries again: once outbid, and in any case
 STATUS_ROUNDS = 10  # for which the word that fewer are missed may wait
 LACKING_ROUNDS = 10  # for which a member counts whose newest status has not come
@@ -200,12 +201,15 @@ class Fleet:
         now, stand = gossip.now, self._stand
         is_begun = stand.value or any(each.value for each in others.values())
         # A first list should have all who are there, and not just the quickest to follow.
-        if wish != self._wish or (members.is_invitation and len(wish) < len(there)):
+        is_early = members.is_invitation and len(wish) < len(there)
+        steady = FOLLOWING_ROUNDS * gossip.pace.stretch if is_early else STEADY_ROUNDS
+        steady += gossip.delay or 0
+        if wish != self._wish:
             self._wish, self._wished_at = wish, now
         if wish == members.seats and not members.by_name:
             self._content_at = now
         elif (
-            now - self._wished_at >= STEADY_ROUNDS
+            now - self._wished_at >= steady
             or now - self._content_at >= MOST_WAITING_ROUNDS * gossip.pace.stretch
         ):
             is_begun = True

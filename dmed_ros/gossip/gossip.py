@@ -52,7 +52,8 @@ class Gossip:
         self.is_surveyed = now - self._surveyed_at >= pace.survey
         if self.is_surveyed:
             self._surveyed_at = now
-            for source in self.roll.survey(now, pace, grace):
+            slack = pace.lease if self.trust else self.links.repeats_in() // 2
+            for source in self.roll.survey(now, pace, slack, grace):
                 self.outbox.remove(source.held.values())
             self.lacking = {x: since for x, since in self.lacking.items() if x.is_alive}
         if now % (_SEEN_BEATS * pace.beat) == 0:
@@ -123,6 +124,7 @@ class Gossip:
         else:
             return True
         source = source or self.roll.enter(author, start, now - age, now)
+        is_rise = key in source.held
         if not (held := source.merge(record, data, now - age)):
             return True
         held.is_news = is_news
@@ -137,7 +139,7 @@ class Gossip:
         elif self.lacking:
             self.lacking.pop(source, None)
         if key == HEARTBEAT or not self.trust:  # with keys, each old record could be used once
-            self._note_life(source, held, age)
+            self._note_life(source, held, age, is_rise)
         if self.relays_news or now - source.first_at < self.pace.beat:
             self.outbox.add(held, is_news)
         elif key != HEARTBEAT or version % 2:  # half of them will do for a robot that only listens
@@ -167,7 +169,7 @@ class Gossip:
                 for each in records * all(each.queue is None for each in records):
                     self.outbox.add(each, False)
 
-    def _note_life(self, source: Source, held: Held, age: int) -> None:
+    def _note_life(self, source: Source, held: Held, age: int, is_rise: bool) -> None:
         now, is_first = self.now, source.heard_at == NEVER
         if held.written_at < source.lived_at and held.record.key != HEARTBEAT:
             return  # an old one, which has come late
@@ -176,7 +178,9 @@ class Gossip:
         source.travel = age if is_first or age <= source.travel else source.travel + 1
         # A record may be old because its way was long. But robots that join one after the other
         # must not keep a dead one alive, by each taking its last words for new.
-        source.heard_at = now - max(age - 2 * len(self.roll.current), 0) if is_first else now
+        silence = 0 if is_rise else max(age - 2 * len(self.roll.current), 0)
+        if now - silence > source.heard_at:
+            source.heard_at = now - silence
         if source.replaced_at is not None:
             self.roll.note_life(source, self.delay or 0, now)
         if source.presence is Presence.OVERDUE:

@@ -9,42 +9,36 @@ from dmed_ros.wire.record import varint, varint_at
 
 HEARTBEAT, NAME = 0, 1  # their keys. Of the others, a rule has the even ones and the fleet the odd
 RULE_KEYS, FLEET_KEYS = 0, 1
-MOST_WANTS, MOST_REPEATS = 2, 31
+MOST_WANTS, MOST_REPEATS = 2, 70  # so many do for a loss of 90%
 
-_GONE, _NEEDS_RELAY, _HEARS_FEW, _REPEATS_SHIFT = 0x01, 0x02, 0x04, 3
+HEARTBEAT_BYTES = 4  # of a young one's body, with no wants
 
 
 class Heartbeat(NamedTuple):
     is_goodbye: bool = False
     needs_relay: bool = False  # its author does not hear all the others itself
     hears_few: bool = False  # and so depends on each of its neighbors
-    repeats: int = 1  # that the worst link to its author calls for. The most means that or more
+    has_lost_way: bool = False  # to a neighbor, whose heartbeats may have to come a long way round
+    repeats: int = 1  # that the worst link to its author calls for
     sums: tuple[int, int] = (0, 0)  # of its author's versions, for even and odd keys from 2
     wants: tuple[int, ...] = ()  # authors of whose records it lacks some
 
     def packed(self) -> bytes:
-        flags = _GONE * self.is_goodbye | _NEEDS_RELAY * self.needs_relay
-        flags |= _HEARS_FEW * self.hears_few
+        flags = sum(is_set << bit for bit, is_set in enumerate(self[:4]))
         wants = struct.pack(f"<{len(self.wants)}I", *self.wants)
-        return b"".join(
-            [bytes([flags | self.repeats << _REPEATS_SHIFT]), *map(varint, self.sums), wants]
-        )
+        return b"".join([bytes([flags, self.repeats]), *map(varint, self.sums), wants])
 
 
 @lru_cache(maxsize=4096)  # from one beat to the next, few change
 def read_heartbeat(body: bytes) -> Heartbeat:
-    even, at = varint_at(body, 1)
+    even, at = varint_at(body, 2)
     odd, at = varint_at(body, at)
     count, rest = divmod(len(body) - at, 4)
     if rest or count > MOST_WANTS:
         raise PacketError("a length that does not match its contents")
-    flags, wants = body[0], struct.unpack_from(f"<{count}I", body, at)
-    is_goodbye, needs_relay, hears_few = (
-        bool(flags & x) for x in (_GONE, _NEEDS_RELAY, _HEARS_FEW)
-    )
-    return Heartbeat(
-        is_goodbye, needs_relay, hears_few, flags >> _REPEATS_SHIFT, (even, odd), wants
-    )
+    goodbye, relay, few, lost = (bool(body[0] >> bit & 1) for bit in range(4))
+    wants = struct.unpack_from(f"<{count}I", body, at)
+    return Heartbeat(goodbye, relay, few, lost, min(body[1], MOST_REPEATS), (even, odd), wants)
 
 
 def write_name(name: str, frame_id: str) -> bytes:

@@ -9,7 +9,6 @@ from dmed_ros.wire.bulletin import SEQUENCES, Bulletin
 
 MISSED_SHARE = 0.001  # of the news that no repeat gets across a link
 
-_AT_THE_MOST_REPEATS = 70  # which do for a loss of 90%
 _MANY_NEIGHBORS = 3
 _MEMORY_PACKETS = 60
 _PRIOR_PACKETS = 2  # that count as delivered, so that one early gap does not decide
@@ -67,8 +66,7 @@ class Links:
         """For calm records and for news. A link may be poor one way, so neighbors have a say."""
         theirs = [sender.heartbeat for sender in self.neighbors]
         own = self.repeats_in()
-        most = max([own, *[heartbeat.repeats for heartbeat in theirs]])
-        of_news = _AT_THE_MOST_REPEATS if most == MOST_REPEATS else most
+        of_news = max([own, *[heartbeat.repeats for heartbeat in theirs]])
         needs = [heartbeat.repeats for heartbeat in theirs if heartbeat.hears_few]
         # Where all have many neighbors, a record also comes by other ways.
         ways = max(len(self.neighbors) // 2, _MANY_NEIGHBORS)

@@ -1,7 +1,7 @@
 """Which records go into a packet, within its size."""
 
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from itertools import chain, zip_longest
 from operator import attrgetter
 
 from dmed_ros.gossip.heartbeat import HEARTBEAT, RULE_KEYS
@@ -9,6 +9,8 @@ from dmed_ros.gossip.source import NEVER, Held
 from dmed_ros.wire.bulletin import mark, write_entry
 
 Queue = dict[Held, None]  # in order, and quick to leave
+
+HEARTBEAT_SHARE = 2 / 3  # of the places, under strict turns
 
 _SMALLEST_ENTRY = 13
 _CALM_FIRST_PACKETS = 4  # in one of so many a rule's news goes last, or it could starve the rest
@@ -19,21 +21,24 @@ _HEARTBEAT_DELAY, _OTHER_DELAY = 2, 3
 class Outbox:
     """News goes first, then calm records, and then repeats.
 
-    With `strict_turns` there is one queue. If news went first, a liar could always have some.
+    With `strict_turns` heartbeats have two places in three, and all else takes turns for the rest.
+    If news went first, a liar could always have some.
     """
 
     def __init__(self, room: int, strict_turns: bool) -> None:
         self.room = room  # in a packet, for entries
-        one: Queue = {}
-        queues = (one if strict_turns else {} for _ in range(4))
-        self._news, self._calm, self._fleet_news, self._again = queues
+        self._calm: Queue = {}
+        self._news: Queue = {}
+        self._fleet_news: Queue = self._news if strict_turns else {}
+        self._again: Queue = self._news if strict_turns else {}
+        self._strict_turns = strict_turns
         self._packets = 0
         self._owes_news = False  # repeats
 
     @property
     def has_news(self) -> bool:
         """That has not been sent yet."""
-        return bool(self._news or self._fleet_news)
+        return bool(self._news or self._fleet_news or (self._strict_turns and self._calm))
 
     @property
     def is_pressing(self) -> bool:
@@ -51,7 +56,8 @@ class Outbox:
         )
         held.sent, held.is_pressing = 0, is_pressing or bool(is_owed)
         news = self._news if held.record.key & 1 == RULE_KEYS else self._fleet_news
-        target = news if held.is_pressing else self._calm
+        is_calm = held.record.key == HEARTBEAT if self._strict_turns else not held.is_pressing
+        target = self._calm if is_calm else news
         if queue is not target:
             if queue is not None:
                 del queue[held]
@@ -96,8 +102,11 @@ class Outbox:
         return entries
 
     def _in_order(self) -> Iterator[Iterable[Held]]:
-        if self._news is self._again:
-            yield self._news
+        if self._strict_turns:
+            beats = iter(self._calm)
+            turns = [beats, beats]
+            turns.insert(self._packets % 3, iter(self._news))
+            yield filter(None, chain.from_iterable(zip_longest(*turns)))
             return
         unsent = self._news, self._calm, self._fleet_news
         yield from (*unsent[1:], unsent[0]) if self._packets % _CALM_FIRST_PACKETS == 0 else unsent

@@ -2,15 +2,15 @@
 
 from typing import NamedTuple
 
+from dmed_ros.gossip.heartbeat import HEARTBEAT_BYTES
 from dmed_ros.wire.record import entry_bytes
 
 BEAT_ROUNDS = 10
 
 _LEASE_SHARE = 0.8  # of the timeout. The rest is for the news of a loss to travel
 _LEAST_LEASE_BEATS = 2.5
-_HEARTBEAT_BODY_BYTES = 3
 _KEPT_PLACES = 2  # in a packet: for the sender's own record, and for what does not fit at its end
-_TURN_ROUNDS = 1.25, 7.5  # in which packets carry one heartbeat of each robot; the second with keys
+_TURN_ROUNDS = 1.35, 8.0  # in which packets carry one heartbeat of each robot; the second with keys
 _BEAT_GROWTH = 1.5  # heartbeats are most of a large fleet's cost, so they use up the lease's margin
 _SURVEY_BEATS = 0.3
 _OVERDUE_GAPS, _LOST_GAPS = 2.5, 3.5
@@ -18,7 +18,7 @@ _OVERDUE_GAPS, _LOST_GAPS = 2.5, 3.5
 
 def stretch_for(robots: int, room: int, signed: bool) -> float:
     """By which all times grow, so that heartbeats leave room for their repeats and for news."""
-    heartbeats = room // entry_bytes(_HEARTBEAT_BODY_BYTES, signed)
+    heartbeats = room // entry_bytes(HEARTBEAT_BYTES, signed)
     passed_on = max(heartbeats - _KEPT_PLACES, 1)
     return max(robots / passed_on / _TURN_ROUNDS[signed], 1.0)
 
@@ -49,9 +49,9 @@ class Pace(NamedTuple):
         """For which changes to the roll or to the fleet may wait, to be taken in together."""
         return int(self.stretch**2)
 
-    def overdue_after(self, gap: float) -> float:
+    def overdue_after(self, gap: float, slack: int = 0) -> float:
         """For an author whose heartbeats come with this mean gap."""
-        return min(self.lease, _OVERDUE_GAPS * max(gap, self.beat, BEAT_ROUNDS))
+        return min(self.lease, _OVERDUE_GAPS * max(gap, self.beat, BEAT_ROUNDS) + slack)
 
     def lost_after(self, gap: float) -> float:
         return max(self.lease, _LOST_GAPS * gap)

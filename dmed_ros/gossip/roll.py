@@ -59,9 +59,12 @@ class Roll:
         if presence is Presence.LOST and (beat := source.held.get(HEARTBEAT)):
             source.returns_at_beat = beat.record.version + _RETURN_BEATS
 
-    def survey(self, now: int, pace: Pace, grace: int) -> list[Source]:
-        """Return the sources that are now forgotten. A loss takes `grace` rounds more."""
-        forgotten, soonest = [], now - pace.overdue_after(0)
+    def survey(self, now: int, pace: Pace, slack: int, grace: int) -> list[Source]:
+        """Return the sources that are now forgotten.
+
+        It takes `slack` rounds more to be overdue, within the lease, and `grace` more to be lost.
+        """
+        forgotten, soonest = [], now - pace.overdue_after(0, slack)
         for source in [each for each in self.sources.values() if each.heard_at < soonest]:
             silence = now - source.heard_at
             if not source.is_alive:
@@ -73,7 +76,9 @@ class Roll:
                 and now - source.lived_at > pace.timeout + grace
             ):
                 self.mark(source, Presence.LOST)
-            elif source.presence is Presence.HERE and silence > pace.overdue_after(source.gap):
+            elif source.presence is Presence.HERE and silence > pace.overdue_after(
+                source.gap, slack
+            ):
                 self.mark(source, Presence.OVERDUE)
         for source in forgotten:
             self._forget(source)

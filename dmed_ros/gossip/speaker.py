@@ -3,21 +3,24 @@
 import math
 from collections.abc import Iterator
 from itertools import islice
+from operator import attrgetter
 
 from dmed_ros.gossip.gossip import Gossip
 from dmed_ros.gossip.heartbeat import HEARTBEAT, MOST_WANTS, NAME, Heartbeat
+from dmed_ros.gossip.pace import BEAT_ROUNDS
 from dmed_ros.gossip.source import NEVER, Held
 from dmed_ros.wire.bulletin import SEQUENCES, Dialect, write_bulletin
 
-SIGNED_REPEATS = 8  # nobody signs a packet's sequence, so with keys the loss is not known
+SIGNED_REPEATS = 10  # nobody signs a packet's sequence, so with keys the loss is not known
 WARM_UP_ROUNDS = 30  # in which it is not known yet, and all is repeated
 WANT_ROUNDS = 5  # for which a record that is lacking may still be on its way
 
+_LATE_BEATS = 1.5  # for which a neighbor may be silent, and up to one more on lossy links
 _BEAT_SLACK = 0.3
 _FIRST_BEATS = 3  # come in a row: with keys, a robot counts from its second
 _LOSSLESS_REPEATS = 2
-_REPEAT_LEASE_SHARE = 0.6  # within which a heartbeat's repeats have to lie
-_CALM_AGE, _HURRIED_AGE = 0.3, 0.75  # of the lease: between them, packets go from rarely to always
+_REPEAT_LEASE_SHARE = 0.72  # within which a heartbeat's repeats have to lie
+_CALM_AGE, _HURRIED_AGE = 0.38, 0.8  # of the lease: between them, packets go from rarely to always
 _NAME_BEATS = 4  # once in so many, for whoever has only just begun to listen
 _ROBOTS_A_SPARE = 16
 _MOST_EARLY_PACKETS = 2  # between two rounds
@@ -33,6 +36,7 @@ class Speaker:
         self._sequence = self._sent_summary = self._early_packets = 0
         self._sent_at = self._beat_at = self._hearsay_at = NEVER
         self._interval = 1  # the most rounds between packets
+        self._has_lost_way = False
         self._spares: list[Held] = []
 
     @property
@@ -49,9 +53,9 @@ class Speaker:
         """The round's packet; empty if there is nothing to say."""
         gossip = self._gossip
         now, has_hurried, self._early_packets = gossip.now, self._early_packets, 0
-        is_deaf = gossip.is_surveyed and self._plan()
-        if beats := self.beats_now or is_deaf:
-            self._beat(is_news=is_deaf)
+        is_news = gossip.is_surveyed and self._plan()
+        if beats := self.beats_now or is_news:
+            self._beat(is_news)
         is_pressing = gossip.outbox.has_news if has_hurried else gossip.outbox.is_pressing
         is_withdrawn = self._sent_summary and not self.summary
         is_due = beats or is_pressing or is_withdrawn or now - self._sent_at >= self._interval
@@ -69,30 +73,28 @@ class Speaker:
         return self._packet(self._gossip.own.held[HEARTBEAT])
 
     def _plan(self) -> bool:
-        """Return whether the others have to be told at once that this robot needs a relay."""
+        """Return whether the others have to be told at once that this robot needs more of them."""
         gossip = self._gossip
-        now, pace, links = gossip.now, gossip.pace, gossip.links
+        now, pace, links, here = gossip.now, gossip.pace, gossip.links, gossip.roll.here
         links.forget(now - pace.timeout)
-        here = gossip.roll.here
-        silences = [now - link.heard_at for link in links.neighbors.values()]
-        heard_well = sum([silence <= 1.5 * pace.beat for silence in silences])
-        was_relayed = gossip.relays_news
-        if heard_well < len(here) - 1:
+        late = now - _LATE_BEATS * max(pace.beat, BEAT_ROUNDS) - min(links.repeats_in() - 1, pace.beat)
+        silent = [sender for sender, link in links.neighbors.items() if link.heard_at < late]
+        if len(links.neighbors) - len(silent) < len(here) - 1:
             self._hearsay_at = now
+        self._has_lost_way = any(sender.heard_at < late for sender in silent)
+        heartbeats = list(map(attrgetter("heartbeat"), here))
+        needs_relay = any(map(attrgetter("needs_relay"), heartbeats))
+        is_hurried = any(map(attrgetter("has_lost_way"), heartbeats))
+        is_news = self._needs_relay > gossip.relays_news or self._has_lost_way > is_hurried
 
         self._calm_repeats, self.repeats = self._count_repeats()
-        is_needed = self._needs_relay or any([x.heartbeat.needs_relay for x in here])  # noqa: C419
-        gossip.relays_news = is_needed or self.repeats > _LOSSLESS_REPEATS
-
+        gossip.relays_news = needs_relay or self._needs_relay or self.repeats > _LOSSLESS_REPEATS
         # Heartbeats wait at each hop for a packet. The older they arrive, the sooner one has to go.
         leisure = (_HURRIED_AGE - gossip.roll.age / pace.lease) / (_HURRIED_AGE - _CALM_AGE)
-        interval = min(
-            min(leisure, 1) * pace.beat,
-            _REPEAT_LEASE_SHARE * pace.lease / max(self._calm_repeats, self.repeats / 2),
-        )
-        is_failing = any([1.5 * pace.beat < silence <= 2.5 * pace.beat for silence in silences])  # noqa: C419
-        self._interval = 1 if is_failing else max(round(interval), 1)
-        return self._needs_relay and not was_relayed
+        for_loss = _REPEAT_LEASE_SHARE * pace.lease / max(self._calm_repeats, self.repeats / 2)
+        interval = max(round(min(min(leisure, 1) * pace.beat, for_loss)), 1)
+        self._interval = pace.batch if is_hurried or self._has_lost_way else interval
+        return is_news
 
     def _count_repeats(self) -> tuple[int, int]:
         gossip, stretch = self._gossip, self._gossip.pace.stretch
@@ -100,7 +102,7 @@ class Speaker:
             return SIGNED_REPEATS, SIGNED_REPEATS
         of_most, of_news = gossip.links.repeats_out()
         if gossip.now < WARM_UP_ROUNDS and stretch == 1:
-            return max(of_most, SIGNED_REPEATS), max(of_news, WARM_UP_ROUNDS)
+            return max(of_most, WARM_UP_ROUNDS // 4), max(of_news, WARM_UP_ROUNDS)
         # Where the air is full, a repeat takes the place of something new.
         return of_most, max(math.ceil(of_news / stretch), of_most)
 
@@ -115,10 +117,8 @@ class Speaker:
         ]
         wants = tuple([author for _, author in sorted(lacking, reverse=True)[:MOST_WANTS]])
         even, odd = gossip.own.sums
-        repeats = gossip.links.repeats_in()
-        heartbeat = Heartbeat(
-            is_goodbye, self._needs_relay, gossip.links.are_few, repeats, (even, odd), wants
-        )
+        flags = is_goodbye, self._needs_relay, gossip.links.are_few, self._has_lost_way
+        heartbeat = Heartbeat(*flags, gossip.links.repeats_in(), (even, odd), wants)
         gossip.publish(HEARTBEAT, heartbeat.packed(), is_news)
         self._beat_at = gossip.now
 

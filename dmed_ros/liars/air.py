@@ -30,8 +30,10 @@ class Liars:
         robot, space = self._scenario.robots[place], self._scenario.statistic.space
         settings = self._scenario.node_settings(robot)
         if settings.of_rule.gossips:
-            return Liar(kind, RecordForgery(self._signer_of(robot), space, settings.channel), space)
-        return Liar(kind, FrameForgery(), space)
+            return Liar(
+                robot, kind, RecordForgery(self._signer_of(robot), space, settings.channel), space
+            )
+        return Liar(robot, kind, FrameForgery(), space)
 
     def parcels(
         self, sent: Sequence[bytes], senders: Sequence[int], receivers: Sequence[int]

@@ -25,8 +25,10 @@ _JUNK = bytes(range(100))
 class Liar:
     """There is a method for each of a scenario's kinds of lie. It gets one packet, and a hearer."""
 
-    def __init__(self, kind: str, forgery: FrameForgery | RecordForgery, space: Space) -> None:
-        self.kind = kind
+    def __init__(
+        self, name: str, kind: str, forgery: FrameForgery | RecordForgery, space: Space
+    ) -> None:
+        self.name, self.kind = name, kind
         self._forgery, self._space = forgery, space
         self._truth: Point = ()  # as it was at first, or the lie would run ahead of its victims
         self._recording: list[bytes] = []
@@ -71,7 +73,7 @@ class Liar:
         return write_packet(self._forgery.alter_others(packet, self._far(), FORGED_LEAD))
 
     def _sybil(self, packet: Any, _: int) -> bytes:
-        far, names = self._far(), [f"{packet.name}/twin_{n}" for n in range(INVENTED_ROBOTS)]
+        far, names = self._far(), [f"{self.name}/twin_{n}" for n in range(INVENTED_ROBOTS)]
         invented = [self._forgery.invent(packet, name, far, self._rounds) for name in names]
         return b"".join(map(write_packet, [packet, *invented]))
 

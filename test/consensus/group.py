@@ -49,6 +49,8 @@ class Group:
         """Start these robots, or restart them, with no memory."""
         for name in names:
             self.robots[name] = self._new_robot(name, next(self._start_ids))
+            if self.periods:
+                self.robots[name].rule.round_seconds = self.periods[name] / 10
         return self
 
     def _new_robot(self, name, start_id):

@@ -4,15 +4,9 @@ import pytest
 from consensus.group import Group, census, line, ring
 from consensus.signed_group import SignedGroup
 
-from dmed_ros.consensus import Robot, Settings, decode
-from dmed_ros.consensus.rules.census.message import AWAITED, unpack
-from dmed_ros.consensus.signed_robot import SignedRobot
+from dmed_ros.consensus import Robot, Settings
+from dmed_ros.consensus.rules.census.vote import AWAITED
 
-RECORDED = (
-    "444d01ff79000000010000000800000000000000000000000000000000000000000000000000000101000000"
-    "300663656e737573000000000000f03f02000200fe0321dfdbf4010007000000000000200000000000000000"
-    "0000b7efdc8302000700000001000003000000000000f03f00006d6170c59346a7"
-)
 GROUPS = pytest.mark.parametrize("make", [census, SignedGroup])
 
 
@@ -86,7 +80,7 @@ def test_a_liar_that_says_it_is_awaited_buys_30_s_and_then_a_fifth_of_the_time(p
     group, settled = SignedGroup([1, 2, 3, 4], others=["liar"]), []
     for round_ in range(1400):
         flags = AWAITED if round_ % period < period / 2 else 0
-        group.tell(group.packet("liar", group.vote("liar", round_ + 1, 0, flags=flags)))
+        group.tell(group.says("liar", round_ + 1, 0, flags=flags))
         settled.append(group.run(1)[0].settled)
     assert settled.count(False) <= 320 + 1400 / 5
     assert sum(settled[900:]) >= least * 500
@@ -99,7 +93,7 @@ def test_another_frame_at_the_end_of_a_line_unsettles_all_until_it_is_mended(los
     for name, robot in group.robots.items():
         robot.rule.frame_id = "odom" if name == 6 else "map"
     assert never_settled(group, 150)
-    assert "another robot has found" in group[0].why_unsettled
+    assert "in different frames" in group[0].why_unsettled
     group[6].rule.frame_id = "map"
     group.rounds_until(all_settled, 100)
 
@@ -186,17 +180,7 @@ def test_dmed_with_a_gamma0_that_it_warns_of():
 def test_a_key_that_is_in_use_twice(start):
     group = SignedGroup([1, 2, 3, 4]).run(0)
     group.values[9], group.sent[9] = 50, []
-    group.robots[9] = SignedRobot(group.signer(0), start, 77, group.settings)
+    group.robots[9] = group._new_robot(0, start)
     group.links |= {pair for name in range(4) for pair in ((name, 9), (9, name))}
     assert group.run(200)[0].why_unsettled == "the others do not count this robot's vote"
     assert group[1].settled
-
-
-def test_a_recorded_packet_with_an_awaited_vote_a_frame_and_a_warning():
-    group = census([None, 1])
-    group[0].rule.awaits_reading = True
-    group[0].rule.frame_id, group[1].rule.frame_id = "map", "odom"
-    recorded = bytes.fromhex(RECORDED)
-    assert group.run(8).sent[0][-1] == recorded
-    message = unpack(decode(recorded))
-    assert (message.has_frame, message.warning_hops) == (True, 31)

@@ -44,7 +44,7 @@ TRACKING = DMED._replace(
     noises=(0.0, 0.25),
     link_weight=0.0,
 )
-# Format 1 as it was released. Robots of different releases share a network: never change these.
+# Version 1 as it was released. Users have recorded such packets: never change these.
 RECORDED = {
     DMED: (
         "444d01005b0000004433221107000000000000002c0100000000000002000000ddccbbaa0000050103000200"
@@ -75,8 +75,10 @@ def patched(data, at, new):
 
 @pytest.mark.parametrize("packet", RECORDED, ids=lambda packet: packet.rule)
 def test_recorded_packets_keep_their_meaning(packet):
-    assert decode(bytes.fromhex(RECORDED[packet])) == packet
-    assert encode(packet) == bytes.fromhex(RECORDED[packet])
+    old = packet._replace(version=1)
+    assert decode(bytes.fromhex(RECORDED[packet])) == old
+    assert encode(old) == bytes.fromhex(RECORDED[packet])
+    assert decode(encode(packet)) == packet
 
 
 def test_the_fingerprint_of_the_default_gains_is_the_documented_one():
@@ -114,10 +116,12 @@ def test_any_flipped_bit_is_noticed():
 @pytest.mark.parametrize(
     ("data", "cause"),
     [
-        (patched(encode(DMED), 2, b"\x02"), "version 2, where this robot speaks version 1"),
-        (patched(encode(DMED), 3, b"\x07"), "unknown rule number 7"),
-        (patched(encode(DMED), 3, b"\x01"), "does not match its contents"),
-        (patched(encode(DMED), 44, b"\xff"), "not UTF-8"),
+        (patched(encode(DMED), 2, b"\x03"), "version 3, where this robot speaks version 2"),
+        (patched(encode(DMED._replace(version=1)), 3, b"\x07"), "unknown rule number 7"),
+        (patched(encode(DMED._replace(version=1)), 3, b"\x01"), "does not match its contents"),
+        (patched(encode(DMED._replace(version=1)), 44, b"\xff"), "not UTF-8"),
+        (patched(encode(DMED), 3, b"\x07"), "unknown kind 7"),
+        (patched(encode(DMED), 34, b"\xff"), "not UTF-8"),
         (patched(encode(DMED), 4, struct.pack("<I", MAX_PACKET_BYTES + 1)), "limit is 262144"),
         (encode(DMED._replace(heard=(1,) * (MAX_NEIGHBORS + 1))), "1001 neighbors are outside"),
         (encode(DMED._replace(estimates=(0,) * (MAX_FIELDS + 1))), "17 fields"),
@@ -126,7 +130,7 @@ def test_any_flipped_bit_is_noticed():
         (encode(DMED._replace(estimates=(1e300,))), "absurdly large"),
         (encode(TRACKING._replace(pulls=(math.inf, 0, 0, 0))), "not finite"),
         (encode(TRACKING._replace(details=(-1, 1))), "below 0"),
-        (patched(encode(NAMED), 55, b"\xff"), "does not match its contents"),
+        (patched(encode(NAMED), 32, b"\xff"), "does not match its contents"),
         (encode(NAMED._replace(estimates=(math.inf,))), "not finite"),
         (encode(DMED) + b"\0", "after the end"),
         (b"a line of text", "not a DMED packet"),
@@ -139,7 +143,7 @@ def test_refusals_name_the_cause(data, cause):
 
 
 @pytest.mark.parametrize(
-    "junk", [b"junk", b"DMDM", encode(DMED)[:30], patched(encode(DMED), 2, b"\x02")], ids=len
+    "junk", [b"junk", b"DMDM", encode(DMED)[:30], patched(encode(DMED), 2, b"\x03")], ids=len
 )
 def test_junk_between_packets_hides_neither(junk):
     first, error, last = decode_all(encode(DMED) + junk + encode(TRACKING))
@@ -150,7 +154,7 @@ def test_junk_between_packets_hides_neither(junk):
     ("data", "cause"),
     [
         (encode(DMED)[:-1], "cut short"),
-        (patched(encode(DMED), 2, b"\x02"), "version 2"),
+        (patched(encode(DMED), 2, b"\x03"), "version 3"),
         (encode(TRACKING._replace(channel="")), "fleet/tb2 runs rule tracking, not dmed"),
         (encode(TRACKING._replace(channel="", rule="dmed", pulls=())), "has 2 fields, not 1"),
     ],
@@ -160,20 +164,24 @@ def test_a_robot_drops_and_counts_what_it_cannot_use(data, cause):
     robot = Robot("me", 1, Settings())
     robot.receive(data)
     robot.step([3.0])
-    assert (robot.dropped_packets, robot.heard, robot.estimate) == (1, [], (3.0,))
+    assert (robot.dropped_packets, robot.exchange.heard, robot.estimate) == (1, [], (3.0,))
     assert cause in robot.last_drop[1]
 
 
 def test_a_robot_skips_its_own_packets_and_other_channels_without_counting_them():
     robot = Robot("me", 1, Settings())
     robot.step([3.0])
-    robot.receive(encode(robot.packet()) + encode(DMED._replace(channel="pressure")))
+    robot.receive(robot.send() + encode(DMED._replace(channel="pressure")))
     robot.step([3.0])
-    assert (robot.dropped_packets, robot.heard, robot.mismatches.namesakes) == (0, [], [])
+    assert (robot.dropped_packets, robot.exchange.heard, robot.exchange.mismatches.namesakes) == (
+        0,
+        [],
+        [],
+    )
 
 
 @SEEDED
-@given(st.binary(max_size=200) | st.binary(max_size=200).map(b"DM\x01".__add__))
+@given(st.binary(max_size=200) | st.binary(max_size=200).map(b"DM\x02".__add__))
 def test_any_bytes_are_dropped_and_counted(data):
     robot = Robot("me", 1, Settings())
     robot.receive(data)
@@ -190,4 +198,4 @@ def test_damage_under_a_right_checksum_leaves_a_robot_working(packet, at, new):
         data = encode(packet._replace(sequence=sequence, warming=False))
         robot.receive(patched(data, at % (len(data) - 4), new) if sequence >= 14 else data)
         robot.step([3.0] * fields)
-        assert decode(encode(robot.packet())).estimates == robot.estimate
+        assert decode(robot.send()).estimates == robot.estimate

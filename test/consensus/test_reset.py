@@ -34,7 +34,7 @@ def test_a_reset_reaches_everyone_once_through_loss_and_a_robot_with_no_sensor(r
     group[0].reset()
     group[4].reset()
     assert not group[0].settled
-    assert {robot.epoch for robot in group.run(100).robots.values()} == {1}
+    assert {robot.exchange.epoch for robot in group.run(100).robots.values()} == {1}
     assert all(robot.rule.round <= 100 for robot in group.robots.values())
 
 
@@ -42,7 +42,7 @@ def test_a_newcomer_neither_undoes_nor_repeats_a_reset():
     group = Group(FIRST, rule="dmed").stop(4).run(50)
     group[0].reset()
     group.run(300).start(4).run(30)
-    assert {robot.epoch for robot in group.robots.values()} == {1}
+    assert {robot.exchange.epoch for robot in group.robots.values()} == {1}
     assert min(robot.rule.round for robot in group.robots.values()) > 300
 
 

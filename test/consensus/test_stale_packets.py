@@ -20,7 +20,7 @@ def assert_no_effect(groups, stray):
     for round_ in range(40):
         disturbed[0].receive(stray(disturbed.sent[3], round_))
         assert disturbed.run(1).estimates() == calm.run(1).estimates()
-    assert disturbed[0].neighborhood.stale_packets + disturbed[0].dropped_packets >= 40
+    assert disturbed[0].exchange.neighborhood.stale_packets + disturbed[0].dropped_packets >= 40
 
 
 def test_repeated_packets(rule):
@@ -63,29 +63,35 @@ def test_one_packet_with_a_huge_round_does_not_freeze_the_group(rule):
     disturbed, calm = twins(rule)
     for group in (disturbed, calm):
         group.drop(3, 0).run(1).heal()
-    disturbed[0].hear(decode(disturbed.sent[3][-1])._replace(round=10**9))
+    disturbed[0].receive(encode(decode(disturbed.sent[3][-1])._replace(round=10**9)))
     calm[0].receive(calm.sent[3][-1])
     assert disturbed.run(40).estimates() == calm.run(40).estimates()
 
 
 def test_a_restarted_neighbor_replaces_its_earlier_start_at_once(rule):
     group = Group([1, 5, 9], rule=rule).run(60).start(2).run(2)
-    assert {link.packet.start_id for link in group[0].heard} == {2, group[2].start_id}
+    assert {link.packet.start_id for link in group[0].exchange.heard} == {2, group[2].start_id}
 
 
 def test_a_namesake_is_noticed(rule):
     group = Group([1, 5, 9], rule=rule).run(20)
-    group[2].name = "1"
+    group[2].exchange.identity = group[2].exchange.identity._replace(name="1")
     group.run(2)
-    assert [robot.mismatches.namesakes for robot in group.robots.values()] == [[], ["1"], ["1"]]
+    assert [robot.exchange.mismatches.namesakes for robot in group.robots.values()] == [
+        [],
+        ["1"],
+        ["1"],
+    ]
 
 
 def test_neighbors_beyond_the_limit_are_turned_away(rule):
     robot, other = Robot("me", 0, Settings(rule=rule)), Robot("other", 1, Settings(rule=rule))
     other.step([1.0])
     for number in range(1, MAX_NEIGHBORS + 6):
-        robot.hear(other.packet()._replace(name=f"robot_{number}", start_id=number))
+        robot.receive(
+            encode(decode(other.send())._replace(name=f"robot_{number}", start_id=number))
+        )
     robot.step([1.0])
-    assert len(decode(encode(robot.packet())).heard) == MAX_NEIGHBORS
+    assert len(decode(robot.send()).heard) == MAX_NEIGHBORS
     assert robot.dropped_packets == 5
     assert "limit of 1000 neighbors" in robot.last_drop[1]

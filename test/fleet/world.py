@@ -1,6 +1,5 @@
 """A fleet to which anything may happen at any moment, and what has to hold all the same."""
 
-import itertools
 import random
 
 import networkx as nx
@@ -113,9 +112,9 @@ class World(Group):
 
 
 def first_failure(seeds, rounds=700):
-    """Return the first seed that breaks a rule, if any, and the share of rounds that were checked."""
+    """Return the first seed that breaks a rule, or else the share of rounds that were checked."""
     checked = 0
-    for count, seed in zip(itertools.count(1), seeds):
+    for seed in seeds:
         world = World(seed)
         try:
             world.live(rounds)
@@ -124,4 +123,4 @@ def first_failure(seeds, rounds=700):
         except AssertionError as error:
             return (seed, error), None
         checked += min(world.round, rounds)
-    return None, checked / (count * rounds)
+    return None, checked / (len(seeds) * rounds)

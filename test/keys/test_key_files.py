@@ -85,7 +85,7 @@ def test_a_robot_whose_line_is_deleted_stays_out_until_it_is_named(capsys):
     [
         (lambda: None, "../outside", "is not a name that ROS allows"),
         (lambda: shutil.copy("keys/on.key", "keys/tb2.key"), "tb2", "is not the key that"),
-        (lambda: shutil.copy("keys/on.key", "keys/tb4.key"), "tb4", "begin alike"),
+        (lambda: shutil.copy("keys/on.key", "keys/tb4.key"), "tb4", "have the same key"),
         (lambda: Path("keys/tb4.key").write_text("notes"), "tb4", "is damaged"),
         (lambda: ROSTER.write_text("- tb2"), "tb4", "expected lines like"),
     ],
@@ -124,9 +124,9 @@ def test_a_bad_roster_names_its_line_and_quotes_no_key(edit, cause):
 
 
 def test_the_sample_roster_opens_also_as_windows_saves_it():
-    assert read_roster(SAMPLE).names == ["fleet/tb1", "fleet/tb2", "on"]
+    assert list(read_roster(SAMPLE).keys) == ["fleet/tb1", "fleet/tb2", "on"]
     ROSTER.write_bytes(SAMPLE.read_text().replace("\n", "\r\n").encode("utf-16"))
-    assert read_roster(ROSTER).rows == read_roster(SAMPLE).rows
+    assert read_roster(ROSTER).names == read_roster(SAMPLE).names
 
 
 def test_starts_rise_whatever_the_clock_says_and_however_many_run_at_once(monkeypatch):

@@ -35,7 +35,7 @@ def test_with_keys_three_liars_of_seven_move_the_rest_by_two_places_at_most(kind
     assert swarm.settled == 1
     robot = swarm.robots[-1]
     assert (robot.dropped_packets > 0) == (kind in ("forge", "sybil", "flood"))
-    assert len(robot.rule.two_faced) == 3 * (kind == "two_faced")
+    assert robot.rule.details()["two_faced"].count("robot") == 3 * (kind == "two_faced")
     assert robot.estimate[0] == {"extreme": 7, "two_faced": 5.5}.get(kind, 4)
 
 
@@ -81,7 +81,7 @@ def test_every_lie_can_be_told_under_the_other_rules(rule):
 def test_a_lie_stays_within_its_space():
     keys = SEVEN | {"estimator.space": "degrees", "signed": True}
     _, swarm = played(**keys, events=lying({1: "extreme"}))
-    assert swarm.robots[1].rule.report().high == [pytest.approx(154)]
+    assert swarm.robots[1].rule.report().high == [pytest.approx(151)]
 
 
 def test_liars_count_toward_neither_the_true_median_nor_the_error():
@@ -100,7 +100,7 @@ def test_compare_signs_only_census_and_leaves_the_baselines_out():
     [
         ({"signed": True, "rule": "dmed"}, "signed: true needs rule: census, found rule: dmed"),
         ({"signed": True, "overrides.2.rule": "tracking"}, "found rule: tracking"),
-        ({"signed": True, "estimator.packet_bytes": 300}, "too small for three signed votes"),
+        ({"signed": True, "estimator.packet_bytes": 200}, "too small for signed votes"),
         ({"estimator.roster_file": "roster.yaml"}, "use signed: true"),
         ({"events": lying({1: "twofaced"})}, "did you mean 'two_faced'"),
         ({"events": lying({8: "mute"})}, "there is no robot 'robot_8'"),

@@ -1,6 +1,7 @@
 """The rules beside the baselines."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -57,7 +58,9 @@ def test_a_rule_has_the_simulators_errors_and_the_real_packets_size(entries, rul
 
 def test_the_summary_says_where_a_baseline_wins(comparison):
     assert "average" not in comparison.wins()["error"]
-    assert re.search("Fewer bytes than .*: average, subgradient, sign.", comparison.summary())
+    assert "Fewer bytes than every rule: no baseline." in comparison.summary()
+    talkative = replace(comparison, entries=[x for x in comparison.entries if x.name != "census"])
+    assert re.search("Fewer bytes than .*: average, subgradient, sign.", talkative.summary())
 
 
 def test_users_rules_get_rows_and_lines_of_their_own(wmsr):

@@ -5,17 +5,17 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from dmed_ros.consensus import frame
 from dmed_ros.free_memory import memory_limit
 from dmed_ros.scenario import load_scenario
 from dmed_ros.simulation.memory import bytes_needed
 from dmed_ros.simulation.run import run
 from dmed_ros.simulation.stepwise import StepwiseSwarm
+from dmed_ros.wire import envelope
 
 
 def peak_bytes(*arguments):
     run(load_scenario({"robots": 2, "rounds": 2}))  # a first run imports parts of NumPy
-    frame._decode_once.cache_clear()
+    envelope._decode_once.cache_clear()
     tracemalloc.start()
     try:
         run(*arguments)

@@ -35,7 +35,7 @@ def test_an_override_that_only_ros_can_follow_gets_a_warning_and_keeps_the_array
 def test_the_bytes_are_those_of_the_documented_layout(real_robots):
     """A robot hears nobody in its first round, and four others from then on."""
     result = simulate(FIVE, {"estimator.channel": "air"}, real_robots=real_robots)
-    alone = 56 + len("robot_1") + len("air") + 24
+    alone = 62 + len("tracking") + len("robot_1") + len("air") + 24
     assert result.bytes_per_robot_round == pytest.approx(alone + 4 * 12 * 199 / 200)
 
 

@@ -37,11 +37,9 @@ def test_under_census_it_does_if_some_path_leads_back(tmp_path):
     assert "no path leads there and back from the largest to robot_5" in warning
 
 
-def test_packets_too_small_for_the_longest_name_are_refused_before_a_run():
-    given = {"robots": ["a", "b" * 30], "estimator": {"rule": "census", "packet_bytes": 150}}
-    with pytest.raises(
-        SettingsError, match=r"b{30}: packet_bytes: 150 is too small.* at least 163"
-    ):
+def test_packets_too_small_for_a_vote_are_refused_before_a_run():
+    given = {"robots": 2, "estimator": {"rule": "census", "packet_bytes": 59}}
+    with pytest.raises(SettingsError, match=r"packet_bytes: 59 is too small.* at least 60"):
         review(load_scenario(given))
 
 

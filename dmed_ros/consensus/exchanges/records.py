@@ -93,7 +93,7 @@ class RecordExchange(Exchange):
             gossip.publish(NAME, write_name(self.identity.name, rule.frame_id)[: min(room, 400)])
         self.fleet.step()
         self.mismatches.end_round(self.sequence, len(gossip.links.neighbors))
-        rule.cast(at_beat=speaker.beats_now)
+        rule.begin_round(at_beat=speaker.beats_now)
         rule.step(())
         self._take_estimate()
         speaker.summary = rule.settling.summary

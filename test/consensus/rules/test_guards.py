@@ -23,7 +23,7 @@ def test_robots_that_are_heard_more_often_do_not_weigh_more():
 def test_a_neighbors_last_estimate_is_used_until_the_link_times_out():
     group = Group([1, 2], rule="dmed", link_timeout_rounds=30).run(50).stop(1)
     assert len(group.run(30)[0].rule.partners) == 1
-    assert group.run(1)[0].heard == []
+    assert group.run(1)[0].exchange.heard == []
 
 
 @pytest.mark.long

@@ -2,7 +2,7 @@
 
 import pytest
 
-from dmed_ros.consensus import Robot, Settings
+from dmed_ros.consensus import Robot, Settings, decode
 from dmed_ros.consensus.rules.dmed.gamma0 import judge_gamma0, judge_reach
 from dmed_ros.errors import SettingsError
 
@@ -69,7 +69,7 @@ def test_retuning_keeps_the_estimate_and_refuses_a_bad_value():
     with pytest.raises(SettingsError):
         robot.retune(gamma0=0)
     assert robot.estimate == (4.0,)
-    assert robot.packet().fingerprint == Settings(gamma0=3).fingerprint()
+    assert decode(robot.send()).fingerprint == Settings(gamma0=3).fingerprint()
 
 
 @pytest.mark.parametrize(

@@ -1,17 +1,22 @@
 """The census rule on real nodes: each way to link them, goodbyes, and a suspension."""
 
 import os
+import re
 import signal
 
 import pytest
+from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Point
 from lab import ROOT
+from rclpy.parameter import Parameter
 from rules import ITERATIVE_RULES
-from std_msgs.msg import Bool, Float64, Float64MultiArray
+from std_msgs.msg import Bool, Float64, Float64MultiArray, UInt8MultiArray
 from std_srvs.srv import Trigger
+from wire.test_version1 import PLAIN, SIGNED
 
 from dmed_ros.nodes.robot.estimator import DmedNode
 from dmed_ros.nodes.robot.suspension import SUSPENDED_SECONDS
+from dmed_ros.nodes.toolkit.watch import read_report
 from dmed_ros.nodes.toolkit.wire import LATCHED
 
 SHIPPED = ("--params-file", ROOT / "config" / "robot.yaml", "-p", "rule:=census")
@@ -40,7 +45,7 @@ def test_several_fields_on_a_channel_go_on_after_a_reset(lab):
     medians = lab.watch("/c/place/median_vector", Float64MultiArray, LATCHED)
     lab.until(lambda: node.robot.settled)
     assert lab.call(Trigger, "/a/place/dmed/reset", Trigger.Request()).success
-    lab.until(lambda: node.robot.epoch == 1 and node.robot.settled)
+    lab.until(lambda: node.robot.exchange.epoch == 1 and node.robot.settled)
     lab.until(lambda: list(medians[-1].data) == [2, 20])
 
 
@@ -106,14 +111,73 @@ def test_a_node_that_was_suspended_neither_uses_nor_spreads_what_it_knew(lab, ru
     assert "suspended" in sleeper.log
 
 
-def test_packet_bytes_too_small_for_two_votes_is_refused(lab):
-    node = lab.start("dmed_node", "/a", rule="census", packet_bytes=100)
+def test_packet_bytes_too_small_for_a_vote_is_refused(lab):
+    node = lab.start("dmed_node", "/a", rule="census", packet_bytes=50)
     assert node.wait() == 2
-    assert "packet_bytes: 100 is too small for two votes" in node.log
+    assert "packet_bytes: 50 is too small for a vote" in node.log
+
+
+def test_a_part_that_may_not_go_on_names_the_absent_until_it_is_told_to_forget(lab):
+    nodes = lab.robots(dict.fromkeys("abcde", 21), rule="census")
+    lab.until(lambda: all(node.robot.exchange.fleet.goes_on for node in nodes))
+    for node in nodes[2:]:
+        node.set_parameters([Parameter("enabled", value=False)])
+    lab.told("/a/dmed_node", "Too many members are absent", "c, d, e", "dmed/forget")
+    assert (nodes[0].is_settled, lab.details("/a/dmed_node")["absent"]) == (False, "c, d, e")
+    reports = lab.watch("/b/dmed/report", DiagnosticArray)
+    lab.until(lambda: reports)
+    view = read_report(reports[-1])
+    assert view["absent"] == ["c", "d", "e"]
+    assert "3 of the fleet's 5 members are absent" in view["verdict"]
+
+    assert not lab.call(Trigger, "/c/dmed/forget", Trigger.Request()).success
+    assert lab.call(Trigger, "/a/dmed/forget", Trigger.Request()).success
+    lab.until(lambda: all_settled(lab, "ab"))
+
+
+def test_a_robot_that_needs_an_update_is_named_and_does_not_count(lab):
+    (node,) = lab.robots({"a": 20}, rule="census")
+    lab.publish("/air", UInt8MultiArray(data=PLAIN))
+    lab.told("/a/dmed_node", "Update dmed_ros on tb1", "version 1")
+    assert (node.robot.estimate, node.robot.rule.voters) == ((20,), 1)
+
+
+def test_news_crosses_two_links_and_moves_the_median_before_the_next_round(lab):
+    given = {"rule": "census", "rate": 0.5, "sensor_timeout_seconds": 0.0}
+    nodes = []
+    for name, heard in (("a", ["b"]), ("b", ["a", "c"]), ("c", ["b"])):
+        nodes.append(
+            lab.add(DmedNode, f"/{name}", neighbors=heard, sensor_type="std_msgs/Float64", **given)
+        )
+    sensors = [lab.publisher(f"/{name}/reading", Float64) for name in "abc"]
+    for sensor, value in zip(sensors, (1.0, 2.0, 3.0), strict=True):
+        sensor.publish(Float64(data=value))
+    medians = lab.medians("c")
+    lab.until(lambda: medians and medians[-1].data == 2 and nodes[0].robot.sequence > 3, 60)
+    rounds = []
+    lab.node.create_subscription(
+        Float64, "/c/median", lambda m: rounds.append((m.data, nodes[2].robot.sequence)), 10
+    )
+    before = nodes[2].robot.sequence
+    lab.until(lambda: rounds and rounds[-1][1] > before, 60)
+    began = nodes[2].robot.sequence
+    sensors[0].publish(Float64(data=2.5))
+    lab.until(lambda: rounds[-1][0] == 2.5, 60)
+    assert next(round_ for value, round_ in rounds if value == 2.5) == began
+
+
+@pytest.mark.slow
+def test_echo_prints_packets_of_version_1(lab):
+    lab.publish("/old", UInt8MultiArray(data=PLAIN + SIGNED))
+    echo = lab.dmed("echo", "/old", "--count", 2)
+    lab.until(lambda: echo.process.poll() is not None)
+    assert "tb1 #00000001  census  estimate 21.25  votes 21.5  knows 2, passes on 1" in echo.out
+    assert "start 1, passes on 1  (version 1)\n" in echo.out
 
 
 def test_echo_shows_votes(lab):
     lab.robots({"a": 21.5}, rule="census")
-    echo = lab.dmed("echo", "/air", "--count", 1)
+    echo = lab.dmed("echo", "/air", "--count", 6)
     lab.until(lambda: echo.process.poll() is not None)
-    assert "census  estimate 21.5  votes 21.5  knows 1, passes on 0\n" in echo.out
+    assert re.search(r"^a #\w{4}  census  beat \d+ ", echo.out, re.MULTILINE)
+    assert "votes 21.5  passes on 0\n" in echo.out

@@ -10,7 +10,7 @@ from sensor_msgs.msg import Temperature
 from std_msgs.msg import Float64, MultiArrayDimension, UInt8MultiArray
 from std_srvs.srv import Trigger
 
-from dmed_ros.consensus import Robot, Settings, encode
+from dmed_ros.consensus import Robot, Settings
 from dmed_ros.nodes.robot.estimator import DmedNode
 
 NAMES = ["tb1", "tb2", "fleet/tb3"]
@@ -183,7 +183,7 @@ def test_bad_packets_are_dropped_and_counted(lab):
     lab.robots({"a": 20})
     stranger = Robot("stranger", 1, Settings(rule="tracking"))
     stranger.step([1e9])
-    whole = encode(stranger.packet())
+    whole = stranger.send()
     junk = [whole, whole[:-5], whole[:2] + b"\x63" + whole[3:], b"\xff" * 999, b"D"]
     inbox = lab.publisher("/a/dmed/inbox", UInt8MultiArray)
     for data in junk:
@@ -219,7 +219,7 @@ def test_a_robot_with_no_sensor_is_silent_until_it_hears_others(lab):
 
 
 def test_echo_decodes_packets(lab):
-    lab.robots({"a": 20.5})
+    lab.robots({"a": 20.5}, rule="tracking")
     echo = lab.dmed("echo", "/air", "--count", 3)
     lab.until(lambda: echo.process.poll() is not None)
     assert echo.wait() == 0

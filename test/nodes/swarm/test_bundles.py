@@ -18,7 +18,7 @@ from dmed_ros.nodes.toolkit import wire
 
 RUNNING = ["robot_1", "robot_2", "robot_3"]  # of 101, which read 1, 2, 3 and so on
 
-packet_like = st.lists(st.sampled_from([b"DM\x01", b"DM", b"\x01"]) | st.binary(max_size=4))
+packet_like = st.lists(st.sampled_from([b"DM\x02", b"DM", b"\x01"]) | st.binary(max_size=4))
 
 
 def scenario(**keys):
@@ -32,7 +32,7 @@ def swarm(lab, **keys):
     host = lab.add(SwarmHost, scenario=scenario(**keys), robots=RUNNING)
     relay = lab.add(LossyRelay, scenario=scenario(**keys))
     nodes = [guest for guest in host.guests if isinstance(guest, DmedNode)]
-    lab.until(lambda: all(node.robot.heard and node.robot.voting for node in nodes))
+    lab.until(lambda: all(node.robot.exchange.contacts() and node.robot.voting for node in nodes))
     return host, relay, nodes
 
 
@@ -63,7 +63,7 @@ def test_any_bytes_come_out_of_a_bundle_as_they_went_in(entries):
 
 
 def test_a_packet_for_many_robots_is_in_the_bundle_once():
-    packet = b"DM\x01" + bytes(1000)
+    packet = b"DM\x02" + bytes(1000)
     assert len(pack([(topic, packet * 3) for topic in range(20)])) < 2 * len(packet)
 
 
@@ -94,14 +94,14 @@ def test_subscribers_get_every_message_once_and_only_their_topics_cost_anything(
     assert {message.data for message in readings} == {1.0}
     new_readings = first.health().details["readings"] - accepted
     assert new_readings == pytest.approx(first.published - rounds, abs=1)
-    assert second.robot.neighborhood.stale_packets == 0
+    assert second.robot.exchange.neighborhood.stale_packets == 0
 
 
 def test_a_small_swarm_bundles_its_inboxes_alone(lab):
     *_, (first, *_) = swarm(lab, robots=3)
     lab.until(lambda: "/robot_1/dmed/inbox" not in published_in(lab, first, 3))
     assert "/robot_1/dmed/outbox" in published_in(lab, first, 3)
-    assert first.robot.heard[0].age <= 1
+    assert first.robot.exchange.heard[0].age <= 1
 
 
 def test_a_late_subscriber_gets_the_present_median_and_then_every_round(lab):
@@ -127,7 +127,7 @@ def test_others_can_publish_to_a_robots_inbox_reading_and_outbox(lab):
     lab.publish("/robot_3/reading", Float64(data=float("nan")))
 
     def heard(node):
-        return {link.packet.name for link in node.robot.heard}
+        return {link.packet.name for link in node.robot.exchange.heard}
 
     lab.until(lambda: heard(first) == {"robot_2", "visitor"})
     lab.until(lambda: heard(second) == {"robot_1", "robot_3", "stowaway"})
@@ -168,6 +168,6 @@ def test_the_robots_outlast_their_relay_and_strange_messages(lab):
     lab.remove(relay)
     sent = lab.watch("/robot_1/dmed/outbox", UInt8MultiArray, wire.best_effort())
     lab.until(lambda: len(sent) >= 5)  # its one subscriber is not the relay
-    last = first.robot.heard[0].packet.sequence
+    last = first.robot.exchange.heard[0].packet.sequence
     lab.add(LossyRelay, scenario=scenario())
-    lab.until(lambda: any(link.packet.sequence > last + 10 for link in first.robot.heard))
+    lab.until(lambda: any(link.packet.sequence > last + 10 for link in first.robot.exchange.heard))

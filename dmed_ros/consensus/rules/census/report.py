@@ -51,7 +51,7 @@ def report(
             vote = space.shown(table.votes["values"][row].tolist()) if table.voting[row] else ()
             age = gossip.now - max(source.lived_at, 0)
             members.append(Member(absence.name_of(source.author), state, vote, age))
-    unheard = absence.names(absent - gossip.roll.current.keys())
+    unheard = absence.names(absent - {source.author for source in table.sources})
     members += [Member(name, State.NOT_HEARD, (), gossip.now) for name in unheard]
     members.sort(key=lambda member: natural_order(member.name))
     of_fleet = absence.names(absent), gossip.trust is not None

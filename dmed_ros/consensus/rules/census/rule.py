@@ -32,13 +32,14 @@ from dmed_ros.consensus.spaces.line import Floats
 from dmed_ros.errors import some
 from dmed_ros.fleet.fleet import Fleet
 from dmed_ros.gossip.gossip import Gossip
+from dmed_ros.gossip.outbox import HEARTBEAT_SHARE
 from dmed_ros.wire.record import entry_bytes
 
 _FIRST_VOTE_ROUNDS = 2
 
 
 class Census(Rule[CensusSettings]):
-    """A round is `cast`, and then `step`. `expected` has the names that the fleet begins with."""
+    """A round is `begin_round` and `step`. `expected` has the names that the fleet begins with."""
 
     settings_type = CensusSettings
     waits_for_sensor = False
@@ -69,8 +70,8 @@ class Census(Rule[CensusSettings]):
         """With keys, by default that of a line through the roster, on links that lose nothing."""
         if not self._gossip.trust:
             return 0
-        both = entry_bytes(vote_bytes(self.identity.fields), True) + entry_bytes(3, True)
-        turn = math.ceil(self._expected * both / self._gossip.outbox.room)
+        places = self._gossip.outbox.room // entry_bytes(vote_bytes(self.identity.fields), True) - 1
+        turn = math.ceil(self._expected / (HEARTBEAT_SHARE * places))
         return self.settings.crossing_rounds or (self._expected - 1) * turn
 
     def retune(self, settings: CensusSettings) -> None:
@@ -102,6 +103,10 @@ class Census(Rule[CensusSettings]):
     def stop_voting(self) -> None:
         self.reading = None
         self.own_vote.abstain()
+
+    def begin_round(self, at_beat: bool) -> None:
+        self.own_vote.end_round()
+        self.cast(at_beat)
 
     def cast(self, at_beat: bool) -> None:
         """The robot counts its vote as it was sent, so that all at rest hold the same median."""
@@ -144,7 +149,6 @@ class Census(Rule[CensusSettings]):
 
     def step(self, links: Sequence[Link]) -> None:
         table, settings, wariness = self.table, self.settings, self.settling.wariness
-        self.own_vote.end_round()
         is_due = self._steps and self._gossip.now % self._gossip.pace.batch == 0
         if table.follow() or is_due or self._is_retuned:
             self._take_median()

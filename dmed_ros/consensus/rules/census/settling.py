@@ -28,10 +28,11 @@ class Settling:
         self.summary = 0  # for the neighbors: of the votes on which this robot may act
         self.wariness = Wariness(gossip, table) if gossip.trust else None
         self._gossip, self._fleet, self._table, self._absence = gossip, fleet, table, absence
-        self._is_complete, self._began_at = False, 0
+        self._is_complete, self._began_at, self._vouched_from = False, 0, 0
 
     def start_afresh(self) -> None:
         self._is_complete, self._began_at, self.why_not = False, self._gossip.now, ARRIVING
+        self._vouched_from = self._began_at + ARRIVAL_ROUNDS  # when the neighbors have it too
 
     def quorum(self, settings: CensusSettings) -> int:
         """The fresh votes that are needed."""
@@ -103,7 +104,7 @@ class Settling:
     def _is_vouched_for(self) -> bool:
         """Whether a neighbor that may act has the same voters. That spares a newcomer the wait."""
         gossip, summary = self._gossip, self._table.summary
-        since = gossip.now - VOUCHED_BEATS * gossip.pace.beat
+        since = max(gossip.now - VOUCHED_BEATS * gossip.pace.beat, self._vouched_from)
         return any(
             link.summary == summary and link.heard_at >= since and sender.presence is Presence.HERE
             for sender, link in gossip.links.neighbors.items()

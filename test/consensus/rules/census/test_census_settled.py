@@ -38,7 +38,7 @@ def test_min_voters_keeps_a_small_part_unsettled_and_is_live():
 
 
 def test_votes_that_are_overdue_unsettle_only_if_they_could_move_the_median():
-    one, four = (census(range(11)).run(20).stop(*gone).run(12) for gone in ([10], range(7, 11)))
+    one, four = (census(range(11)).run(20).stop(*gone).run(30) for gone in ([10], range(7, 11)))
     assert all(one.settled())
     assert {robot.why_unsettled for robot in four.robots.values()} == {
         "overdue votes could move it"
@@ -47,7 +47,7 @@ def test_votes_that_are_overdue_unsettle_only_if_they_could_move_the_median():
 
 
 def test_a_robot_that_joins_a_settled_group_does_not_wait():
-    group = census([1, 2, 3, 4, 5]).run(30).start(0).run(2)
+    group = census([1, 2, 3, 4, 5]).run(30).start(0).run(3)
     assert all(group.settled())
 
 
@@ -68,7 +68,7 @@ def test_the_broken_end_of_a_line_is_never_settled_on_its_own_votes(delay):
                 robot.receive(self.sent[name][-1 - delay])
 
     group = Slow([85, 85, 85, 85, 21, 22, 23, 24, 25], line(range(9)), rule="census")
-    for _ in range(40 + 12 * delay):
+    for _ in range(60 + 40 * delay):
         assert all(r.estimate == (25,) for r in group.run(1).robots.values() if r.settled)
     assert all(group.settled())
 

@@ -70,13 +70,14 @@ def test_outliers_are_far_from_the_median_whatever_the_quantile():
 
 def test_the_report_has_every_robot_but_those_that_said_goodbye():
     group = census([21, 22, 23, 24, 85, None, 22, 22], line(range(8))).run(40)
-    members, low, high, spread = group.shut_down(7).stop(6).run(70)[0].rule.report()
+    members, low, high, spread = group.shut_down(7).stop(6).run(70)[0].rule.report()[:4]
     assert (low, high, spread) == ([21], [85], [1])
-    assert [member[1:] for member in members[:6]] == [
-        *((State.VOTES, [21 + hops], hops) for hops in range(4)),
-        (State.OUTLIER, [85], 4),
-        (State.NO_READING, (), 5),
+    assert [member[1:3] for member in members[:6]] == [
+        *((State.VOTES, [21 + hops]) for hops in range(4)),
+        (State.OUTLIER, [85]),
+        (State.NO_READING, ()),
     ]
+    assert all(hops - 1 <= member.age_rounds < 30 for hops, member in enumerate(members[:6]))
     assert (members[6].name, members[6].state) == ("6", State.LOST)
 
 

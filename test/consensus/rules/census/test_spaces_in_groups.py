@@ -127,7 +127,7 @@ def test_each_robot_may_have_its_own_quantile_and_change_it():
 def test_an_overdue_vote_unsettles_only_the_quantiles_that_it_could_move():
     group = census([1, 2, 2, 2, 2, 3, 50])
     group[0].retune(quantile=1)
-    group.run(30).stop(6).run(15)
+    group.run(30).stop(6).run(30)
     assert (group[0].why_unsettled, group[1].settled) == ("overdue votes could move it", True)
 
 
@@ -144,13 +144,14 @@ def test_a_robot_with_another_space_is_named_and_not_counted():
 
 
 @pytest.mark.parametrize(
-    ("fingerprint", "cause"), [(99, "unknown space number 99"), (3, "no point of space: rotation")]
+    ("space", "cause"), [(6, "has space: an unknown one"), (3, "no point of space: rotation")]
 )
-def test_a_packet_with_no_point_of_a_known_space_is_dropped(fingerprint, cause):
+def test_a_packet_with_no_point_of_a_known_space_is_dropped(space, cause):
     other = Robot("b", 2, Settings(rule="census"), fields=4)
     other.step([0, 0, 0, 0])
     robot = Robot("a", 1, Settings(rule="census", space="rotation"), fields=4)
-    robot.receive(encode(decode(other.send())._replace(fingerprint=fingerprint)))
+    packet = decode(other.send())
+    robot.receive(encode(packet._replace(dialect=packet.dialect._replace(space=space))))
     assert cause in robot.last_drop[1]
 
 
@@ -181,6 +182,6 @@ def test_positions_in_another_frame_get_a_warning_until_that_is_mended():
         "this robot's are in 'map', unlike those of 2 in 'odom'"
         in group.run(10)[1].rule.problems()["frames"]
     )
-    assert not group[0].rule.problems()
+    assert "2 in 'odom'" in group[0].rule.problems()["frames"]
     group[2].rule.frame_id = "map"
     assert not group.run(10)[1].rule.problems()

@@ -6,11 +6,10 @@ import pytest
 from consensus.group import Group, census
 
 from dmed_ros.consensus.arithmetic import UNKNOWN_VARIANCE
-from dmed_ros.consensus.variance import covariance_of
 
 
 def deviation(robot, readings=()):
-    return covariance_of(robot, [(each,) for each in readings])[0, 0] ** 0.5
+    return robot.covariance([(each,) for each in readings])[0, 0] ** 0.5
 
 
 @pytest.mark.long
@@ -49,7 +48,7 @@ def test_too_few_votes_say_nothing_of_the_quantity():
 def test_it_is_never_0(space, value):
     robot = census([value] * 3, space=space).run(30)[0]
     assert robot.settled
-    assert covariance_of(robot, ()).diagonal().min() > 1e-9  # robot_localization's own floor
+    assert robot.covariance(()).diagonal().min() > 1e-9  # robot_localization's own floor
 
 
 @pytest.mark.parametrize("rule", ["dmed", "tracking", "wmsr"])

@@ -9,7 +9,10 @@ from consensus.signed_group import SignedGroup, within_places
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dmed_ros.consensus.rules.census.message import AWAITED, HAS_READ, VOTES
+from dmed_ros.consensus.rules.census.vote import AWAITED, HAS_FRAME, HAS_READ, SURPRISED, VOTES
+from dmed_ros.fleet.members import STATUS
+from dmed_ros.gossip.heartbeat import Heartbeat
+from dmed_ros.wire.record import author_id
 
 VALUES = (1e6, -1e6, 0.0, 2.5, 1e101, -1e101, 1e300, float("nan"), float("inf"))
 
@@ -17,66 +20,79 @@ VALUES = (1e6, -1e6, 0.0, 2.5, 1e101, -1e101, 1e300, float("nan"), float("inf"))
 class Plot:
     """Each liar has a trick, by which it writes a packet for each robot in each round."""
 
-    TRICKS = ("pull", "any_vote", "restart", "alter", "replay", "rush", "reset", "keep_silent")
+    TRICKS = (
+        "pull",
+        "any_vote",
+        "restart",
+        "alter",
+        "replay",
+        "rush",
+        "reset",
+        "pose",
+        "keep_silent",
+    )
 
     def __init__(self, group, tricks, seed):
         self.group, self.tricks, self.random = group, tricks, random.Random(seed)
-        self.tape = []  # of every sound vote so far
+        self.tape = []  # of every sound record so far
         self.round = 0
 
     def act(self):
         group = self.group
         self.round += 1
-        self.newest = [group.last_votes(name)[0] for name in group.robots if group.sent[name]]
+        self.newest = [data for name in group.robots for data in group.own_records(name)]
         self.tape += self.newest
         for liar, trick in self.tricks.items():
-            self.own = group.vote(liar, self.round, 1e6)
+            self.own = group.beat(liar, self.round), group.vote(liar, self.round, 1e6)
             for name in group.robots:
                 group.tell(getattr(self, trick)(liar, name), name)
 
-    def pull(self, liar, _):
-        return self.group.packet(liar, self.own)
+    def pull(self, *_):
+        return self.group.packet(*self.own)
 
     def any_vote(self, liar, _):
         """But an awaited one, which buys a delay: test_doubts.py has the bound on that."""
         pick = self.random
-        number, error = self.round + pick.randrange(3), pick.choice([0, 2**15, 2**16 - 1])
-        vote = self.group.vote(
-            liar,
-            number,
-            pick.choice(VALUES),
-            start=self.round,
-            flags=flags if (flags := pick.randrange(256)) & VOTES else flags & ~AWAITED,
-            error=error,
-        )
-        return self.group.packet(liar, vote)
+        version, error = self.round + pick.randrange(3), pick.choice([0, 1, 1e300])
+        flags = pick.randrange(256) & ~HAS_FRAME
+        flags &= ~(0 if flags & VOTES else AWAITED | SURPRISED)
+        options = {"start": self.round, "flags": flags, "error": error}
+        return self.group.says(liar, version, pick.choice(VALUES), **options)
 
     def restart(self, liar, _):
         flags = VOTES | HAS_READ | 0x30 | self.round % 4 << 6  # surprised, and stepping
-        return self.group.packet(
-            liar, self.group.vote(liar, 2**63, -1e6, start=self.round, flags=flags)
-        )
+        return self.group.says(liar, 2**40, -1e6, start=self.round, flags=flags)
 
-    def alter(self, liar, _):
-        votes = [bytearray(vote) for vote in self.newest]
-        for vote in votes:
-            vote[self.random.randrange(4, 28)] ^= 1 << self.random.randrange(8)
-        return self.group.packet(liar, self.own, *votes)
+    def alter(self, *_):
+        records = [bytearray(data) for data in self.newest]
+        for data in records:
+            data[self.random.randrange(4, len(data) - 64)] ^= 1 << self.random.randrange(8)
+        return self.group.packet(*self.own, *records)
 
-    def replay(self, liar, _):
-        return self.group.packet(liar, self.own, *self.random.sample(self.tape, len(self.newest)))
+    def replay(self, *_):
+        return self.group.packet(*self.own, *self.random.sample(self.tape, len(self.newest)))
 
-    def rush(self, liar, _):
-        """Bring every vote at once, and then none."""
-        return self.group.packet(liar, self.own, *self.newest * (self.round % 40 < 25))
+    def rush(self, *_):
+        """Bring every record at once, and then none."""
+        return self.group.packet(*self.own, *self.newest * (self.round % 40 < 25))
 
     def reset(self, liar, _):
-        """In the name of a sound robot, with its start id and its genuine vote."""
-        name = self.random.choice(list(self.group.robots))
-        if not self.group.sent[name]:
-            return b""
-        claims = {"epoch": self.round, "sequence": 10**9, "start_id": self.group[name].start_id}
-        return self.group.packet(name, self.group.last_votes(name)[0], **claims)
+        """And all else that a heartbeat or a status can claim."""
+        group, pick, wants = self.group, self.random, (author_id("0"), author_id("1"))
+        beat = Heartbeat(False, True, True, True, 31, (2**30, 2**30), wants)
+        status = pick.choice([b"", pick.randbytes(4), pick.randbytes(4) + b"\0\xff\xff"])
+        more = [
+            group.record(liar, key, self.round, body)
+            for key, body in ((4, b"\x7f"), (STATUS, status))
+        ]
+        return group.packet(group.beat(liar, self.round, beat), self.own[1], *more)
+
+    def pose(self, *_):
+        """As a sound robot, with its genuine record first and a header of the liar's choice."""
+        header = {"sequence": self.random.randrange(256), "summary": self.random.randrange(256)}
+        return self.group.packet(
+            *self.random.sample(self.newest, len(self.newest)), *self.own, **header
+        )
 
     def keep_silent(self, *_):
         return b""
@@ -103,13 +119,14 @@ def plots(draw, most_sound):
 def check(plot):
     group, sound = plot.group, list(plot.group.robots)
     low, high = within_places(group.values.values(), len(plot.tricks) / 2)
-    rows = [group.keyring.names.index(str(name)) for name in sound]
+    authors = {author_id(str(name)) for name in sound}
     has_spread, settled = False, []
     waited = 2 * group[0].rule.crossing_rounds + 30
     for round_ in range(waited + 30):
         plot.act()
         group.run(1)
-        counted = all(robot.rule.table.voting[rows].all() for robot in group.robots.values())
+        tables = [robot.rule.table for robot in group.robots.values()]
+        counted = all(authors <= set(table.authors(table.voting)) for table in tables)
         assert counted or not has_spread, "a sound vote has expired"
         has_spread = counted
         for robot in group.robots.values():
@@ -134,20 +151,20 @@ def test_nor_in_larger_groups(plot):
     check(plot)
 
 
+@pytest.mark.slow
 def test_a_vote_that_liars_rush_ahead_outlasts_the_wait_for_its_successors():
-    """On a line of 12 with small packets, the sound way takes longer than a plain timeout."""
-    line = [(n, n + 1) for n in range(11)]
+    """On a line of 16 with small packets, the sound way takes longer than a plain timeout."""
+    line = [(n, n + 1) for n in range(15)]
     group = SignedGroup(
-        list(range(12)), line, others=["liar"], packet_bytes=350, link_timeout_rounds=5
+        list(range(16)), line, others=["liar"], packet_bytes=350, link_timeout_rounds=5
     )
-    plot, last = Plot(group, {"liar": "rush"}, 0), group[11].rule.table
+    plot, last = Plot(group, {"liar": "rush"}, 0), group[15].exchange.gossip
     for _ in range(24):
         plot.act()
         group.run(1)
-    silences = []
-    for _ in range(100):
+    first, silences = last.roll.current[author_id("0")], []
+    for _ in range(150):
         group.run(1)
-        silences.append(last.now - last.notes["cast_at"][0])
-        assert last.voting[0]
-        assert group[11].settled
-    assert max(silences) > 20
+        silences.append(last.now - first.heard_at)
+        assert first.is_alive
+    assert max(silences) > last.pace.timeout

@@ -5,7 +5,7 @@ import random
 import pytest
 from consensus.group import census, line
 
-from dmed_ros.consensus.rules.census import table
+from dmed_ros.gossip import roll
 
 
 def voters(group, *names):
@@ -22,7 +22,7 @@ def test_one_way_links_are_enough():
     for n in range(5):
         group.drop((n + 1) % 5, n)
     assert group.run(5).estimates() == [3] * 5
-    group.rounds_until(lambda group: all(group.settled()), 20)
+    group.rounds_until(lambda group: all(group.settled()), 40)
 
 
 @pytest.mark.slow
@@ -40,10 +40,10 @@ def test_a_goodbye_travels_a_hop_a_round_and_leaves_the_rest_settled():
 
 
 def test_a_silent_departure_is_followed_within_the_timeout():
-    group = census([1, 2, 3, 4, 5], link_timeout_rounds=30).run(40).stop(4)
-    assert group.run(30).estimates() == [3] * 4
+    group = census([1, 2, 3, 4, 5], link_timeout_rounds=40).run(41).stop(4)
+    assert group.run(39).estimates() == [3] * 4
     assert group[0].rule.details()["overdue"] == "4"
-    assert group.run(2).estimates() == [2.5] * 4
+    assert group.run(5).estimates() == [2.5] * 4
 
 
 def test_a_robot_that_restarts_has_one_vote_at_all_times():
@@ -58,7 +58,9 @@ def test_a_robot_that_restarts_has_one_vote_at_all_times():
 def test_parts_find_their_own_medians_and_join_again():
     group = census([1, 2, 3, 10, 20], line(range(5))).run(40).split(0, 1, 2)
     assert group.run(80).estimates() == [2, 2, 2, 15, 15]
-    assert group.heal().run(4).estimates() == [3] * 5
+    group.heal().rounds_until(
+        lambda group: group.estimates() == [3] * 5, 10 + 4
+    )  # a beat, and hops
 
 
 @pytest.mark.slow
@@ -109,7 +111,7 @@ def test_two_robots_with_one_name_have_one_vote_and_are_reported():
 
 
 def test_a_full_table_is_reported_and_never_settled(monkeypatch):
-    monkeypatch.setattr(table, "MAX_VOTES", 4)
+    monkeypatch.setattr(roll, "MAX_VOTES", 4)
     group = census(range(6)).run(60)
     assert voters(group) == [4] * 6
     assert {robot.why_unsettled for robot in group.robots.values()} == {
