@@ -3,12 +3,12 @@
 /**:
   ros__parameters:
     rule: census              # the same on every robot
-    rate: 10.0                # rounds, and so packets, a second
+    rate: 10.0                # rounds a second
     sensor_topic: reading     # relative to the robot's namespace; its type is found from the graph
     # sensor_field: pose.position.z    # for a type with no usual field; a list gives median_vector
     # space: degrees          # for angles, rotations and places; see docs/spaces.md
     # valid_range: [-40.0, 85.0]       # drops a driver's error values, such as -127
-    # min_voters: 4           # before a robot can be settled. More than half of the fleet is safest
+    # fleet: [tb1, tb2, fleet/tb3]     # a cold start waits for more than half of these robots
 
     # Everyone publishes and listens on one topic: the simplest way on Wi-Fi.
     shared_topic: /dmed/shared

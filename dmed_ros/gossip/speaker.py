@@ -19,7 +19,7 @@ _LATE_BEATS = 1.5  # for which a neighbor may be silent, and up to one more on l
 _BEAT_SLACK = 0.3
 _FIRST_BEATS = 3  # come in a row: with keys, a robot counts from its second
 _LOSSLESS_REPEATS = 2
-_REPEAT_LEASE_SHARE = 0.72  # within which a heartbeat's repeats have to lie
+_REPEAT_LEASE_SHARE = 0.8  # within which a heartbeat's repeats have to lie
 _CALM_AGE, _HURRIED_AGE = 0.38, 0.8  # of the lease: between them, packets go from rarely to always
 _NAME_BEATS = 4  # once in so many, for whoever has only just begun to listen
 _ROBOTS_A_SPARE = 16
@@ -77,7 +77,9 @@ class Speaker:
         gossip = self._gossip
         now, pace, links, here = gossip.now, gossip.pace, gossip.links, gossip.roll.here
         links.forget(now - pace.timeout)
-        late = now - _LATE_BEATS * max(pace.beat, BEAT_ROUNDS) - min(links.repeats_in() - 1, pace.beat)
+        late = (
+            now - _LATE_BEATS * max(pace.beat, BEAT_ROUNDS) - min(links.repeats_in() - 1, pace.beat)
+        )
         silent = [sender for sender, link in links.neighbors.items() if link.heard_at < late]
         if len(links.neighbors) - len(silent) < len(here) - 1:
             self._hearsay_at = now

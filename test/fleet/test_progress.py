@@ -64,7 +64,7 @@ def test_three_of_five_may_restart_at_once(three, pause, loss):
     group = formed(5, loss=loss).stop(*three).run(pause).start(*three)
     group.rounds_until(all_settled, 50)
     assert len({robot.exchange.fleet.members for robot in group.run(30).robots.values()}) == 1
-    assert all(robot.exchange.fleet.is_member for robot in group.robots.values())
+    assert all(robot.exchange.fleet.seat is not None for robot in group.robots.values())
 
 
 def test_those_who_say_goodbye_leave_the_count_at_once():

@@ -37,7 +37,7 @@ def the_restarted_leave_the_count(monkeypatch):
 
 def the_next_list_needs_no_quorum(monkeypatch):
     real = part.Part.has_quorum
-    monkeypatch.setattr(part.Part, "has_quorum", lambda self, _: real(self, {}))
+    monkeypatch.setattr(part.Part, "has_quorum", lambda self, _: real(self, []))
 
 
 def links_work_both_ways(monkeypatch):

@@ -77,7 +77,7 @@ class World(Group):
             for _ in range(self.chance.choice([0, 1, 2, 3, 5, 8, 30, 70, 105, 130])):
                 self.round += 1
                 self.run(1).check()
-                is_changing = any(fleet.is_changing for fleet in self.fleets())
+                is_changing = any(fleet.stand.promised.round for fleet in self.fleets())
                 if is_changing and self.chance.random() < 0.1:
                     break
 

@@ -13,7 +13,8 @@ SCENARIO = {
     "rate": 20,
     "network": {"topology": "complete", "dropout": 0.3, "topics": ["fan_news"]},
     "sensors": {"topic": "temperature"},
-    "estimator": {"rule": "census"},
+    # Each end of the house has fans of its own, so two robots that are cut off may act.
+    "estimator": {"rule": "census", "min_voters": 2},
 }
 
 

@@ -37,7 +37,7 @@ class Absence:
         fleet = self._fleet
         assert fleet.members is not None
         if fleet.hears_quorum:
-            if fleet.is_member:
+            if fleet.seat is not None:
                 return "too few members are known to hear this robot"
             return "the fleet has not taken this robot in yet"
         self._last_names = {author: self.name_of(author) for author in fleet.absent}

@@ -1,4 +1,4 @@
-"""A vote, and the body of its record (docs/packet.md#a-vote)."""
+"""A vote, and the body of its record (docs/protocol.md#a-vote)."""
 
 from __future__ import annotations
 
