@@ -20,7 +20,7 @@ _BEAT_SLACK = 0.3
 _FIRST_BEATS = 3  # come in a row: with keys, a robot counts from its second
 _LOSSLESS_REPEATS = 2
 _REPEAT_LEASE_SHARE = 0.8  # within which a heartbeat's repeats have to lie
-_CALM_AGE, _HURRIED_AGE = 0.38, 0.8  # of the lease: between them, packets go from rarely to always
+_CALM_AGE, _HURRIED_AGE = 0.45, 0.85  # of the lease: between them, packets go from rarely to always
 _NAME_BEATS = 4  # once in so many, for whoever has only just begun to listen
 _ROBOTS_A_SPARE = 16
 _MOST_EARLY_PACKETS = 2  # between two rounds
@@ -34,7 +34,7 @@ class Speaker:
         self.repeats = self._calm_repeats = 1
         self._gossip, self._dialect = gossip, dialect
         self._sequence = self._sent_summary = self._early_packets = 0
-        self._sent_at = self._beat_at = self._hearsay_at = NEVER
+        self._sent_at = self._beat_at = self._hearsay_at = self._slowed_at = NEVER
         self._interval = 1  # the most rounds between packets
         self._has_lost_way = False
         self._spares: list[Held] = []
@@ -91,12 +91,20 @@ class Speaker:
 
         self._calm_repeats, self.repeats = self._count_repeats()
         gossip.relays_news = needs_relay or self._needs_relay or self.repeats > _LOSSLESS_REPEATS
-        # Heartbeats wait at each hop for a packet. The older they arrive, the sooner one has to go.
-        leisure = (_HURRIED_AGE - gossip.roll.age / pace.lease) / (_HURRIED_AGE - _CALM_AGE)
-        for_loss = _REPEAT_LEASE_SHARE * pace.lease / max(self._calm_repeats, self.repeats / 2)
-        interval = max(round(min(min(leisure, 1) * pace.beat, for_loss)), 1)
-        self._interval = pace.batch if is_hurried or self._has_lost_way else interval
+        self._choose_interval(is_hurried or self._has_lost_way)
         return is_news
+
+    def _choose_interval(self, is_hurried: bool) -> None:
+        """Heartbeats wait at each hop for a packet. The older they arrive, the sooner one goes."""
+        now, pace, age = self._gossip.now, self._gossip.pace, self._gossip.roll.age
+        leisure = min((_HURRIED_AGE - age / pace.lease) / (_HURRIED_AGE - _CALM_AGE), 1)
+        for_loss = _REPEAT_LEASE_SHARE * pace.lease / max(self._calm_repeats, self.repeats / 2)
+        wanted = pace.batch if is_hurried else max(round(min(leisure * pace.beat, for_loss)), 1)
+        # If all along a way slowed down at once, its far end would take that for silence.
+        if wanted <= self._interval or not self._gossip.relays_news:
+            self._interval, self._slowed_at = wanted, now
+        elif now - self._slowed_at >= age - pace.beat:
+            self._interval, self._slowed_at = min(self._interval + pace.batch, wanted), now
 
     def _count_repeats(self) -> tuple[int, int]:
         gossip, stretch = self._gossip, self._gossip.pace.stretch
