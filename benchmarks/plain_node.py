@@ -31,7 +31,7 @@ from dmed_ros.nodes.toolkit.wire import LATCHED
 SHIPPED = Path(__file__).resolve().parents[1] / "config" / "robot.yaml"
 OFFSETS = {"tb1": math.nan, "tb2": -0.6, "tb3": -0.3, "tb4": 0, "tb5": 0, "tb6": 0.3, "tb7": 0.6}
 NEAR, STEP_SECONDS = 1.0, 15  # a step is followed once the estimate stays this near
-MOST_LAG_SECONDS, MOST_SETTLING_SECONDS = 0.5, 4
+MOST_LAG_SECONDS, MOST_SETTLING_SECONDS = 0.1, 4
 
 
 class Room(Remote):
@@ -65,6 +65,8 @@ class Room(Remote):
         node.create_subscription(Float64, reading, partial(self._plain_node, robot), 10)
         for topic, kind in ((f"/{robot}/median", Float64), (f"/{robot}/settled", Bool)):
             node.create_subscription(kind, topic, partial(self._note, topic), LATCHED)
+        acted_on = f"/{robot}/settled_median"
+        node.create_subscription(Float64, acted_on, partial(self._note, acted_on), 10)
         self.pause(3 + self._random.random())
 
     def _read(self, robot: str, publisher: Any) -> None:
@@ -107,8 +109,8 @@ def measure(room: Room, steps: int) -> bool:
         plain = room.seconds_until("plain", since, is_near)
         ours = max(room.seconds_until(f"/{robot}/median", since, is_near) for robot in OFFSETS)
         settled = max(room.seconds_until(f"/{robot}/settled", since, bool) for robot in OFFSETS)
-        rounds = zip(room.record["/tb4/median"], room.record["/tb4/settled"], strict=False)
-        wrong = 0.1 * sum(flag and not is_near(value) for (_, value), (_, flag) in rounds)
+        far = [at for at, value in room.record["/tb4/settled_median"] if not is_near(value)]
+        wrong = max(far, default=since) - since
         print(f"| {room.celsius:g} | {plain:.2f} | {ours:.2f} | {settled:.2f} | {wrong:.1f} |")
         met &= ours <= plain + MOST_LAG_SECONDS and settled <= MOST_SETTLING_SECONDS
 

@@ -40,8 +40,9 @@ def test_a_goodbye_travels_a_hop_a_round_and_leaves_the_rest_settled():
 
 
 def test_a_silent_departure_is_followed_within_the_timeout():
-    group = census([1, 2, 3, 4, 5], link_timeout_rounds=40).run(41).stop(4)
-    assert group.run(39).estimates() == [3] * 4
+    group = census([1, 2, 3, 4, 5], link_timeout_rounds=40).run(41)
+    group.rounds_until(lambda group: group[4].exchange.gossip.own.held[0].written_at > 41, 10)
+    assert group.stop(4).run(39).estimates() == [3] * 4
     assert group[0].rule.details()["overdue"] == "4"
     assert group.run(5).estimates() == [2.5] * 4
 
