@@ -7,7 +7,8 @@ from dmed_ros.errors import SettingsError
 from dmed_ros.limits import MAX_FIELDS, MAX_NEIGHBORS
 from dmed_ros.settings.kinds import ROBOTS, ROS_NAME
 from dmed_ros.settings.names import robot_name
-from dmed_ros.settings.parameters import FLAG, TEXT, Checked, Kind, list_of, number, parameter
+from dmed_ros.settings.parameters import FLAG, TEXT, Kind, list_of, number, parameter
+from dmed_ros.settings.radio import RadioParameters
 
 RATE = number(0.001, 10_000)
 
@@ -42,7 +43,7 @@ def _interval(value: object) -> tuple[float, ...]:
 
 
 @dataclass(frozen=True)
-class NodeParameters(Checked):
+class NodeParameters(RadioParameters):
     """How a node reaches its sensor and its neighbors."""
 
     rate: float = parameter(10.0, RATE, "Rounds a second, on the node's clock.", live=True)

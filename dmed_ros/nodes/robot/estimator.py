@@ -23,7 +23,7 @@ from dmed_ros.nodes.robot.keys import Keys
 from dmed_ros.nodes.robot.lockstep import write_answer
 from dmed_ros.nodes.robot.misfit import MisfitWatch
 from dmed_ros.nodes.robot.outputs import LATER_TOPICS, Outputs
-from dmed_ros.nodes.robot.radio import RadioTopics
+from dmed_ros.nodes.robot.radio import Radios, RadioTopics
 from dmed_ros.nodes.robot.sensor_input import SensorInput
 from dmed_ros.nodes.robot.suspension import Suspension
 from dmed_ros.nodes.toolkit.base import BaseNode
@@ -54,6 +54,7 @@ class DmedNode(BaseNode[NodeSettings]):
         topic = self.settings.topic("reading")
         self._sensor = SensorInput(self, topic, self.settings, self._on_sensor_type, on_reading)
         settings = self._in_effect(self.settings)
+        self._radios = Radios(self, settings, self._on_packets)
         self.robot = self._new_robot(settings)
         self._outputs = Outputs(self, settings)
         self._misfits = self._watch_for_misfits(settings, settings.sensor_type)
@@ -61,7 +62,6 @@ class DmedNode(BaseNode[NodeSettings]):
         self._unread: list[bytes | Pieces] = []
         self._others_speak = False
         self._awaited_seconds = 0.0  # for a first reading, since they began to
-        self._radio = RadioTopics(self, settings, self._on_packets)
         self._ticker: Ticker | None = None  # that runs the rounds, if they have no timer
         self.create_service(Trigger, settings.topic("dmed/reset"), self._on_reset)
         if (
@@ -92,7 +92,7 @@ class DmedNode(BaseNode[NodeSettings]):
     @property
     def radio(self) -> RadioTopics:
         """For a host, which carries many robots' packets at once."""
-        return self._radio
+        return self._radios.topics
 
     @property
     def sensor_subscriber(self) -> FollowingSubscriber:
@@ -148,7 +148,7 @@ class DmedNode(BaseNode[NodeSettings]):
         rule = settings.rule + (f" with {self._keys}" if self._keys else "")
         self.get_logger().info(
             f"Robot {settings.robot_name}, rule {rule}: reads {what}, "
-            f"and listens for other robots on {self._radio}."
+            f"and listens for other robots on {self._radios}."
         )
 
     def _on_packets(self, data: bytes | Pieces) -> None:
@@ -175,7 +175,7 @@ class DmedNode(BaseNode[NodeSettings]):
         robot, before = self.robot, self.robot.estimate
         if self.why_idle:
             return
-        self._radio.send(robot.hurry(reading))
+        self._radios.send(robot.hurry(reading))
         if robot.estimate != before and self._early_answers < _MOST_EARLY_ANSWERS:
             self._early_answers += 1
             self._answer()
@@ -239,9 +239,9 @@ class DmedNode(BaseNode[NodeSettings]):
 
     def _send(self) -> None:
         if self.settings.lockstep:  # the conductor waits for an answer to every round
-            self._radio.outbox(write_answer(self.robot))
+            self._radios.topics.outbox(write_answer(self.robot))
         else:
-            self._radio.send(self.robot.send())
+            self._radios.send(self.robot.send())
 
     def _answer(self) -> None:
         robot = self.robot
@@ -284,7 +284,11 @@ class DmedNode(BaseNode[NodeSettings]):
 
     def close(self) -> None:
         self._outputs.withdraw()
-        self._radio.send(self.robot.goodbye())
+        self._radios.send(self.robot.goodbye())
+
+    def destroy_node(self) -> None:
+        self._radios.close()  # not in `close`, after which a managed node may be active again
+        super().destroy_node()
 
     def apply(self, settings: NodeSettings, changed: Collection[str]) -> None:
         used = NodeParameters.parameters() | settings.of_rule.parameters()
@@ -310,8 +314,7 @@ class DmedNode(BaseNode[NodeSettings]):
         contacts = robot.exchange.contacts()
         problems += link_problems(robot, contacts) + rule_problems(robot)
         problems += self._keys.problems if self._keys else []
-        if self.host is None and not self._others_speak:
-            problems += self._radio.problems()
+        problems += self._radios.problems(is_alone=self.host is None and not self._others_speak)
         if self._misfits and (text := self._misfits.warning):
             text = f"{text[0].upper()}{text[1:]}. If they are plain numbers, set space: line."
             problems.append(Problem("space", text))
@@ -325,6 +328,7 @@ class DmedNode(BaseNode[NodeSettings]):
             "dropped_readings": sensor.dropped,
             "skipped_readings": sensor.skipped,
             "dropped_packets": robot.dropped_packets,
+            **self._radios.details(),
             **robot.exchange.details(),
             **robot.rule.details(),
         }

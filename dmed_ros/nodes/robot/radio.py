@@ -56,3 +56,30 @@ class RadioTopics:
         if self._node.count_publishers(self.inbox):
             return []
         return [Problem("no inbox", f"Nobody publishes {self.inbox}. {_HOW_TO_CONNECT}")]
+
+
+class Radios:
+    """Each packet goes out on all of them, and what any of them hears goes to `on_packets`."""
+
+    def __init__(
+        self, node: Node, settings: NodeSettings, on_packets: Callable[[bytes | Pieces], None]
+    ) -> None:
+        self.topics = RadioTopics(node, settings, on_packets)
+        # Of the slowest radio: its bytes a second, and the bytes that it adds to each packet.
+        self.budget: tuple[float, int] | None = None
+
+    def __str__(self) -> str:
+        return str(self.topics)
+
+    def send(self, data: bytes) -> None:
+        self.topics.send(data)
+
+    def problems(self, is_alone: bool) -> list[Problem]:
+        """Call once a second. A robot `is_alone` until its first packet comes."""
+        return self.topics.problems() if is_alone else []
+
+    def details(self) -> dict[str, object]:
+        return {}
+
+    def close(self) -> None:
+        """Send what still waits, and free the ports."""
