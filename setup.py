@@ -63,6 +63,7 @@ setup(
         "matplotlib",
         "networkx",
         "numpy",
+        "pyserial>=3.5",
         "PyYAML",
         "rich",
         "scipy",

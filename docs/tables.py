@@ -9,6 +9,7 @@ import re
 from pathlib import Path
 
 from dmed_ros.settings.parameters import Checked, Parameter
+from dmed_ros.settings.radio import RadioParameters
 
 _TABLE = re.compile(r"(<!-- settings: (\S+)\.(\w+) -->\n)(?:\|.*\n)*")
 
@@ -28,7 +29,9 @@ def row(parameter: Parameter, has_live: bool) -> str:
 
 
 def table(match: re.Match[str]) -> str:
-    parameters = getattr(importlib.import_module(match[2]), match[3]).parameters().values()
+    settings = getattr(importlib.import_module(match[2]), match[3])
+    apart = {} if settings is RadioParameters else RadioParameters.parameters()
+    parameters = [each for name, each in settings.parameters().items() if name not in apart]
     has_live = any(parameter.live for parameter in parameters)
     heading = f"| Name | Default | Accepts |{' Live |' * has_live} |\n{'|---' * (4 + has_live)}|\n"
     return match[1] + heading + "".join(row(parameter, has_live) for parameter in parameters)

@@ -9,6 +9,7 @@ import dmed_ros
 
 PACKAGE = Path(dmed_ros.__file__).parent
 WITHOUT_ROS = ["settings", "wire", "gossip", "fleet", "consensus", "sensing", "tables", "keys"]
+WITHOUT_ROS += ["radios", "listening"]
 SIMULATOR = ["network", "scenario", "liars", "results", "simulation"]
 NODES = ["nodes.toolkit", "nodes.robot", "nodes.swarm", "nodes.rendezvous", "nodes.align"]
 LAYERS = ["", *WITHOUT_ROS, *SIMULATOR, *NODES, "bringup", "gazebo", "testing", "cli"]
@@ -63,6 +64,10 @@ def test_what_runs_on_a_real_robot_imports_nothing_of_the_simulator(layer):
 def test_the_upper_folders_need_no_ros(layer):
     packages = {name.partition(".")[0] for _, name in used_by(layer)}
     assert [name for name in packages if name in ROS or name.endswith("_msgs")] == []
+
+
+def test_a_radio_knows_nothing_of_packets():
+    assert {layer_of(name) for _, name in used_by("radios")} == {"", "settings", "radios"}
 
 
 @pytest.mark.parametrize("layer", ["wire", "gossip", "fleet", "consensus"])

@@ -19,7 +19,7 @@ from dmed_ros.errors import SettingsError, near_miss, suggest
 from dmed_ros.scenario.files.document import parse_yaml
 
 # These are text, whatever they look like.
-_PATHS = ("scenario", "params_file", "out", "namespace", "roster_file", "key_file")
+_PATHS = ("scenario", "params_file", "out", "namespace", "roster_file", "key_file", "serial_port")
 
 
 class _Taken(str):

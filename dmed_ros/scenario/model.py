@@ -69,7 +69,7 @@ class Scenario:
             for robot in file.overrides or {}:
                 with within(f"overrides: {robot}"):
                     self._check_override(robot)
-            self._check_signing()
+            self._check_keys_and_radios()
 
     @property
     def seconds_per_round(self) -> float:
@@ -297,10 +297,12 @@ class Scenario:
                 raise SettingsError(f"{key} does not belong here; {remedy}")
         return NodeSettings.read({**given, "rate": self.rate})
 
-    def _check_signing(self) -> None:
+    def _check_keys_and_radios(self) -> None:
         for settings in (self.estimator, *map(self.node_settings, self.file.overrides or ())):
             if settings.roster_file or settings.key_file:
                 raise SettingsError("a scenario takes no roster_file or key_file; use signed: true")
+            if settings.has_radio:
+                raise SettingsError("a scenario takes no udp_port or serial_port; use network")
             if self.file.signed and settings.rule != "census":
                 raise SettingsError(f"signed: true needs rule: census, found rule: {settings.rule}")
 

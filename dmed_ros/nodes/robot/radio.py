@@ -1,17 +1,20 @@
-"""The topics on which a robot sends and hears packets."""
+"""Where a robot sends and hears packets: on topics, and on radios of its own."""
 
 from collections.abc import Callable
 
+from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from dmed_ros.consensus.settings import NodeSettings
-from dmed_ros.errors import some
+from dmed_ros.errors import SettingsError, some
+from dmed_ros.listening.station import Station, budget_of, open_stations
 from dmed_ros.nodes.toolkit import wire
-from dmed_ros.nodes.toolkit.diagnostics import Problem
+from dmed_ros.nodes.toolkit.diagnostics import ERROR, Problem
 from dmed_ros.wire.envelope import Pieces
 
 _SHARED_DEPTH = 1000  # a packet from each robot in earshot
 _DISCOVERY_SECONDS = 3  # in which a relay may not have been found yet
+_GATHERING_SECONDS = 0.002  # in which more packets may come, to be read together
 _HOW_TO_CONNECT = "To connect a fleet, give every robot --ros-args -p shared_topic:=/dmed/shared"
 
 
@@ -64,22 +67,56 @@ class Radios:
     def __init__(
         self, node: Node, settings: NodeSettings, on_packets: Callable[[bytes | Pieces], None]
     ) -> None:
+        if settings.lockstep and settings.has_radio:
+            raise SettingsError(
+                "lockstep: rounds go by the inbox, so there is no UDP or serial port"
+            )
         self.topics = RadioTopics(node, settings, on_packets)
-        # Of the slowest radio: its bytes a second, and the bytes that it adds to each packet.
-        self.budget: tuple[float, int] | None = None
+        self.budget = budget_of(settings, getattr(settings.of_rule, "packet_bytes", 0))
+        self._on_packets = on_packets
+        self._stations: list[Station] = []
+        if settings.has_radio:
+            # The radios' threads wake the executor by this timer. EventsExecutor takes no guard
+            # condition, and a task would run outside the node's callback group.
+            steady = Clock(clock_type=ClockType.STEADY_TIME)
+            self._alarm = node.create_timer(_GATHERING_SECONDS, self._deliver, clock=steady)
+            self._is_alarm_set = True
+            self._stations = open_stations(settings, self._set_alarm)
 
     def __str__(self) -> str:
-        return str(self.topics)
+        return ", ".join([*(str(each.radio) for each in self._stations), str(self.topics)])
 
     def send(self, data: bytes) -> None:
         self.topics.send(data)
+        for station in self._stations if data else ():
+            station.radio.send(data)
 
     def problems(self, is_alone: bool) -> list[Problem]:
         """Call once a second. A robot `is_alone` until its first packet comes."""
-        return self.topics.problems() if is_alone else []
+        problems = self.topics.problems() if is_alone and not self._stations else []
+        for station in self._stations:
+            if text := station.fault:
+                problems.append(Problem(f"{station.radio.kind} fault", text, ERROR))
+            if text := station.silence:
+                problems.append(Problem(f"{station.radio.kind} silence", text))
+        return problems
 
     def details(self) -> dict[str, object]:
-        return {}
+        return {key: value for each in self._stations for key, value in each.details().items()}
 
     def close(self) -> None:
         """Send what still waits, and free the ports."""
+        self._is_alarm_set = True  # the timer is about to be destroyed
+        while self._stations:
+            self._stations.pop().radio.close()
+
+    def _set_alarm(self) -> None:
+        if not self._is_alarm_set:  # each reset would put it off
+            self._is_alarm_set = True
+            self._alarm.reset()
+
+    def _deliver(self) -> None:
+        self._alarm.cancel()
+        self._is_alarm_set = False
+        if packets := [packet for station in self._stations for packet in station.take()]:
+            self._on_packets(packets)
