@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 from dmed_ros.consensus.neighborhood import Link
 from dmed_ros.errors import some
-from dmed_ros.gossip.heartbeat import NAME, read_name
+from dmed_ros.gossip.heartbeat import read_name
 from dmed_ros.limits import MAX_NEIGHBORS
 from dmed_ros.wire.bulletin import Bulletin
 from dmed_ros.wire.envelope import VERSION
 from dmed_ros.wire.frame import Frame
+from dmed_ros.wire.keys import NAME
 from dmed_ros.wire.record import author_id
 
 LASTING_ROUNDS = 50  # for which one sign counts

@@ -19,6 +19,7 @@ ChoiceT = TypeVar("ChoiceT", bound="_RuleChoice")
 
 # Left unused, other values of these would give a wrong answer without a word.
 STATISTIC_KEYS = {"space": "line", "quantile": 0.5}
+_CENSUS_KEYS = {"min_voters": None, "fleet": (), "decide_below": (), "decide_above": ()}
 _GAINS = DmedSettings.parameters().keys() - IterativeSettings.parameters().keys()
 
 
@@ -70,8 +71,9 @@ class Settings(DmedSettings, TrackingSettings, _RuleChoice):
         own = self.of_rule  # made now, so that the rule's own checks refuse bad settings now
         if self.literal and "literal" not in own.parameters():
             raise SettingsError(f"literal: true needs rule: dmed, found rule: {self.rule}")
-        for key, plain in (STATISTIC_KEYS | {"min_voters": None, "fleet": ()}).items():
+        for key, plain in (STATISTIC_KEYS | _CENSUS_KEYS).items():
             if (value := getattr(self, key, plain)) != plain and key not in own.parameters():
+                value = value[0] if key.startswith("decide") else value  # type: ignore[index]
                 raise SettingsError(f"{key}: {value} needs rule: census, found rule: {self.rule}")
         if self.min_neighbors > 1 and "min_neighbors" not in own.parameters():
             raise SettingsError(

@@ -4,14 +4,15 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from dmed_ros.fleet.agreement import Stand
+from dmed_ros.fleet.ledger import Entry
 from dmed_ros.fleet.lineage import best_list
-from dmed_ros.fleet.members import NO_LIST, STATUS, Members, Status, read_status
+from dmed_ros.fleet.members import NO_LIST, Members, Status, read_status
 from dmed_ros.fleet.part import Part, find_dead
 from dmed_ros.fleet.shelf import Shelf
 from dmed_ros.fleet.succession import Succession
 from dmed_ros.gossip.gossip import Gossip
-from dmed_ros.gossip.heartbeat import FLEET_KEYS
 from dmed_ros.gossip.source import NEVER, Presence, Source
+from dmed_ros.wire.keys import FLEET_KEYS, ROSTER_STATUS, STATUS
 
 FOUNDING_ROUNDS = 8  # in company, after which the lowest of robots with no list founds a fleet
 NEXT_FOUNDER_ROUNDS = 30  # more for the next lowest, since the lowest may be deaf
@@ -28,11 +29,14 @@ class Fleet:
 
     def __init__(self, gossip: Gossip, first: Members | None, is_fixed: bool) -> None:
         self.is_fixed = is_fixed
+        self.updated: list[Source] = []  # whose records of this fleet have changed since the step
         self.goes_on = False  # this robot is a member, and its part has a quorum
         self.hears_quorum = False  # it would have, if those heard were known to hear it
         self.absent: list[int] = []  # the authors of the members that are neither here nor dead
         self._gossip, self._shelf = gossip, Shelf(gossip)
         self._term = Succession(self._shelf.add(first), gossip, self._shelf) if first else None
+        self._key = ROSTER_STATUS if is_fixed else STATUS
+        self._agenda: Mapping[int, Entry] = {}
         self._previous: Members | None = None
         self._left: dict[tuple[int, int], Succession] = {}  # other fleets, by lineage
         self._statuses: dict[Source, Status] = {}
@@ -71,6 +75,12 @@ class Fleet:
             self.absent = []
             self._publish(Status())
 
+    def propose(self, agenda: Mapping[int, Entry]) -> None:
+        """The decisions for the next list, by their subjects."""
+        if agenda != self._agenda:
+            self._agenda, self._is_calm = agenda, False
+            self.updated.append(self._gossip.own)
+
     def forget(self) -> None:
         """Found a fleet. The robots here follow, because theirs cannot go on."""
         self._found(number=1)
@@ -79,26 +89,30 @@ class Fleet:
     def _is_due(self) -> bool:
         """In a large fleet, a look at everyone in each round would be most of its cost."""
         gossip, pace = self._gossip, self._gossip.pace
-        if gossip.updated[FLEET_KEYS] or self._roll_changes != gossip.roll.changes:
+        if self.updated or self._roll_changes != gossip.roll.changes:
             return gossip.is_surveyed or pace.batch == 1
         if not gossip.is_surveyed:
             return False
         is_recent = gossip.roll.age <= pace.lease - pace.survey
-        return not (self._is_calm and is_recent) or bool(gossip.lacks(FLEET_KEYS, LACKING_ROUNDS))
+        return not (self._is_calm and is_recent) or bool(self._lacking())
+
+    def _lacking(self) -> list[Source]:
+        """A liar could hold up the pieces of lists, of which a fixed fleet has no need."""
+        return [] if self.is_fixed else self._gossip.lacks(FLEET_KEYS, LACKING_ROUNDS)
 
     def _listen(self) -> tuple[list[Source], Statuses]:
         """The robots that are there, by rising author, and those statuses that may be current."""
-        gossip, updated = self._gossip, self._gossip.updated[FLEET_KEYS]
+        gossip, updated, key = self._gossip, self.updated, self._key
         oldest = gossip.now - gossip.pace.lease
         there = [
             source
             for _, source in sorted(gossip.roll.current.items())
             if source.presence is Presence.HERE or (source.is_alive and source.lived_at >= oldest)
         ]
-        known = self._statuses | {source: read_status(source.body(STATUS)) for source in updated}
+        known = self._statuses | {source: read_status(source.body(key)) for source in updated}
         updated.clear()
-        self._statuses = {x: known.get(x) or read_status(x.body(STATUS)) for x in there}
-        for source in gossip.lacks(FLEET_KEYS, LACKING_ROUNDS):
+        self._statuses = {x: known.get(x) or read_status(x.body(key)) for x in there}
+        for source in self._lacking():
             self._statuses.pop(source, None)
         return there, self._statuses
 
@@ -142,8 +156,14 @@ class Fleet:
     def _agree(self, there: Sequence[Source], heard: Statuses) -> None:
         if (term := self._term) is None or (seat := self.seat) is None:
             return
-        if agreed := term.step(self._part(term, there, heard), seat, there):
+        part = self._part(term, there, heard)
+        if not self._awaits_more(part) and (agreed := term.step(part, seat, there, self._agenda)):
             self._go_by(agreed)
+
+    def _awaits_more(self, part: Part) -> bool:
+        """At a cold start, half of the first list is not enough."""
+        is_first = part.members.by_name and not self.is_fixed
+        return is_first and 2 * len(part.present) <= len(part.members.seats)
 
     def _part(self, term: Succession, there: Sequence[Source], heard: Statuses) -> Part:
         """Links may work one way. A robot that says it misses this one is not in its part."""
@@ -185,7 +205,8 @@ class Fleet:
                 for source, status in statuses.items()
                 if source.lived_at >= oldest and status.stand.value not in unknown
             }
-            return part._replace(statuses=counted).has_quorum(next_lists)
+            recent = part._replace(statuses=counted)
+            return recent.has_quorum(next_lists) and not self._awaits_more(recent)
 
         self.goes_on = self.seat is not None and has_quorum(part.statuses)
         self.hears_quorum = self.goes_on or has_quorum(heard)
@@ -196,7 +217,7 @@ class Fleet:
             and self.goes_on
             and len(following) == len(there) == len(members.seats)
             and all(source.presence is Presence.HERE for source in there)
-            and (self.is_fixed or (term.is_content and not named))
+            and (self.is_fixed or (term.is_content and not named and not self._agenda))
         )
         if not self.is_fixed:
             self._show_lists(term, following, there)
@@ -214,13 +235,13 @@ class Fleet:
     def _publish(self, status: Status) -> bool:
         """Return whether the others have been told."""
         gossip = self._gossip
-        last = read_status(gossip.own.body(STATUS))
+        last = read_status(gossip.own.body(self._key))
         if status == last:
             return True
         is_better = status._replace(missed=status.missed | last.missed) == last
         is_first = last.list_id == NO_LIST and status.missed and gossip.now < STATUS_ROUNDS
         if is_first or (is_better and gossip.now - self._published_at < STATUS_ROUNDS):
             return False
-        gossip.publish(STATUS, status.packed(), is_news=True)
+        gossip.publish(self._key, status.packed(), is_news=True)
         self._published_at = gossip.now
         return True

@@ -10,14 +10,15 @@ from typing import NamedTuple, cast
 
 from dmed_ros.errors import PacketError
 from dmed_ros.fleet.agreement import Ballot, Stand
+from dmed_ros.fleet.ledger import Entry, Ledger, read_ledger, write_ledger
 from dmed_ros.gossip.source import Source
 from dmed_ros.limits import MAX_VOTES
 
-STATUS = 3  # its key
 NO_LIST = b""
 
-_HEADER = struct.Struct("<IHIBH")
-_SEAT = struct.Struct("<IH")
+_HEADER = struct.Struct("<IHIBHH")
+_BY_NAME, _LONG_STARTS = 1, 2  # its flags
+_SEATS = struct.Struct("<IH"), struct.Struct("<II")
 _STAND = struct.Struct("<?HHHH4s")
 _ID_BYTES = 4
 
@@ -30,17 +31,25 @@ class Members:
     number: int  # of changes since
     seats: tuple[Seat, ...]  # by rising author
     by_name: bool = False  # whether any start of an author holds its seat
+    ledger: Ledger = ()
 
     @classmethod
     def named(cls, authors: Iterable[int]) -> "Members":
         seats = tuple((author, 0) for author in sorted(set(authors)))
-        founder = zlib.crc32(b"".join(_SEAT.pack(*seat) for seat in seats))
+        founder = zlib.crc32(b"".join(_SEATS[0].pack(*seat) for seat in seats))
         return cls((founder, 0), 0, seats, by_name=True)
 
     @cached_property
     def packed(self) -> bytes:
-        header = _HEADER.pack(*self.lineage, self.number, self.by_name, len(self.seats))
-        return header + b"".join([_SEAT.pack(*seat) for seat in self.seats])
+        is_long = any(start >> 16 for _, start in self.seats)
+        flags, ledger = _BY_NAME * self.by_name | _LONG_STARTS * is_long, write_ledger(self.ledger)
+        header = _HEADER.pack(*self.lineage, self.number, flags, len(self.seats), len(ledger))
+        return b"".join([header, *[_SEATS[is_long].pack(*seat) for seat in self.seats], ledger])
+
+    @cached_property
+    def entries(self) -> dict[int, Entry]:
+        """The last decision on each subject."""
+        return dict(self.ledger)
 
     @cached_property
     def id(self) -> bytes:
@@ -81,21 +90,26 @@ def list_id(packed: bytes) -> bytes:
 
 def packed_size(start: bytes) -> int:
     """Of the list that begins with these bytes; 0 if they are too few to tell."""
-    return (
-        _HEADER.size + _SEAT.size * _HEADER.unpack_from(start)[-1]
-        if len(start) >= _HEADER.size
-        else 0
-    )
+    if len(start) < _HEADER.size:
+        return 0
+    *_, flags, count, ledger_bytes = _HEADER.unpack_from(start)
+    return int(_HEADER.size + _SEATS[bool(flags & _LONG_STARTS)].size * count + ledger_bytes)
 
 
 @lru_cache(maxsize=16)  # robots that share a process have the same one
 def read_members(packed: bytes) -> Members | None:
     """None for a list that no robot would write."""
-    founder, mark, number, by_name, count = _HEADER.unpack_from(packed)
-    seats = tuple(_SEAT.iter_unpack(packed[_HEADER.size :]))
-    members = Members((founder, mark), number, seats, bool(by_name))
+    founder, mark, number, flags, count, ledger_bytes = _HEADER.unpack_from(packed)
+    end = len(packed) - ledger_bytes
+    seats = tuple(_SEATS[bool(flags & _LONG_STARTS)].iter_unpack(packed[_HEADER.size : end]))
+    try:
+        members = Members(
+            (founder, mark), number, seats, bool(flags & _BY_NAME), read_ledger(packed[end:])
+        )
+    except PacketError:
+        return None
     is_sound = 0 < count == len(members.places) <= MAX_VOTES and list(seats) == sorted(seats)
-    return members if is_sound and number < 2**31 else None
+    return members if is_sound and number < 2**31 and members.packed == packed else None
 
 
 class Status(NamedTuple):

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Mapping, Set
 from typing import NamedTuple
 
 from dmed_ros.fleet.agreement import NO_BALLOT, Assembly, Stand
-from dmed_ros.fleet.members import STATUS, Members, Status, read_status
+from dmed_ros.fleet.members import Members, Status, read_status
 from dmed_ros.fleet.quorum import is_quorum
-from dmed_ros.gossip.heartbeat import FLEET_KEYS
 from dmed_ros.gossip.roll import Roll
 from dmed_ros.gossip.source import Presence, Source
+from dmed_ros.wire.keys import FLEET_KEYS, STATUS
 
 
 class Part(NamedTuple):

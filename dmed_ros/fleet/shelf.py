@@ -5,22 +5,22 @@ from collections.abc import Iterable
 from dmed_ros.fleet.members import Members, list_id, packed_size, read_members
 from dmed_ros.gossip.gossip import Gossip
 from dmed_ros.gossip.source import Source
+from dmed_ros.wire.keys import FIRST_PIECE
 
-PIECE_BYTES = 30
-
-_FIRST_KEY = 5
+PIECE_BYTES = 30, 150  # without keys, and with
 _MOST_LISTS = 32
 
 
 def _key(number: int, piece: int) -> int:
     """Lists with even and odd numbers have keys of their own, so a robot can show two in a row."""
-    return _FIRST_KEY + 2 * (number % 2) + 4 * piece
+    return FIRST_PIECE + 2 * (number % 2) + 4 * piece
 
 
 def _shown_by(source: Source, number: int) -> bytes:
     """Its list with an even or an odd number; empty if some of that has not come."""
-    size = packed_size(source.body(_key(number, 0)))
-    packed = b"".join([source.body(_key(number, n)) for n in range(-(-size // PIECE_BYTES))])
+    size = packed_size(first := source.body(_key(number, 0)))
+    pieces = min(-(-size // (len(first) or 1)), len(source.held))
+    packed = b"".join([source.body(_key(number, piece)) for piece in range(pieces)])
     return packed if len(packed) == size else b""
 
 
@@ -55,7 +55,8 @@ class Shelf:
         first = _key(number, 0)
         if any(_shown_by(source, number) == packed for source in others if first in source.held):
             return
-        for piece, at in enumerate(range(0, len(packed), PIECE_BYTES)):
-            key, body = _key(number, piece), packed[at : at + PIECE_BYTES]
+        size = PIECE_BYTES[gossip.trust is not None]
+        for piece, at in enumerate(range(0, len(packed), size)):
+            key, body = _key(number, piece), packed[at : at + size]
             if body != gossip.own.body(key):
                 gossip.publish(key, body, is_news=True)

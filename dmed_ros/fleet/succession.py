@@ -1,9 +1,10 @@
 """One member's share in agreeing on the next list: what it wishes, and when it leads."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from dmed_ros.fleet import agreement
 from dmed_ros.fleet.agreement import Assembly, Stand
+from dmed_ros.fleet.ledger import Entry, with_entries
 from dmed_ros.fleet.members import Members, Seat
 from dmed_ros.fleet.part import Part
 from dmed_ros.fleet.shelf import Shelf
@@ -33,16 +34,21 @@ class Succession:
         """A list by names has to be replaced, since a restart would keep its seat."""
         return self.wish == self.members.seats and not self.members.by_name
 
-    def step(self, part: Part, seat: int, there: Sequence[Source]) -> Members | None:
-        """Return the next list, once it is agreed."""
+    def step(
+        self, part: Part, seat: int, there: Sequence[Source], agenda: Mapping[int, Entry]
+    ) -> Members | None:
+        """Return the next list, once it is agreed. A leader puts the `agenda` on it."""
         members, assembly = self.members, part.assembly(seat)
         others, stand = part.stands(besides=self._gossip.own), self.stand
         self._update_wish(part)
         is_begun = stand.value or any(each.value for each in others.values())
-        if (is_begun or self._is_wish_ripe(len(there))) and self._has_to_lead(assembly, part):
+        ledger = with_entries(members.ledger, agenda)
+        has_agenda = ledger != members.ledger and not members.is_invitation
+        is_due = is_begun or has_agenda or self._is_wish_ripe(len(there))
+        if is_due and self._has_to_lead(assembly, part):
             stand, self._led_at = agreement.lead(assembly, stand), self._gossip.now
 
-        proposal = Members(members.lineage, members.number + 1, self.wish)
+        proposal = Members(members.lineage, members.number + 1, self.wish, ledger=ledger)
         wish = proposal.id if assembly.leads(stand) else b""
         new = agreement.answer(assembly, stand, others, wish)
         if wish and new.value == wish:

@@ -1,9 +1,9 @@
 """One robot's gossip: records go in by `publish` and `hear`, and packets come out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from itertools import filterfalse
 
-from dmed_ros.gossip.heartbeat import HEARTBEAT, read_heartbeat
+from dmed_ros.gossip.heartbeat import read_heartbeat
 from dmed_ros.gossip.links import Links
 from dmed_ros.gossip.outbox import Outbox
 from dmed_ros.gossip.pace import Pace
@@ -11,9 +11,8 @@ from dmed_ros.gossip.roll import Roll
 from dmed_ros.gossip.source import NEVER, Held, Presence, Source
 from dmed_ros.gossip.trust import Trust
 from dmed_ros.wire.bulletin import Bulletin
+from dmed_ros.wire.keys import HEARTBEAT, MOST_KEYS, NAME, is_of_thing
 from dmed_ros.wire.record import Record, read_record, write_record
-
-MOST_KEYS = 1024
 
 _GAPS_IN_MEAN = 10
 _MAX_LEAP, _MAX_VERSIONS_A_ROUND = 1000, 40
@@ -23,25 +22,31 @@ _SEEN_BEATS = 3
 class Gossip:
     """What is known, and what is still to be passed on. A `Speaker` makes the packets.
 
-    `vet` raises PacketError for a record whose body no robot would write.
+    For keys from 2: `vet` raises PacketError for a record whose body no robot would write, and
+    `on_record` is told of each new one that is held, the own ones too.
     """
 
     def __init__(
-        self, own: Source, outbox: Outbox, vet: Callable[[Record], object], trust: Trust | None
+        self,
+        own: Source,
+        outbox: Outbox,
+        trust: Trust | None,
+        vet: Callable[[Record], object],
+        on_record: Callable[[Source, int], object],
     ) -> None:
         self.own, self.outbox, self.trust = own, outbox, trust
         self.now = 0
         self.pace = Pace(1, 1, 1)
         self.roll, self.links = Roll(own, are_ordered=trust is not None), Links()
-        self.updated: tuple[list[Source], list[Source]] = [], []  # under even and odd keys
         self.lacking: dict[Source, int] = {}  # since when a record that a heartbeat tells of
         self.is_surveyed = False  # the roll, in this round
         self._surveyed_at = NEVER
         self.relays_news = True  # else news only rides along, since all hear its author
+        self.is_frugal = False  # on a slow radio
         self.delay: int | None = None  # of a way there and back, which ages leave out
         self.contradicted_at = NEVER  # when a record in this start's name came that it never wrote
         self.later_start = 0  # with keys: one that the others know of this robot
-        self._vet = vet
+        self._vet, self._on_record = vet, on_record
         self._seen: set[bytes] = set()  # nearly all that comes has just come by another way
         own.presence = Presence.HERE
 
@@ -80,8 +85,8 @@ class Gossip:
         assert held is not None
         held.is_news = is_news
         self.outbox.add(held, is_news)
-        if key > 1:
-            self.updated[key & 1].append(own)
+        if key > NAME:
+            self._on_record(own, key)
 
     def hear(self, packet: Bulletin) -> None:
         """Raise PacketError at the first record that no sound robot would have sent."""
@@ -119,10 +124,10 @@ class Gossip:
                 return True
         if key == HEARTBEAT:
             heartbeat = read_heartbeat(body)
-        elif key < MOST_KEYS:
-            self._vet(record)
-        else:
+        elif key >= MOST_KEYS:
             return True
+        elif key > NAME:
+            self._vet(record)
         source = source or self.roll.enter(author, start, now - age, now)
         is_rise = key in source.held
         if not (held := source.merge(record, data, now - age)):
@@ -131,8 +136,8 @@ class Gossip:
         if key == HEARTBEAT:
             source.heartbeat = heartbeat
             self._note_beat(source, held)
-        elif key > 1:
-            self.updated[key & 1].append(source)
+        elif key > NAME:
+            self._on_record(source, key)
         (even, odd), sums = source.heartbeat.sums, source.sums
         if sums[0] < even or sums[1] < odd:
             self.lacking.setdefault(source, now)
@@ -140,11 +145,17 @@ class Gossip:
             self.lacking.pop(source, None)
         if key == HEARTBEAT or not self.trust:  # with keys, each old record could be used once
             self._note_life(source, held, age, is_rise)
-        if self.relays_news or now - source.first_at < self.pace.beat:
+        if self.relays_news:
             self.outbox.add(held, is_news)
-        elif key != HEARTBEAT or version % 2:  # half of them will do for a robot that only listens
-            self.outbox.add(held, False)
+        elif self._is_worth_a_ride(key):
+            is_new = now - source.first_at < self.pace.beat
+            if is_new or key != HEARTBEAT or version % 2:  # half will do for a robot that listens
+                self.outbox.add(held, is_news and is_new)
         return True
+
+    def _is_worth_a_ride(self, key: int) -> bool:
+        """Whether to pass on what all have heard from its author. There may be many things."""
+        return not (self.is_frugal or is_of_thing(key))
 
     def _is_absurd(self, rise: int, held: Held) -> bool:
         """Such a version would make all later ones look old. A signed one harms only its author."""
@@ -164,9 +175,10 @@ class Gossip:
             self.roll.mark(source, Presence.ENDED)
         for author in heartbeat.wants:
             if wanted := self.roll.current.get(author):
-                records = [each for key, each in wanted.held.items() if key != HEARTBEAT]
-                # While some are on their way, more would only add to a jam.
-                for each in records * all(each.queue is None for each in records):
+                records = [x for x in self._to_send(wanted) if x.record.key != HEARTBEAT]
+                idle = [each for each in records if each.queue is None]
+                # While some are on their way, more would add to a jam. But a liar can make one.
+                for each in idle * (len(idle) == len(records) or self.trust is not None):
                     self.outbox.add(each, False)
 
     def _note_life(self, source: Source, held: Held, age: int, is_rise: bool) -> None:
@@ -251,5 +263,10 @@ class Gossip:
                 self._send_again(source, is_pressing=True)
 
     def _send_again(self, source: Source, is_pressing: bool) -> None:
-        for held in (*source.held.values(), *source.two_faces):
+        for held in (*self._to_send(source), *source.two_faces):
             self.outbox.add(held, is_pressing and held.is_news)
+
+    def _to_send(self, source: Source) -> Iterable[Held]:
+        if self.relays_news or source is self.own:
+            return source.held.values()
+        return [held for key, held in source.held.items() if self._is_worth_a_ride(key)]

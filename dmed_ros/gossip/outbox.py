@@ -1,12 +1,12 @@
 """Which records go into a packet, within its size."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Set
 from itertools import chain, zip_longest
 from operator import attrgetter
 
-from dmed_ros.gossip.heartbeat import HEARTBEAT, RULE_KEYS
 from dmed_ros.gossip.source import NEVER, Held
 from dmed_ros.wire.bulletin import mark, write_entry
+from dmed_ros.wire.keys import HEARTBEAT, RULE_KEYS
 
 Queue = dict[Held, None]  # in order, and quick to leave
 
@@ -21,24 +21,24 @@ _HEARTBEAT_DELAY, _OTHER_DELAY = 2, 3
 class Outbox:
     """News goes first, then calm records, and then repeats.
 
-    With `strict_turns` heartbeats have two places in three, and all else takes turns for the rest.
-    If news went first, a liar could always have some.
+    If news went first, a liar could always have some. So with `main_keys` there are strict turns:
+    heartbeats have two places in three, and those few keys three quarters of the rest.
     """
 
-    def __init__(self, room: int, strict_turns: bool) -> None:
+    def __init__(self, room: int, main_keys: Set[int]) -> None:
         self.room = room  # in a packet, for entries
+        self._main_keys, self._strict_turns = main_keys, bool(main_keys)
         self._calm: Queue = {}
         self._news: Queue = {}
-        self._fleet_news: Queue = self._news if strict_turns else {}
-        self._again: Queue = self._news if strict_turns else {}
-        self._strict_turns = strict_turns
+        self._other_news: Queue = {}  # the fleet's or, under strict turns, that of other keys
+        self._again: Queue = {}
         self._packets = 0
         self._owes_news = False  # repeats
 
     @property
     def has_news(self) -> bool:
         """That has not been sent yet."""
-        return bool(self._news or self._fleet_news or (self._strict_turns and self._calm))
+        return bool(self._news or self._other_news or (self._strict_turns and self._calm))
 
     @property
     def is_pressing(self) -> bool:
@@ -55,13 +55,20 @@ class Outbox:
             and (held.record.key != HEARTBEAT or not held.sent)
         )
         held.sent, held.is_pressing = 0, is_pressing or bool(is_owed)
-        news = self._news if held.record.key & 1 == RULE_KEYS else self._fleet_news
-        is_calm = held.record.key == HEARTBEAT if self._strict_turns else not held.is_pressing
-        target = self._calm if is_calm else news
+        key = held.record.key
+        if self._strict_turns:
+            target = self._calm if key == HEARTBEAT else self._strict_queue(key)
+        elif held.is_pressing:
+            target = self._news if key & 1 == RULE_KEYS else self._other_news
+        else:
+            target = self._calm
         if queue is not target:
             if queue is not None:
                 del queue[held]
             held.queue, target[held] = target, None
+
+    def _strict_queue(self, key: int) -> Queue:
+        return self._news if key in self._main_keys or key == HEARTBEAT else self._other_news
 
     def remove(self, records: Iterable[Held]) -> None:
         for held in records:
@@ -103,17 +110,14 @@ class Outbox:
 
     def _in_order(self) -> Iterator[Iterable[Held]]:
         if self._strict_turns:
-            beats = iter(self._calm)
-            turns = [beats, beats]
-            turns.insert(self._packets % 3, iter(self._news))
-            yield filter(None, chain.from_iterable(zip_longest(*turns)))
+            rest = _in_turns(self._news, 3, self._other_news, self._packets // 3)
+            yield _in_turns(self._calm, 2, rest, self._packets)
             return
-        unsent = self._news, self._calm, self._fleet_news
+        unsent = self._news, self._calm, self._other_news
         yield from (*unsent[1:], unsent[0]) if self._packets % _CALM_FIRST_PACKETS == 0 else unsent
         yield sorted(self._again, key=attrgetter("due"))
 
     def _count_sends(self, records: Iterable[Held], now: int, repeats: tuple[int, int]) -> None:
-        again = self._again
         for held in records:
             if (queue := held.queue) is None:
                 continue
@@ -124,9 +128,17 @@ class Outbox:
             if sent >= repeats[is_rule_news]:
                 held.queue = None
                 continue
+            again = self._strict_queue(key) if self._strict_turns else self._again
             held.queue, again[held] = again, None
             if is_rule_news:
                 held.due = NEVER + sent  # before all else, and first what has been sent least
             else:
                 held.due = now + sent * (_HEARTBEAT_DELAY if key == HEARTBEAT else _OTHER_DELAY)
-        self._owes_news = any(map(attrgetter("is_pressing"), again))
+        self._owes_news = any(map(attrgetter("is_pressing"), self._again))
+
+
+def _in_turns(many: Iterable[Held], places: int, few: Iterable[Held], shift: int) -> Iterator[Held]:
+    """So many `places` for the first, and then one for the second."""
+    turns = [iter(many)] * places
+    turns.insert(shift % (places + 1), iter(few))
+    return filter(None, chain.from_iterable(zip_longest(*turns)))

@@ -6,21 +6,24 @@ from dmed_ros.gossip.heartbeat import HEARTBEAT_BYTES
 from dmed_ros.wire.record import entry_bytes
 
 BEAT_ROUNDS = 10
+BEAT_GROWTH = 1.5  # heartbeats are most of a large fleet's cost, so they use up the lease's margin
 
 _LEASE_SHARE = 0.8  # of the timeout. The rest is for the news of a loss to travel
 _LEAST_LEASE_BEATS = 2.5
 _KEPT_PLACES = 2  # in a packet: for the sender's own record, and for what does not fit at its end
 _TURN_ROUNDS = 1.35, 8.0  # in which packets carry one heartbeat of each robot; the second with keys
-_BEAT_GROWTH = 1.5  # heartbeats are most of a large fleet's cost, so they use up the lease's margin
 _SURVEY_BEATS = 0.3
 _OVERDUE_GAPS, _LOST_GAPS = 2.5, 3.5
 
 
+def places_in(room: int, signed: bool) -> int:
+    """For the heartbeats that a packet passes on."""
+    return max(room // entry_bytes(HEARTBEAT_BYTES, signed) - _KEPT_PLACES, 1)
+
+
 def stretch_for(robots: int, room: int, signed: bool) -> float:
     """By which all times grow, so that heartbeats leave room for their repeats and for news."""
-    heartbeats = room // entry_bytes(HEARTBEAT_BYTES, signed)
-    passed_on = max(heartbeats - _KEPT_PLACES, 1)
-    return max(robots / passed_on / _TURN_ROUNDS[signed], 1.0)
+    return max(robots / places_in(room, signed) / _TURN_ROUNDS[signed], 1.0)
 
 
 class Pace(NamedTuple):
@@ -35,7 +38,7 @@ class Pace(NamedTuple):
     def of(cls, timeout_rounds: int, round_seconds: float, stretch: float) -> "Pace":
         """`stretch` is above 1 where packets are too small for everyone's heartbeats."""
         # A robot with slow rounds must not look dead to faster ones.
-        beat = max(int(stretch**_BEAT_GROWTH * min(BEAT_ROUNDS, 1 / round_seconds) + 1e-6), 1)
+        beat = max(int(stretch**BEAT_GROWTH * min(BEAT_ROUNDS, 1 / round_seconds) + 1e-6), 1)
         lease = int(max(stretch * _LEASE_SHARE * timeout_rounds, _LEAST_LEASE_BEATS * beat))
         return cls(beat, lease, max(int(stretch * timeout_rounds), lease), stretch)
 

@@ -1,10 +1,10 @@
 """The robots that have been heard of: which start of each name counts, and which are alive."""
 
 from dmed_ros.errors import PacketError
-from dmed_ros.gossip.heartbeat import HEARTBEAT
 from dmed_ros.gossip.pace import Pace
 from dmed_ros.gossip.source import NEVER, Presence, Source
 from dmed_ros.limits import MAX_VOTES
+from dmed_ros.wire.keys import HEARTBEAT
 
 FORGET_TIMEOUTS = 20  # for which a lost robot is kept, so that its last records stay out
 OVERLAP_ROUNDS = 3  # by which two starts' lives may seem to overlap, besides the links' delay

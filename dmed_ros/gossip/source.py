@@ -3,7 +3,8 @@
 from dataclasses import dataclass, field
 from enum import Enum
 
-from dmed_ros.gossip.heartbeat import NAME, Heartbeat, read_name
+from dmed_ros.gossip.heartbeat import Heartbeat, read_name
+from dmed_ros.wire.keys import NAME
 from dmed_ros.wire.record import Record
 
 NEVER = -(2**40)

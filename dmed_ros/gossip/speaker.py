@@ -5,11 +5,13 @@ from collections.abc import Iterator
 from itertools import islice
 from operator import attrgetter
 
+from dmed_ros.gossip.budget import Budget
 from dmed_ros.gossip.gossip import Gossip
-from dmed_ros.gossip.heartbeat import HEARTBEAT, MOST_WANTS, NAME, Heartbeat
+from dmed_ros.gossip.heartbeat import MOST_WANTS, Heartbeat
 from dmed_ros.gossip.pace import BEAT_ROUNDS
 from dmed_ros.gossip.source import NEVER, Held
 from dmed_ros.wire.bulletin import SEQUENCES, Dialect, write_bulletin
+from dmed_ros.wire.keys import HEARTBEAT, NAME
 
 SIGNED_REPEATS = 10  # nobody signs a packet's sequence, so with keys the loss is not known
 WARM_UP_ROUNDS = 30  # in which it is not known yet, and all is repeated
@@ -31,6 +33,9 @@ class Speaker:
 
     def __init__(self, gossip: Gossip, dialect: Dialect) -> None:
         self.summary = 0  # for the packets' header
+        self.clock = self.stretch_code = 0  # for the heartbeats
+        self.slowest_code = 0  # among those of the others
+        self.budget: Budget | None = None
         self.repeats = self._calm_repeats = 1
         self._gossip, self._dialect = gossip, dialect
         self._sequence = self._sent_summary = self._early_packets = 0
@@ -59,11 +64,15 @@ class Speaker:
         is_pressing = gossip.outbox.has_news if has_hurried else gossip.outbox.is_pressing
         is_withdrawn = self._sent_summary and not self.summary
         is_due = beats or is_pressing or is_withdrawn or now - self._sent_at >= self._interval
-        return self._packet() if is_due else b""
+        return self._packet() if is_due and self._may_send else b""
+
+    @property
+    def _may_send(self) -> bool:
+        return self.budget is None or self.budget.allows_packet
 
     def hurry(self) -> bytes:
         """Between rounds: a packet if there is news."""
-        if not (self._gossip.outbox.has_news and self._gossip.now):
+        if not (self._gossip.outbox.has_news and self._gossip.now and self._may_send):
             return b""
         self._early_packets += 1
         return self._packet() if self._early_packets <= _MOST_EARLY_PACKETS else b""
@@ -87,10 +96,12 @@ class Speaker:
         heartbeats = list(map(attrgetter("heartbeat"), here))
         needs_relay = any(map(attrgetter("needs_relay"), heartbeats))
         is_hurried = any(map(attrgetter("has_lost_way"), heartbeats))
+        self.slowest_code = max(map(attrgetter("stretch"), heartbeats))
         is_news = self._needs_relay > gossip.relays_news or self._has_lost_way > is_hurried
 
         self._calm_repeats, self.repeats = self._count_repeats()
-        gossip.relays_news = needs_relay or self._needs_relay or self.repeats > _LOSSLESS_REPEATS
+        is_lossy = self.repeats > _LOSSLESS_REPEATS and not gossip.is_frugal
+        gossip.relays_news = needs_relay or self._needs_relay or is_lossy
         self._choose_interval(is_hurried or self._has_lost_way)
         return is_news
 
@@ -128,8 +139,10 @@ class Speaker:
         wants = tuple([author for _, author in sorted(lacking, reverse=True)[:MOST_WANTS]])
         even, odd = gossip.own.sums
         flags = is_goodbye, self._needs_relay, gossip.links.are_few, self._has_lost_way
-        heartbeat = Heartbeat(*flags, gossip.links.repeats_in(), (even, odd), wants)
+        repeats = gossip.links.repeats_in()
+        heartbeat = Heartbeat(*flags, repeats, (even, odd), wants, self.clock, self.stretch_code)
         gossip.publish(HEARTBEAT, heartbeat.packed(), is_news)
+        gossip.own.heartbeat = Heartbeat(clock=self.clock)
         self._beat_at = gossip.now
 
     def _packet(self, first: Held | None = None) -> bytes:
@@ -145,7 +158,10 @@ class Speaker:
         sequence = 1 + self._sequence % SEQUENCES if first in entries else 0
         if sequence:
             self._sent_at, self._sent_summary = gossip.now, self.summary
-        return write_bulletin(self._dialect, sequence, self.summary, entries.values())
+        packet = write_bulletin(self._dialect, sequence, self.summary, entries.values())
+        if self.budget:
+            self.budget.spend(packet)
+        return packet
 
     def _in_turn(self) -> Iterator[Held]:
         """Each record is sent again now and then, for robots whose wants nobody hears."""

@@ -7,7 +7,6 @@ from dmed_ros.limits import MAX_NEIGHBORS
 from dmed_ros.wire.record import Record, read_record
 from dmed_ros.wire.signatures import Signer
 
-MOST_KEYS = 8  # so that a liar has only so many places in an outbox
 MOST_CHECKS = 12  # that one author's genuine records get in a round
 RECENT_RECORDS = 32  # of each author, against which a second one with the same version shows
 
@@ -35,7 +34,7 @@ class Trust:
 
     def may_check(self, record: Record) -> bool:
         """Rosters differ while a fleet takes a robot in, so an unknown author is no forgery."""
-        is_known = record.author in self.signer.keyring.names and record.key < MOST_KEYS
+        is_known = record.author in self.signer.keyring.names
         return is_known and self._genuine[record.author] < MOST_CHECKS
 
     def check(self, record: Record, data: bytes) -> None:

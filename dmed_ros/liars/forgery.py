@@ -4,11 +4,12 @@ import zlib
 from collections.abc import Callable, Iterable
 from itertools import compress
 
-from dmed_ros.consensus.rules.census.vote import HAS_READ, VOTE, VOTES, Vote, read_vote
+from dmed_ros.consensus.rules.census.vote import HAS_READ, VOTES, Vote, read_vote
 from dmed_ros.consensus.spaces import Space
-from dmed_ros.gossip.heartbeat import HEARTBEAT, NAME, Heartbeat
+from dmed_ros.gossip.heartbeat import Heartbeat
 from dmed_ros.wire.bulletin import SEQUENCES, Bulletin, mark
 from dmed_ros.wire.frame import Frame
+from dmed_ros.wire.keys import HEARTBEAT, NAME, VOTE
 from dmed_ros.wire.record import SIGNATURE_BYTES, Record, author_id, write_record
 from dmed_ros.wire.signatures import Signer, context_of
 
@@ -65,7 +66,7 @@ class RecordForgery:
         own = self._own
         assert own is not None
         if round_ != self._round:
-            self._version, self._round = max(self._version, own.version) + 1, round_
+            self._version, self._round = _next_lie(max(self._version, own.version)), round_
         lie = own._replace(version=self._version, body=_vote(value))
         rest = _kept(packet, lambda record: (record.author, record.key) != (own.author, VOTE))
         return packet._replace(marks=self._news([lie]) | rest)
@@ -101,6 +102,11 @@ class RecordForgery:
         if self._signer and record.author == author_id(self._signer.name):
             return self._signer.sign(self._context, data)
         return data + bytes(SIGNATURE_BYTES * bool(self._signer))
+
+
+def _next_lie(version: int) -> int:
+    """The true robot answers a lie with the next few versions. Sharing one would give it away."""
+    return (version // 16 + 1) * 16
 
 
 def _kept(packet: Bulletin, is_kept: Callable[[Record], bool]) -> dict[bytes, int]:

@@ -314,7 +314,7 @@ class Scenario:
             with within(f"{self.source}: {robot}"):
                 settings.of_rule.require_room(frame, self.fields)
                 if self.file.signed and isinstance(settings.of_rule, CensusSettings):
-                    settings.of_rule.room(self.fields, signed=True)
+                    settings.of_rule.least_room(self.fields, signed=True)
 
     def _check_override(self, robot: str) -> None:
         given = (self.file.overrides or {})[robot]

@@ -12,6 +12,7 @@ from dmed_ros.wire.record import MAX_RECORD_BYTES, Record, read_record, varint, 
 MAX_AGE = 8191  # in rounds. It fits two bytes
 SEQUENCES = 255
 
+_NAMED = -1, 2
 _HEADER = struct.Struct("<HBB")
 BULLETIN_BYTES = ENVELOPE_BYTES + _HEADER.size
 
@@ -23,6 +24,15 @@ class Dialect(NamedTuple):
     space: int  # by its place among the spaces
     fields: int
     channel: int  # its `channel_code`
+
+    @classmethod
+    def named(cls, signed: bool, channel: int) -> "Dialect":
+        """Of robots with named quantities, each of which has a space and fields of its own."""
+        return cls(signed, *_NAMED, channel)
+
+    @property
+    def is_named(self) -> bool:
+        return self[1:3] == _NAMED
 
 
 class Bulletin(NamedTuple):
@@ -68,7 +78,7 @@ def read_bulletin(kind: int, content: bytes) -> Bulletin:
     """Raise struct.error or IndexError for content that is none."""
     channel, sequence, summary = _HEADER.unpack_from(content)
     dialect = Dialect(bool(kind >> 7), (kind >> 4 & 7) - 1, (kind & 0xF) + 1, channel)
-    if dialect.space < 0:
+    if dialect.space < 0 and not dialect.is_named:
         raise PacketError(f"unknown kind {kind}")
     marks, at, end = {}, _HEADER.size, len(content)
     while at < end:

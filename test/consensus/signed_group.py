@@ -6,9 +6,10 @@ from consensus.group import Group
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from dmed_ros.consensus import Bulletin, Robot, decode, encode
-from dmed_ros.consensus.rules.census.vote import HAS_READ, VOTE, VOTES, Vote
-from dmed_ros.gossip.heartbeat import HEARTBEAT, Heartbeat
+from dmed_ros.consensus.rules.census.vote import HAS_READ, VOTES, Vote
+from dmed_ros.gossip.heartbeat import Heartbeat
 from dmed_ros.wire.bulletin import Dialect, mark
+from dmed_ros.wire.keys import HEARTBEAT, VOTE
 from dmed_ros.wire.record import Record, author_id, write_record
 from dmed_ros.wire.signatures import Keyring, Signer, context_of
 

@@ -10,10 +10,11 @@ from consensus.group import census
 from consensus.signed_group import SignedGroup
 
 from dmed_ros.consensus import Packet, Robot, Settings, decode, encode
-from dmed_ros.consensus.rules.census.vote import HAS_READ, SURPRISED, VOTE, VOTES, Vote, read_vote
+from dmed_ros.consensus.rules.census.vote import HAS_READ, SURPRISED, VOTES, Vote, read_vote
 from dmed_ros.consensus.spaces import LINE
 from dmed_ros.fleet.agreement import Ballot, Stand
 from dmed_ros.fleet.members import Status, read_members, read_status
+from dmed_ros.wire.keys import VOTE
 
 DOCS = Path(__file__).parents[2] / "docs"
 PAGES = "".join((DOCS / name).read_text("utf-8") for name in ("protocol.md", "packet.md"))

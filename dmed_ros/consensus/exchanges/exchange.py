@@ -8,7 +8,9 @@ from typing import NamedTuple
 from dmed_ros.consensus.arithmetic import LARGEST, clip
 from dmed_ros.consensus.mismatches import Mismatches
 from dmed_ros.consensus.rule import Identity, Rule
+from dmed_ros.consensus.rules.census.deciding import Decision
 from dmed_ros.consensus.rules.census.report import Report
+from dmed_ros.consensus.rules.census.tallying import Tally
 from dmed_ros.consensus.settings import Settings
 from dmed_ros.consensus.spaces.line import Floats
 from dmed_ros.errors import RunError
@@ -27,14 +29,6 @@ class Contact(NamedTuple):
     one_way_rounds: int = 0  # for which it has not heard this robot, where the rule needs that
 
 
-class Tally(NamedTuple):
-    """What a rule knows that counts votes."""
-
-    voters: int
-    is_outlier: bool  # the own one
-    outliers: Sequence[str]
-
-
 class Exchange(ABC):
     """It owns the rule, since a reset may need a new one."""
 
@@ -46,6 +40,7 @@ class Exchange(ABC):
         self.epoch = 0  # resets that the group has had
         self.reading: Sequence[float] | None = None  # the latest, while it counts as fresh
         self.estimate: tuple[float, ...] | None = None
+        self.doubt = ""  # a reason not to be settled that only the robot's node can see
         self.mismatches = Mismatches()
 
     @abstractmethod
@@ -73,6 +68,19 @@ class Exchange(ABC):
         """Make those who are here the fleet, and return what was done. Or raise RunError."""
         raise RunError(f"rule {self.settings.rule} keeps no list of members")
 
+    @property
+    def decision(self) -> Decision | None:
+        return None
+
+    def decide(self, why_unsettled: str) -> int:
+        """Ask for a decision, and return the number that it should get. Or raise RunError."""
+        raise RunError(
+            f"rule {self.settings.rule} keeps no list of members who could agree; use rule: census"
+        )
+
+    def limit_air(self, bytes_per_second: float, framing_bytes: int) -> None:  # noqa: B027
+        """A rule that speaks in every round leaves it to the radio to drop what does not fit."""
+
     def retune(self, settings: Settings) -> None:
         self.settings = settings
         self.rule.retune(settings.of_rule)
@@ -86,6 +94,9 @@ class Exchange(ABC):
     @abstractmethod
     def covariance(self, settled: bool, readings: Readings) -> Floats:
         """Of the estimate, along the axes of the space, but for rounding."""
+
+    def problems(self) -> Mapping[str, str]:
+        return {}
 
     def details(self) -> Mapping[str, object]:
         return {}

@@ -7,11 +7,13 @@ from dmed_ros.consensus.spaces.angles import Angles
 from dmed_ros.consensus.spaces.earth import Earth
 from dmed_ros.consensus.spaces.line import Space
 from dmed_ros.consensus.spaces.point import Point
+from dmed_ros.consensus.spaces.pose import Pose
 from dmed_ros.consensus.spaces.rotation import Rotation
 
 LINE = Space()
 # A packet gives its space by the place in this list, so add new ones at the end.
-_ALL = (LINE, Angles("radians", math.tau), Angles("degrees", 360.0), Rotation(), Point(), Earth())
+_ANGLES = Angles("radians", math.tau), Angles("degrees", 360.0)
+_ALL = (LINE, *_ANGLES, Rotation(), Point(), Earth(), Pose())
 SPACES = {space.name: space for space in _ALL}
 
 

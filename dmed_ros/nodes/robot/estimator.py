@@ -247,7 +247,7 @@ class DmedNode(BaseNode[NodeSettings]):
         robot = self.robot
         if self._misfits:
             self._misfits.see(robot, self._sensor.recent)
-        robot.doubt = self._misfits.warning if self._misfits else ""
+        robot.exchange.doubt = self._misfits.warning if self._misfits else ""
         if robot.estimate is None:
             self._outputs.withdraw()
         else:

@@ -51,7 +51,8 @@ def rule_problems(robot: Robot) -> list[Problem]:
             f"{some(settings.must_match, 24) or 'they'} must match on every robot."
         )
         problems.append(Problem("settings", text, ERROR))
-    problems += [Problem(kind, text) for kind, text in robot.rule.problems().items()]
+    found = {**robot.rule.problems(), **robot.exchange.problems()}
+    problems += [Problem(kind, text) for kind, text in found.items()]
     return problems + [Problem(text, f"Settings: {text}.") for text in settings.warnings()]
 
 

@@ -15,6 +15,9 @@ _LEVELS = {
     State.NO_READING: DiagnosticStatus.STALE,
     State.LOST: DiagnosticStatus.STALE,
     State.NOT_HEARD: DiagnosticStatus.STALE,
+    State.OUTDATED: DiagnosticStatus.STALE,
+    State.SETTLED: DiagnosticStatus.OK,
+    State.UNSETTLED: DiagnosticStatus.WARN,
     State.TWO_FACED: DiagnosticStatus.ERROR,
 }
 
@@ -43,8 +46,8 @@ def report_statuses(robot: Robot, report: Report, rate: float) -> list[Diagnosti
     }
     level = DiagnosticStatus.OK if robot.settled else DiagnosticStatus.WARN
     statuses = [_status("group", robot.name, level, verdict(robot), group)]
-    for name, state, vote, age_rounds in members:
-        values = {"value": numbers(vote), "age_seconds": seconds([age_rounds])}
+    for name, state, vote, age_rounds, more in members:
+        values = {"value": numbers(vote), "age_seconds": seconds([age_rounds]), **more}
         statuses.append(_status(name, name, _LEVELS[state], state.value, values))
     return statuses
 

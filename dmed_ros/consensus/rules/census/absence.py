@@ -5,9 +5,11 @@ from collections.abc import Iterable, Sequence
 from dmed_ros.errors import some
 from dmed_ros.fleet.fleet import Fleet
 from dmed_ros.gossip.gossip import Gossip
-from dmed_ros.gossip.heartbeat import NAME
 from dmed_ros.settings.names import natural_order
+from dmed_ros.wire.keys import NAME
 from dmed_ros.wire.record import author_id
+
+ARRIVING = "votes are still arriving"
 
 
 class Absence:
@@ -15,6 +17,7 @@ class Absence:
 
     def __init__(self, gossip: Gossip, fleet: Fleet, expected: Sequence[str]) -> None:
         self._gossip, self._fleet = gossip, fleet
+        self.expected = len(expected)
         self._expected = {author_id(name): name for name in expected}
         self._last_names: dict[int, str] = {}  # of the absent, whom gossip forgets in the end
 
@@ -33,9 +36,27 @@ class Absence:
         unheard = {x for x in self._expected if x not in current or not current[x].is_alive}
         return unheard.union(self._fleet.absent)
 
-    def why_stopped(self) -> str:
+    def two_faced(self) -> list[int]:
+        return [author for author, source in self._gossip.roll.current.items() if source.two_faces]
+
+    def why_in_conflict(self) -> str:
+        """Why the robots heard are not the robots that there are; empty if nothing says so."""
+        gossip = self._gossip
+        if gossip.later_start or gossip.now - gossip.contradicted_at <= gossip.pace.timeout:
+            return "the others do not count this robot's vote"
+        if gossip.roll.twins:
+            return f"two robots have the name {some(self.names(gossip.roll.twins))}"
+        return "the table of votes is full" * (
+            gossip.now - gossip.roll.full_at < gossip.pace.timeout
+        )
+
+    def why_stopped(self, is_vouched_for: bool = False) -> str:
+        """Empty if this part goes on, or if a neighbor vouches for a robot that hears a quorum."""
         fleet = self._fleet
-        assert fleet.members is not None
+        if fleet.goes_on or (fleet.hears_quorum and is_vouched_for):
+            return ""
+        if fleet.members is None or fleet.members.is_invitation:
+            return ARRIVING
         if fleet.hears_quorum:
             if fleet.seat is not None:
                 return "too few members are known to hear this robot"

@@ -5,13 +5,14 @@ from collections.abc import Callable
 from typing import Any
 
 from dmed_ros.consensus.rules.census.findings import spelled
-from dmed_ros.consensus.rules.census.vote import VOTE, VOTES, read_vote
+from dmed_ros.consensus.rules.census.vote import VOTES, read_vote
 from dmed_ros.consensus.spaces import LINE, SPACES
 from dmed_ros.errors import PacketError
-from dmed_ros.fleet.members import STATUS, read_status
-from dmed_ros.gossip.heartbeat import HEARTBEAT, NAME, read_heartbeat, read_name
+from dmed_ros.fleet.members import read_status
+from dmed_ros.gossip.heartbeat import read_heartbeat, read_name
 from dmed_ros.wire.bulletin import Bulletin
 from dmed_ros.wire.frame import Frame
+from dmed_ros.wire.keys import HEARTBEAT, NAME, STATUS, VOTE
 from dmed_ros.wire.record import Record
 
 OLD_RULES = ("census", "census+ed25519")  # in packets of version 1

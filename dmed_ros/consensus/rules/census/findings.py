@@ -8,7 +8,6 @@ from dmed_ros.consensus.rules.census.table import Table
 from dmed_ros.consensus.spaces.line import Floats, Space
 from dmed_ros.errors import some
 from dmed_ros.gossip.gossip import Gossip
-from dmed_ros.gossip.heartbeat import NAME, read_name
 from dmed_ros.limits import MAX_VOTES
 
 
@@ -27,13 +26,18 @@ def problems(
         found["outlier"] = (
             f"This robot's sensor is an outlier: it reads {own}, and the median is {common}."
         )
+    return found
+
+
+def gossip_problems(gossip: Gossip, absence: Absence) -> dict[str, str]:
+    found = {}
     if gossip.now - gossip.roll.full_at < gossip.pace.timeout:
         found["full"] = f"The group has more than {MAX_VOTES:,} robots; use rule: tracking."
     if twins := absence.names(gossip.roll.twins):
         found["one vote"] = (
             f"Two robots share the vote of {some(twins)}. Give each its own robot_name."
         )
-    if gossip.trust and (caught := absence.names(x.author for x in table.sources if x.two_faces)):
+    if gossip.trust and (caught := absence.names(absence.two_faced())):
         found["two votes"] = (
             f"Two different records with one version are signed by {some(caught)}. "
             "Such a robot lies, or its key is in use twice."
@@ -51,5 +55,5 @@ def _frame_problems(gossip: Gossip, table: Table, absence: Absence) -> dict[str,
     frames = table.votes["frame"]
     rows = (table.alive & (frames != 0) & (frames != frames[table.own])).nonzero()[0].tolist()
     others = [table.sources[row] for row in rows]
-    named = [f"{absence.name_of(x.author)} in '{read_name(x.body(NAME))[1]}'" for x in others]
-    return frame_problems(read_name(gossip.own.body(NAME))[1], sorted(named))
+    named = [f"{absence.name_of(x.author)} in '{table.feed.frame_of(x)}'" for x in others]
+    return frame_problems(table.feed.frame_of(gossip.own), sorted(named))

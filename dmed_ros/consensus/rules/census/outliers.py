@@ -64,6 +64,13 @@ def disagree(space: Space, pair: Votes) -> bool:
     return bool((space.lengths(offset) > np.maximum(slack, FAR_NOISES * noise)).any())
 
 
+def reach_of(space: Space, votes: Votes, slack: Floats) -> Floats:
+    """For each part, the distance within which a value is as good as the median."""
+    axes = space.offsets(votes["values"][0], votes["values"][0]).size
+    noises = np.sort(space.lengths(votes["noises"][:, :axes]), axis=0)
+    return np.maximum(slack, FAR_NOISES * noises[len(noises) // 2])
+
+
 class Outliers:
     """The authors that are named. Several judgments in a row have to speak for any change."""
 

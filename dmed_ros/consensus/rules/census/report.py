@@ -1,6 +1,6 @@
 """What one robot knows of its group, in plain values."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from enum import Enum
 from typing import NamedTuple
 
@@ -21,6 +21,8 @@ class State(Enum):
     LOST = "lost"  # its vote has expired
     NOT_HEARD = "not heard"  # though it is on the list of members
     TWO_FACED = "two-faced"  # only with keys
+    OUTDATED = "outdated"  # others have since seen the thing somewhere else
+    SETTLED, UNSETTLED = "settled", "not settled"  # in the row of a key
 
 
 class Member(NamedTuple):
@@ -28,6 +30,7 @@ class Member(NamedTuple):
     state: State
     vote: Sequence[float]  # empty if it has none that counts
     age_rounds: int
+    more: Mapping[str, str] = {}
 
 
 class Report(NamedTuple):

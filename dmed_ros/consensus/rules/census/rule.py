@@ -1,6 +1,5 @@
 """The census rule: everyone's latest vote, and their exact median."""
 
-import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -8,77 +7,52 @@ import numpy as np
 from dmed_ros.consensus.arithmetic import UNKNOWN_VARIANCE
 from dmed_ros.consensus.frame_ids import frame_code
 from dmed_ros.consensus.neighborhood import Link
-from dmed_ros.consensus.rule import Identity, Rule
+from dmed_ros.consensus.rule import Identity
 from dmed_ros.consensus.rules.census import outliers
 from dmed_ros.consensus.rules.census.absence import Absence
 from dmed_ros.consensus.rules.census.covariance import covariance
+from dmed_ros.consensus.rules.census.feed import Feed
 from dmed_ros.consensus.rules.census.findings import problems
 from dmed_ros.consensus.rules.census.news import Change, change_of, least_news
-from dmed_ros.consensus.rules.census.own_vote import OwnVote, combined
+from dmed_ros.consensus.rules.census.own_vote import OwnVote
 from dmed_ros.consensus.rules.census.report import Report, report
 from dmed_ros.consensus.rules.census.settings import CensusSettings
 from dmed_ros.consensus.rules.census.settling import Settling
 from dmed_ros.consensus.rules.census.steps import Steps, find_steps
 from dmed_ros.consensus.rules.census.table import Table
-from dmed_ros.consensus.rules.census.vote import (
-    AWAITED,
-    VOTE,
-    Vote,
-    read_vote,
-    vote_bytes,
-)
-from dmed_ros.consensus.spaces import SPACES
+from dmed_ros.consensus.rules.census.tallying import Tally, Tallying
+from dmed_ros.consensus.rules.census.vote import AWAITED, Vote, read_vote
 from dmed_ros.consensus.spaces.line import Floats
 from dmed_ros.errors import some
 from dmed_ros.fleet.fleet import Fleet
-from dmed_ros.gossip.gossip import Gossip
-from dmed_ros.gossip.outbox import HEARTBEAT_SHARE
-from dmed_ros.wire.record import entry_bytes
+from dmed_ros.wire.keys import VOTE
 
 _FIRST_VOTE_ROUNDS = 2
 
 
-class Census(Rule[CensusSettings]):
-    """A round is `begin_round` and `step`. `expected` has the names that the fleet begins with."""
-
-    settings_type = CensusSettings
-    waits_for_sensor = False
-
+class Census(Tallying):
     def __init__(
         self,
         settings: CensusSettings,
         identity: Identity,
-        gossip: Gossip,
+        feed: Feed,
+        absence: Absence,
         fleet: Fleet,
-        expected: Sequence[str],
     ) -> None:
-        super().__init__(settings, identity)
-        self.space = SPACES[settings.space]
+        super().__init__(settings, identity, feed, absence)
         self.own_vote = OwnVote(identity.fields, self.space)
-        self.table = Table(gossip, self.space, identity.fields)
-        self.absence = Absence(gossip, fleet, expected)
-        self.settling = Settling(gossip, fleet, self.table, self.absence)
-        self._gossip, self._fleet, self._expected = gossip, fleet, len(expected)
+        self.table = Table(feed, self.space, identity.fields)
+        self.settling = Settling(feed.gossip, fleet, self.table, absence)
+        self._fleet, self._key = fleet, feed.own_key(VOTE)
+        self._have_most_voted = False  # of the first list
         self._outliers = outliers.Outliers(self.space)
         self._steps: Steps | None = None
         self._sent: Vote | None = None
         self._cast_from: tuple[object, ...] = ()
         self._is_retuned = False
 
-    @property
-    def crossing_rounds(self) -> int:
-        """With keys, by default that of a line through the roster, on links that lose nothing."""
-        if not self._gossip.trust:
-            return 0
-        places = self._gossip.outbox.room // entry_bytes(vote_bytes(self.identity.fields), True) - 1
-        turn = math.ceil(self._expected / (HEARTBEAT_SHARE * places))
-        return self.settings.crossing_rounds or (self._expected - 1) * turn
-
     def retune(self, settings: CensusSettings) -> None:
         self.settings, self._is_retuned = settings, True
-
-    def combine(self, readings: Sequence[Sequence[float]]) -> Sequence[float]:
-        return combined(readings, self.space)
 
     def absorb(self, reading: Sequence[float]) -> None:
         if self.space.holds(reading):
@@ -106,19 +80,27 @@ class Census(Rule[CensusSettings]):
 
     def begin_round(self, at_beat: bool) -> None:
         self.own_vote.end_round()
-        self.cast(at_beat)
+        self._cast(at_beat)
 
-    def cast(self, at_beat: bool) -> None:
+    def start_afresh(self, with_others: bool) -> None:
+        reading = self.reading
+        self.stop_voting()
+        if reading is not None:
+            self.absorb(reading)
+        if with_others:
+            self.settling.start_afresh()
+
+    def _cast(self, at_beat: bool) -> None:
         """The robot counts its vote as it was sent, so that all at rest hold the same median."""
         flags = AWAITED * (self.awaits_reading and not self.reading)
         gossip = self._gossip
-        last = gossip.own.held.get(VOTE)
+        last = gossip.own.held.get(self._key)
         # In a large fleet each version costs every robot. And a second reading is a surprise
         # until others' votes have come, which show how large noise may be.
         least_rounds = (
             _FIRST_VOTE_ROUNDS if gossip.now <= _FIRST_VOTE_ROUNDS else gossip.pace.batch - 1
         )
-        if last and gossip.now - last.written_at < least_rounds:
+        if self._sent and last and gossip.now - last.written_at < least_rounds:
             return
         cast_from = self.own_vote.changes, flags, self.frame_id
         if cast_from == self._cast_from and not at_beat:
@@ -132,16 +114,16 @@ class Census(Rule[CensusSettings]):
         change = change_of(sent, vote, self.space, median, *limits) if sent else Change.NEWS
         if change is Change.NEWS or (change and at_beat):
             body = vote.packed()
-            if body != self._gossip.own.body(VOTE):
-                self._gossip.publish(VOTE, body, is_news=change is Change.NEWS)
+            if body != self._gossip.own.body(self._key):
+                self._gossip.publish(self._key, body, is_news=change is Change.NEWS)
             self._sent = read_vote(body, self.space, self.identity.fields)
             self.own_vote.note_cast()
 
     def _least_news(self) -> float:
         return least_news(self.own_vote.is_still, self._gossip.pace.stretch)
 
-    def count(self) -> bool:
-        """Between rounds: follow the votes that have come. Return whether there are any."""
+    def hurry(self) -> bool:
+        self._cast(at_beat=False)
         if has_changed := self.table.follow():
             self._take_median()
             self.settling.judge(self.settings, self.estimate or (), self._steps)
@@ -155,13 +137,18 @@ class Census(Rule[CensusSettings]):
         estimate, steps = self.estimate or (), self._steps
         if wariness:
             has_quorum = not self.settling.why_no_quorum(settings)
-            times = self.crossing_rounds, self.round_seconds
+            times = self._crossing_rounds(), self.round_seconds
             wariness.watch(has_quorum, settings.statistic(), estimate, *times)
         self.settling.judge(settings, estimate, steps)
+        self.summary = self.settling.summary
         # During a step, a vote may be far only because it is early or late.
         is_stepping = steps and (steps.under_way.any() or steps.outdated.any())
         if not (is_stepping or (wariness and wariness.why_not)):
             self._outliers.end_round(table, self._median)
+
+    def _crossing_rounds(self) -> int:
+        room = self._gossip.outbox.room
+        return self.settings.crossing(self.absence.expected, room, self.identity.fields)
 
     def _take_median(self) -> None:
         """With no vote, the last estimate stays."""
@@ -201,8 +188,30 @@ class Census(Rule[CensusSettings]):
         rows = [row for row in self.table.rows_of(list(named)) if self.table.voting[row]]
         return sorted(self.absence.name_of(self.table.sources[row].author) for row in rows)
 
+    def tally(self) -> Tally:
+        return Tally(self.voters, self.is_outlier, self.outliers)
+
+    def reach(self) -> Floats:
+        slack = self.space.slack(np.array(self.estimate))
+        return outliers.reach_of(self.space, self.table.votes[self.table.voting], slack)
+
+    def why_too_few_to_decide(self) -> str:
+        """With `fleet`, nodes that are up before their drivers must not make a majority."""
+        table, members, first = self.table, self._fleet.members, len(self.settings.fleet)
+        if self._have_most_voted or self.settings.min_voters or not (first and members):
+            return ""
+        outside = sum(map(self._feed.is_outside, table.sources))
+        needed = min((first - outside) // 2 + 1, len(members.seats) - outside)
+        self._have_most_voted = table.voters >= needed
+        return f"{table.voters} of the fleet's {first} robots have voted" * (table.voters < needed)
+
+    def telling_votes(self) -> Floats:
+        """With keys the middle two, since liars could put any value beyond them."""
+        votes = self.table.counted
+        middle = ((len(votes) - 1) // 2, len(votes) // 2)
+        return self.space.ranked(votes, middle) if self._gossip.trust and len(votes) else votes
+
     def covariance(self, settled: bool = True) -> Floats:
-        """Of the estimate, along the axes of the space, but for rounding. It needs a vote."""
         table = self.table
         votes, estimate = table.votes[table.voting], np.array(self.estimate)
         found = covariance(self.settings.statistic(), votes, estimate, settled)
@@ -215,8 +224,7 @@ class Census(Rule[CensusSettings]):
 
     def problems(self) -> dict[str, str]:
         median = self._median() if self.is_outlier else None
-        found = problems(self._gossip, self.table, self.absence, self.space, median)
-        return found | ({} if self.settings.min_voters else self.absence.problems())
+        return problems(self._gossip, self.table, self.absence, self.space, median)
 
     def details(self) -> Mapping[str, object]:
         table, absence, members = self.table, self.absence, self._fleet.members
@@ -233,7 +241,7 @@ class Census(Rule[CensusSettings]):
             "held_readings": self.own_vote.surprises,
         }
         if trust := self._gossip.trust:
-            named["two_faced"] = absence.names(x.author for x in table.sources if x.two_faces)
-            found |= {"roster": self._expected, "crossing_rounds": self.crossing_rounds}
+            named["two_faced"] = absence.names(absence.two_faced())
+            found |= {"roster": absence.expected, "crossing_rounds": self._crossing_rounds()}
             found |= {"signature_checks": trust.checks}
         return {**found, **{key: some(names) or "none" for key, names in named.items()}}

@@ -1,5 +1,7 @@
 """The settings of the census rule."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -7,14 +9,16 @@ from dmed_ros.consensus.rule_settings import Forecast, RuleSettings
 from dmed_ros.consensus.rules.census.vote import HAS_FRAME, SURPRISED, VOTES, vote_bytes
 from dmed_ros.consensus.spaces import SPACES, Statistic
 from dmed_ros.errors import SettingsError
+from dmed_ros.fleet.shelf import PIECE_BYTES
+from dmed_ros.gossip.outbox import HEARTBEAT_SHARE
 from dmed_ros.limits import MAX_VOTES
 from dmed_ros.settings.kinds import ROBOTS
-from dmed_ros.settings.parameters import choice, integer, number, parameter
+from dmed_ros.settings.parameters import Kind, choice, integer, list_of, number, parameter
 from dmed_ros.wire.bulletin import BULLETIN_BYTES
 from dmed_ros.wire.record import entry_bytes
 
 _ROBOT_BYTES = 2000  # that a robot holds of another, without the fields
-_LEAST_BODY_BYTES = 30  # as of a piece of a list
+_LIMITS = Kind("a number, or one for each field", list_of(number()).convert)
 _SPARE_BYTES = 3  # for an entry's numbers, once they have grown
 
 
@@ -61,6 +65,15 @@ class CensusSettings(RuleSettings):
         "line through the whole roster, with no loss.",
         live=True,
     )
+    decide_below: tuple[float, ...] = parameter(
+        (),
+        _LIMITS,
+        "Decide when the settled median is below this, and the last decision is not.",
+        live=True,
+    )
+    decide_above: tuple[float, ...] = parameter(
+        (), _LIMITS, "Likewise above. With both, they take turns.", live=True
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -73,6 +86,20 @@ class CensusSettings(RuleSettings):
                 f"quantile: space: {self.space} has no order, and so only a median; expected 0.5, "
                 f"found {self.quantile:g}"
             )
+        for key, limits in self.limits.items():
+            if limits and not SPACES[self.space].has_order:
+                raise SettingsError(
+                    f"{key}: space: {self.space} has no order; ask by the service dmed/decide"
+                )
+
+    @property
+    def limits(self) -> dict[str, tuple[float, ...]]:
+        return {"decide_below": self.decide_below, "decide_above": self.decide_above}
+
+    def crossing(self, roster: int, room: int, fields: int) -> int:
+        """With keys, by default the rounds of a line through the roster that loses nothing."""
+        places = room // entry_bytes(vote_bytes(fields), True) - 1
+        return self.crossing_rounds or (roster - 1) * math.ceil(roster / (HEARTBEAT_SHARE * places))
 
     def statistic(self) -> Statistic:
         return Statistic(SPACES[self.space], self.quantile)
@@ -80,9 +107,11 @@ class CensusSettings(RuleSettings):
     def fingerprint(self) -> int:
         return list(SPACES).index(self.space)
 
-    def room(self, fields: int, signed: bool) -> int:
-        """For a packet's records. Raise SettingsError if the largest would not fit."""
-        body = max(vote_bytes(fields, VOTES | SURPRISED | HAS_FRAME), _LEAST_BODY_BYTES)
+    def least_room(self, fields: int, signed: bool, more_bytes: int = 0) -> int:
+        """For a packet's records, with `more_bytes` in a vote. Raise SettingsError without it."""
+        body = max(
+            vote_bytes(fields, VOTES | SURPRISED | HAS_FRAME) + more_bytes, PIECE_BYTES[signed]
+        )
         # With keys, two records with one version have to fit behind the sender's own.
         entries = 3 * entry_bytes(vote_bytes(fields), True) if signed else 0
         least = BULLETIN_BYTES + max(entry_bytes(body, signed), entries) + _SPARE_BYTES
@@ -92,10 +121,23 @@ class CensusSettings(RuleSettings):
                 f"packet_bytes: {self.packet_bytes} is too small for {what}; with {fields} "
                 f"field(s), expected at least {least}"
             )
-        return self.packet_bytes - BULLETIN_BYTES
+        return least - BULLETIN_BYTES
 
     def require_room(self, frame_bytes: int, fields: int) -> None:
-        self.room(fields, signed=False)
+        self.least_room(fields, signed=False)
+        for key, limits in self.limits.items():
+            if len(limits) not in (0, 1, fields):
+                raise SettingsError(
+                    f"{key}: found {len(limits)} numbers; expected one, or one for each of the "
+                    f"{fields} field(s)"
+                )
+        if any(low > high for low, high in zip(*self.limits_for(fields), strict=True)):
+            raise SettingsError("decide_below: expected at most decide_above")
+
+    def limits_for(self, fields: int) -> tuple[Sequence[float], Sequence[float]]:
+        """Below and above, for each field."""
+        below, above = self.decide_below or (-math.inf,), self.decide_above or (math.inf,)
+        return (below * fields)[:fields], (above * fields)[:fields]
 
     def state_bytes(self, robots: int, fields: int) -> float:
         return min(robots, MAX_VOTES) * (_ROBOT_BYTES + 32 * fields)

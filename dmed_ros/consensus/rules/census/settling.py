@@ -4,19 +4,17 @@ from collections import Counter
 from collections.abc import Sequence
 
 from dmed_ros.consensus.frame_ids import DIFFERENT_FRAMES
-from dmed_ros.consensus.rules.census.absence import Absence
+from dmed_ros.consensus.rules.census.absence import ARRIVING, Absence
 from dmed_ros.consensus.rules.census.doubt import STEPPING, why_in_doubt
 from dmed_ros.consensus.rules.census.outliers import disagree
 from dmed_ros.consensus.rules.census.settings import CensusSettings
 from dmed_ros.consensus.rules.census.steps import Steps
 from dmed_ros.consensus.rules.census.table import Table, count
 from dmed_ros.consensus.rules.census.wariness import Wariness
-from dmed_ros.errors import some
 from dmed_ros.fleet.fleet import Fleet
 from dmed_ros.gossip.gossip import Gossip
 from dmed_ros.gossip.source import Presence
 
-ARRIVING = "votes are still arriving"
 ARRIVAL_ROUNDS = 10  # with no new voter, after which the table counts as complete
 TURNOVER = 0.05  # the share of a complete table that may be new
 VOUCHED_BEATS = 2.5  # for which a neighbor's summary holds
@@ -59,7 +57,7 @@ class Settling:
         self.summary = table.summary * (stands and not self.wariness)
         self.why_not = (
             self._why_in_conflict()
-            or ("" if settings.min_voters else self._why_in_minority(is_vouched_for))
+            or ("" if settings.min_voters else self._absence.why_stopped(is_vouched_for))
             or self.why_no_quorum(settings)
         )
         if self.why_not:
@@ -74,15 +72,11 @@ class Settling:
             self.why_not = why_in_doubt(table, settings.statistic(), estimate, steps)
 
     def _why_in_conflict(self) -> str:
-        gossip, table = self._gossip, self._table
+        table = self._table
         if table.fresh < 2 and count(table.alive & ~table.overdue) < 2:
             return "alone"
-        if gossip.later_start or gossip.now - gossip.contradicted_at <= gossip.pace.timeout:
-            return "the others do not count this robot's vote"
-        if gossip.roll.twins:
-            return f"two robots have the name {some(self._absence.names(gossip.roll.twins))}"
-        if gossip.now - gossip.roll.full_at < gossip.pace.timeout:
-            return "the table of votes is full"
+        if why := self._absence.why_in_conflict() or table.feed.why_in_conflict():
+            return why
         if len(table.frames) > 1 and not (self.wariness and self._is_in_common_frame()):
             return DIFFERENT_FRAMES
         return ""
@@ -93,13 +87,6 @@ class Settling:
         votes = Counter(filter(None, frames[self._table.voting].tolist()))
         common = votes[frames[own]] if frames[own] else max(votes.values(), default=0)
         return not votes or 2 * common > votes.total()
-
-    def _why_in_minority(self, is_vouched_for: bool) -> str:
-        fleet = self._fleet
-        if fleet.goes_on or (fleet.hears_quorum and is_vouched_for):
-            return ""
-        is_forming = fleet.members is None or fleet.members.is_invitation
-        return ARRIVING if is_forming else self._absence.why_stopped()
 
     def _is_vouched_for(self) -> bool:
         """Whether a neighbor that may act has the same voters. That spares a newcomer the wait."""

@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from dmed_ros.consensus.rules.census.feed import Feed
 from dmed_ros.consensus.rules.census.vote import (
     AWAITED,
     HAS_READ,
     STEPS,
     SURPRISED,
-    VOTE,
     VOTES,
     Vote,
     read_vote,
@@ -16,9 +16,9 @@ from dmed_ros.consensus.rules.census.vote import (
 )
 from dmed_ros.consensus.spaces import Space
 from dmed_ros.consensus.spaces.line import Floats
-from dmed_ros.gossip.gossip import Gossip
-from dmed_ros.gossip.heartbeat import RULE_KEYS
+from dmed_ros.errors import PacketError
 from dmed_ros.gossip.source import NEVER, Presence, Source
+from dmed_ros.wire.keys import RULE_KEYS
 
 Flags = NDArray[np.bool_]
 
@@ -33,10 +33,11 @@ def count(flags: Flags) -> int:
 class Table:
     """A row for each name, the own one too. They are in one order on every robot."""
 
-    def __init__(self, gossip: Gossip, space: Space, fields: int) -> None:
+    def __init__(self, feed: Feed, space: Space, fields: int) -> None:
+        self.feed = feed
         self.sources: list[Source] = []
         self.votes = np.zeros(0, vote_type(fields))
-        self.alive = self.overdue = self.voting = self.awaited = np.zeros(0, bool)
+        self.alive = self.overdue = self.voting = self.awaited = self.heard = np.zeros(0, bool)
         self.counted = self.votes["values"]  # those of the rows that are voting
         self.voters = self.fresh = 0  # the second are not overdue
         self.readers = 0  # the living that have had a reading, in any start, or await one
@@ -50,7 +51,8 @@ class Table:
         self.first_at: dict[int, int] = {}
         self.arrived_at: dict[int, int] = {}
         self.stepped_at: dict[int, int] = {}
-        self._gossip, self._space, self._blank = gossip, space, Vote.abstention(fields)
+        self._gossip, self._space = feed.gossip, space
+        self._blank, self._outside = Vote.abstention(fields), Vote.abstention(fields)
         self._rows: dict[Source, int] = {}
         self._cast: list[Vote] = []
         self._have_read: set[int] = set()
@@ -72,7 +74,7 @@ class Table:
 
     def follow(self) -> bool:
         """Take in what gossip has learned. Return whether that is anything."""
-        gossip, updated = self._gossip, self._gossip.updated[RULE_KEYS]
+        gossip, updated = self._gossip, self.feed.updated
         has_changed = self._roll_changes != gossip.roll.changes
         if gossip.pace.batch > 1 and (has_changed or len(updated) > _FEW_CHANGES):
             if gossip.now - self._followed_at < gossip.pace.batch:
@@ -98,8 +100,12 @@ class Table:
         return True
 
     def _vote_of(self, source: Source) -> Vote:
-        body = source.body(VOTE)
-        return read_vote(body, self._space, len(self._blank.values)) if body else self._blank
+        if (held := self.feed.vote_of(source)) is None:
+            return self._outside if self.feed.is_outside(source) else self._blank
+        try:
+            return read_vote(held.record.body, self._space, len(self._blank.values))
+        except PacketError:  # a named one that belongs to an earlier definition, or a later one
+            return self._blank
 
     def _follow_roll(self) -> None:
         current, now = self._gossip.roll.current, self._gossip.now
@@ -125,10 +131,10 @@ class Table:
         (self.surprised.add if vote.flags & SURPRISED else self.surprised.discard)(source)
         if vote.flags & HAS_READ:
             self._have_read.add(source.author)
-        if old is self._blank:
+        if old is self._blank or vote is self._blank:
             return True
-        if (old.flags ^ vote.flags) & STEPS:
-            self.stepped_at[source.author] = source.held[VOTE].written_at
+        if (old.flags ^ vote.flags) & STEPS and (held := self.feed.vote_of(source)):
+            self.stepped_at[source.author] = held.written_at
         return bool((old.flags ^ vote.flags) & (VOTES | AWAITED) or old.frame != vote.frame)
 
     def _sort_rows(self) -> None:
@@ -148,7 +154,8 @@ class Table:
         self.has_overdue, self.awaiting = bool(self.overdue.any()), count(self.awaited)
         has_read = np.array([source.author in self._have_read for source in sources])
         self.readers = count(self.alive & has_read | self.awaited)
-        self.unheard = count(self.alive & np.array([vote is self._blank for vote in self._cast]))
+        self.heard = np.array([vote is not self._blank for vote in self._cast])
+        self.unheard = count(self.alive & ~self.heard)
         self.frames = set(self.votes["frame"][self.alive].tolist()) - {0}
 
     def rows_of(self, authors: list[int]) -> list[int]:

@@ -17,8 +17,6 @@ from dmed_ros.errors import PacketError
 
 Votes = NDArray[Any]  # of `vote_type`
 
-VOTE = 2  # its key
-
 # A vote's flags.
 VOTES = 0x01  # else the robot abstains
 HAS_READ = 0x02  # it has had a reading, now or earlier

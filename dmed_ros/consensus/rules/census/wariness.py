@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from dmed_ros.consensus.rules.census.doubt import MISSING, STEPPING, could_move
 from dmed_ros.consensus.rules.census.table import Table, count
-from dmed_ros.consensus.rules.census.vote import AWAITED, HAS_READ, SURPRISED, VOTE
+from dmed_ros.consensus.rules.census.vote import AWAITED, HAS_READ, SURPRISED
 from dmed_ros.consensus.spaces import Statistic
 from dmed_ros.gossip.gossip import Gossip
 from dmed_ros.gossip.source import Presence
@@ -44,13 +44,11 @@ class Wariness:
     def quorum(self) -> int:
         """Half of the roster. A robot can take only itself out of the count."""
         table = self._table
-        has_no_sensor = table.alive & (table.votes["flags"] & (HAS_READ | AWAITED) == 0)
+        has_no_sensor = (
+            table.alive & table.heard & (table.votes["flags"] & (HAS_READ | AWAITED) == 0)
+        )
         out = sum(
-            bool(
-                source.two_faces
-                or source.presence is Presence.ENDED
-                or (idle and VOTE in source.held)
-            )
+            bool(source.two_faces or source.presence is Presence.ENDED or idle)
             for source, idle in zip(table.sources, has_no_sensor.tolist(), strict=True)
         )
         return (self._roster - out + 1) // 2

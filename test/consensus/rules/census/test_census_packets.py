@@ -9,8 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dmed_ros.consensus import Robot, Settings, decode, encode
-from dmed_ros.consensus.rules.census.vote import VOTE, Vote
+from dmed_ros.consensus.rules.census.vote import Vote
 from dmed_ros.errors import SettingsError
+from dmed_ros.wire.keys import VOTE
 from dmed_ros.wire.record import author_id, write_record
 
 

@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dmed_ros.consensus.rules.census.vote import AWAITED, HAS_FRAME, HAS_READ, SURPRISED, VOTES
-from dmed_ros.fleet.members import STATUS
 from dmed_ros.gossip.heartbeat import Heartbeat
+from dmed_ros.wire.keys import STATUS
 from dmed_ros.wire.record import author_id
 
 VALUES = (1e6, -1e6, 0.0, 2.5, 1e101, -1e101, 1e300, float("nan"), float("inf"))

@@ -7,9 +7,10 @@ from consensus.signed_group import SignedGroup, key_of
 
 from dmed_ros.consensus import Robot, Settings
 from dmed_ros.consensus.rules.census.report import State
-from dmed_ros.consensus.rules.census.vote import HAS_READ, SURPRISED, VOTE, VOTES
+from dmed_ros.consensus.rules.census.vote import HAS_READ, SURPRISED, VOTES
 from dmed_ros.errors import SettingsError
 from dmed_ros.gossip.trust import MOST_CHECKS, RECENT_RECORDS
+from dmed_ros.wire.keys import VOTE
 from dmed_ros.wire.signatures import Keyring, Signer
 
 
