@@ -14,6 +14,7 @@ from dmed_ros.consensus.rules.tracking import TrackingSettings
 from dmed_ros.errors import SettingsError, some
 from dmed_ros.settings.node import NodeParameters
 from dmed_ros.settings.parameters import Checked, Parameter, parameter, within
+from dmed_ros.settings.quantity import QuantityParameters
 
 ChoiceT = TypeVar("ChoiceT", bound="_RuleChoice")
 
@@ -104,12 +105,25 @@ class NodeSettings(NodeParameters, Settings):
 
 
 @dataclass(frozen=True)
-class RobotSettings(NodeSettings):
+class RobotSettings(QuantityParameters, NodeSettings):
     """Those of a real robot, whose rule is `census`. A scenario always tells its nodes theirs."""
 
     rule: str = parameter(
         "census", RULE, "How the robots find the median. In a scenario the default is `dmed`."
     )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.key_field and self.rule == "census" and not self.quantities:
+            for key in ("decide_below", "decide_above"):
+                if getattr(self.of_rule, key):
+                    raise SettingsError(f"{key}: with key_field there is no one value to decide")
+        if self.lockstep and (self.quantities or self.has_things):
+            raise SettingsError("lockstep: needs one plain quantity")
+
+    @classmethod
+    def sections(cls, given: Mapping[str, Any]) -> tuple[str, ...]:
+        return QuantityParameters(quantities=given.get("quantities", ())).quantities
 
     @classmethod
     def read(cls, values: Any) -> "RobotSettings":

@@ -20,6 +20,7 @@ from dmed_ros.sensing.paths import (
     members,
     path_steps,
 )
+from dmed_ros.sensing.poses import pose_fields
 from dmed_ros.sensing.validity import check_for
 
 _Getter = Callable[[Any], Any]
@@ -38,6 +39,12 @@ _USUAL = {
 WHOLE_READINGS = {
     "sensor_msgs/msg/Imu": ("rotation", tuple(f"orientation.{axis}" for axis in "xyzw")),
     "sensor_msgs/msg/NavSatFix": ("earth", ("latitude", "longitude", "altitude")),
+    "geometry_msgs/msg/PoseStamped": ("pose", pose_fields("pose")),
+    "geometry_msgs/msg/Pose": ("pose", pose_fields("")),
+    "geometry_msgs/msg/PoseWithCovarianceStamped": ("pose", pose_fields("pose.pose")),
+    "nav_msgs/msg/Odometry": ("pose", pose_fields("pose.pose")),
+    "geometry_msgs/msg/TransformStamped": ("pose", pose_fields("transform", "Transform")),
+    "visualization_msgs/msg/Marker": ("pose", pose_fields("pose")),
 }
 
 

@@ -1,8 +1,8 @@
-"""The fields and the space that go without saying: an IMU's orientation, and a GPS fix."""
+"""The fields and the space that go without saying: an orientation, a GPS fix, and a pose."""
 
 from typing import Any
 
-from dmed_ros.consensus.settings import NodeSettings
+from dmed_ros.consensus.settings import NodeSettings, RobotSettings
 from dmed_ros.errors import SettingsError
 from dmed_ros.sensing.fields import WHOLE_READINGS
 
@@ -16,6 +16,8 @@ def implied_settings(settings: NodeSettings, type_name: str = "") -> dict[str, A
     if not may_imply(settings):
         return {}
     type_name, space = type_name or settings.sensor_type, settings.of_rule.statistic().space.name
+    if space == "line" and not type_name and isinstance(settings, RobotSettings) and settings.frame:
+        space = "pose"  # which a robot with no sensor has to guess
     for each_type, (each_space, fields) in WHOLE_READINGS.items():
         if type_name == each_type and space not in ("line", each_space):
             raise SettingsError(

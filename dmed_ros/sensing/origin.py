@@ -16,6 +16,7 @@ from dmed_ros.sensing.paths import (
 )
 
 _POSITION = re.compile(r"(^|\.)(point|pose|position|transform)(\[.*\])?\.")
+_COORDINATE = re.compile(r"(^|\.)(point|position|translation)\.[xyz]$")
 ENTRY_KEYS = ("child_frame_id", "name", "id", "key")
 _LIST_KEYS = ("name", "joint_names")  # of a list beside the one that is read
 
@@ -39,8 +40,13 @@ class Origin(NamedTuple):
 
 def is_position(type_name: str, fields: Sequence[str], space: str) -> bool:
     """Whether a message's `frame_id` says what a reading is relative to, not just its sensor."""
-    is_place = space == "point" and not type_name.startswith("sensor_msgs/")
+    is_place = space in ("point", "pose") and not type_name.startswith("sensor_msgs/")
     return is_place or any(map(_POSITION.search, fields))
+
+
+def are_coordinates(fields: Sequence[str]) -> bool:
+    """Whether these are a place's, and so in meters."""
+    return bool(fields) and all(map(_COORDINATE.search, fields))
 
 
 def origin_reader(sample: Any, fields: Sequence[str]) -> Callable[[Any], Origin | None]:

@@ -9,6 +9,8 @@ from dmed_ros.errors import SettingsError, some
 
 STALE_SECONDS = 2.0  # after which a pose is too old to act on
 
+HALVES = {"Pose": ("position", "orientation"), "Transform": ("translation", "rotation")}
+
 _POSE_OF = {
     "geometry_msgs/msg/PoseStamped": "pose",
     "geometry_msgs/msg/PoseWithCovarianceStamped": "pose.pose",
@@ -20,6 +22,13 @@ _POINT_OF = {
     "geometry_msgs/msg/TransformStamped": "transform.translation",
     **{name: f"{path}.position".lstrip(".") for name, path in _POSE_OF.items()},
 }
+
+
+def pose_fields(path: str, kind: str = "Pose") -> tuple[str, ...]:
+    """Those of the `Pose` or the `Transform` at a path."""
+    point, turn = HALVES[kind]
+    leaves = [f"{point}.{axis}" for axis in "xyz"] + [f"{turn}.{axis}" for axis in "xyzw"]
+    return tuple(f"{path}.{leaf}".lstrip(".") for leaf in leaves)
 
 
 def pose_reader(type_name: str) -> Callable[[Any], Any]:

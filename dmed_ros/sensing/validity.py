@@ -6,7 +6,8 @@ from typing import Any
 
 Check = Callable[[Any], bool]
 
-_NO_FIX = -1
+_NO_FIX, _ADD = -1, 0
+_PACKAGES = ("sensor_msgs", "geometry_msgs", "visualization_msgs")
 _UNKNOWN_VOLTS = 65.535  # MAVLink's "unknown", the largest 16-bit number of millivolts
 _LOST_VARIANCE = 9999.0  # RTAB-Map's, and wheel odometry has more for what it does not measure
 _ABSOLUTE_ZERO_CELSIUS = -273.15
@@ -45,6 +46,8 @@ def check_for(
             return _variance_check(*path)
         case "Pose", _:
             return _is_pose
+        case "Marker", _:
+            return lambda marker: marker.action == _ADD and _is_pose(marker.pose)
         case "CameraInfo", "d" | "k" | "r" | "p":
             return lambda camera: camera.k[0] != 0
     return None
@@ -54,7 +57,7 @@ def _type_name(message: Any) -> str:
     """rclpy's classes are in their package's module, and a bag reader's have it in their name."""
     kind = type(message)
     package, _, name = kind.__name__.rpartition("__msg__")
-    return name if (package or kind.__module__).startswith(("sensor_msgs", "geometry_msgs")) else ""
+    return name if (package or kind.__module__).startswith(_PACKAGES) else ""
 
 
 def _is_present(battery: Any) -> bool:

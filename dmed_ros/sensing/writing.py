@@ -71,13 +71,13 @@ class MessageWriter:
         message.header.frame_id = own.header.frame_id
         for name in self._copied:
             setattr(message, name, getattr(own, name))
-        if not all(_put(message, own, *each) for each in zip(places, values, strict=True)):
+        if not all(put(message, own, *each) for each in zip(places, values, strict=True)):
             return None
         for matrix in self._matrices:
             attrgetter(matrix.path)(message)[:] = self._entries(matrix, covariance)
         usual = usual_field(self._type_name)
         if usual in self._fields and hasattr(message, "variance"):
-            _put(message, own, ["variance"], covariance.diagonal()[self._fields.index(usual)])
+            put(message, own, ["variance"], covariance.diagonal()[self._fields.index(usual)])
         if self._type_name == "sensor_msgs/msg/NavSatFix":
             self._complete_fix(message, own, values)
         return message
@@ -125,13 +125,14 @@ class MessageWriter:
         for vector in vectors:
             names = [f"{vector}.{axis}" for axis in "xyzw"]
             # A quaternion's covariance is that of the angles about x, y and z.
-            fits = "orientation" not in vector or (self._space == "rotation" and fields == names)
+            is_whole = self._space in ("rotation", "pose") and fields[-4:] == names
+            fits = "orientation" not in vector or is_whole
             axes += [fields.index(name) if fits and name in fields else None for name in names[:3]]
         return _Matrix(path, axes, any(field.startswith(f"{vectors[0]}.") for field in fields))
 
 
-def _put(target: Any, own: Any, steps: Sequence[str | int], value: float) -> bool:
-    """Set the number at a path, with arrays as long as the own sensor's. False if it cannot."""
+def put(target: Any, own: Any, steps: Sequence[str | int], value: float | str) -> bool:
+    """Set the value at a path, with arrays as long as the own sensor's. False if it cannot."""
     declared = ""
     for place, step in enumerate(steps, 1):
         if isinstance(step, str):
@@ -158,7 +159,10 @@ def _put(target: Any, own: Any, steps: Sequence[str | int], value: float) -> boo
     return True
 
 
-def _as_declared(value: float, declared: str) -> float | int:
+def _as_declared(value: float | str, declared: str) -> float | int | str:
+    """Raise ValueError for a key's text that is no number, where one is declared."""
+    if isinstance(value, str):
+        return value if "string" in declared else int(value) if "int" in declared else float(value)
     if whole := re.search(r"u?int\d+", declared):
         limits = np.iinfo(whole[0])
         return min(max(round(value), limits.min), limits.max)

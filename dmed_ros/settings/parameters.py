@@ -54,7 +54,7 @@ def within(place: object) -> Iterator[None]:
     try:
         yield
     except SettingsError as error:
-        raise SettingsError(f"{place}: {error}") from None
+        raise SettingsError(f"{place}: {error}" if place != "" else str(error)) from None
 
 
 @dataclass(frozen=True)
@@ -87,6 +87,11 @@ class Checked:
     def accepting(cls: type[SettingsT], given: Mapping[str, Any]) -> type[SettingsT]:
         """The class to read `given` with, for settings of which some decide what others exist."""
         return cls
+
+    @classmethod
+    def sections(cls, given: Mapping[str, Any]) -> tuple[str, ...]:
+        """The names under which a node has further parameters, which it declares itself."""
+        return ()
 
     @classmethod
     def read(cls: type[SettingsT], values: object) -> SettingsT:

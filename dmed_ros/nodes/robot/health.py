@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
-from dmed_ros.consensus import Robot
 from dmed_ros.consensus.exchanges.exchange import Contact
+from dmed_ros.consensus.peer import Peer
+from dmed_ros.consensus.quantity import Quantity
 from dmed_ros.errors import some
 from dmed_ros.nodes.toolkit.diagnostics import ERROR, Problem
 
@@ -11,7 +12,7 @@ _RECENT_ROUNDS = 50  # for which a passing trouble stays in the diagnostics
 _SETTLING_ROUNDS = 30  # that links need before they are judged
 
 
-def verdict(robot: Robot) -> str:
+def verdict(robot: Quantity) -> str:
     return "Settled." if robot.settled else f"Not settled: {robot.why_unsettled}."
 
 
@@ -20,9 +21,9 @@ def numbers(values: Sequence[float]) -> str:
     return " ".join(map(repr, values)) or "none"
 
 
-def link_problems(robot: Robot, contacts: Sequence[Contact]) -> list[Problem]:
-    problems, mismatches = [], robot.exchange.mismatches
-    now, patience = robot.sequence, robot.settings.link_timeout_rounds
+def link_problems(robot: Peer, contacts: Sequence[Contact]) -> list[Problem]:
+    problems, mismatches = [], robot.talk.mismatches
+    now, patience = robot.sequence, robot.talk.settings.link_timeout_rounds
     if outdated := mismatches.outdated:
         text = (
             f"Update dmed_ros on {some(outdated)}: this robot does not act on packets of version 1."
@@ -40,10 +41,10 @@ def link_problems(robot: Robot, contacts: Sequence[Contact]) -> list[Problem]:
         problems.append(Problem("namesake", text, ERROR, log=robot.sequence > _SETTLING_ROUNDS))
     if robot.last_drop is not None and robot.sequence - robot.last_drop[0] < _RECENT_ROUNDS:
         problems.append(Problem("packets", f"Dropped a packet: {robot.last_drop[1]}."))
-    return problems
+    return problems + [Problem(kind, text) for kind, text in robot.talk.problems().items()]
 
 
-def rule_problems(robot: Robot) -> list[Problem]:
+def rule_problems(robot: Quantity) -> list[Problem]:
     problems, settings = [], robot.rule.settings
     if other := robot.exchange.mismatches.other_settings:
         text = (
@@ -51,8 +52,7 @@ def rule_problems(robot: Robot) -> list[Problem]:
             f"{some(settings.must_match, 24) or 'they'} must match on every robot."
         )
         problems.append(Problem("settings", text, ERROR))
-    found = {**robot.rule.problems(), **robot.exchange.problems()}
-    problems += [Problem(kind, text) for kind, text in found.items()]
+    problems += [Problem(kind, text) for kind, text in robot.rule.problems().items()]
     return problems + [Problem(text, f"Settings: {text}.") for text in settings.warnings()]
 
 

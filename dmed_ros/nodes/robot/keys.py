@@ -2,9 +2,7 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Any
 
-from dmed_ros.consensus import Robot
 from dmed_ros.consensus.settings import NodeSettings
 from dmed_ros.errors import SettingsError
 from dmed_ros.nodes.toolkit.diagnostics import Problem
@@ -19,7 +17,7 @@ class Keys:
                 raise SettingsError(f"{name} is missing; signing needs roster_file and key_file")
         key_file = Path(settings.key_file).expanduser()
         roster_file = Path(settings.roster_file).expanduser()
-        self._signer = private.load_signer(settings.robot_name, roster_file, key_file)
+        self.signer = private.load_signer(settings.robot_name, roster_file, key_file)
         self._next_start = partial(private.next_start, key_file)
         warning = f"Others may read {key_file}; make it private with chmod 600."
         self.problems = [Problem("key", warning)] if private.is_exposed(key_file) else []
@@ -29,10 +27,8 @@ class Keys:
         return cls(settings) if settings.roster_file or settings.key_file else None
 
     def __str__(self) -> str:
-        return f"the keys of {len(self._signer.keyring.names)} robots"
+        return f"the keys of {len(self.signer.keyring.names)} robots"
 
-    def new_robot(self, settings: NodeSettings, **options: Any) -> Robot:
-        """Each one is a new start."""
-        return Robot(
-            self._signer.name, self._next_start(), settings, signer=self._signer, **options
-        )
+    def new_start(self) -> tuple[str, int]:
+        """The robot's name, and a start that is higher than any before."""
+        return self.signer.name, self._next_start()

@@ -45,5 +45,5 @@ class ManagedDmedNode(LifecycleNodeMixin, DmedNode):
 
     def _leave_group(self) -> None:
         self.close()
-        self._start_afresh(self.settings)
+        self._start_afresh()
         self._is_active = False

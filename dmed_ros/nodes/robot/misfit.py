@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Sequence
 from itertools import islice
 
-from dmed_ros.consensus import Robot
+from dmed_ros.consensus.quantity import Quantity
 from dmed_ros.sensing.misfits import is_near_a_seam, quaternion_warning, seam_warning
 
 _READINGS = 8  # the last ones, so that noise which hits both ends of a range is not enough
@@ -27,7 +27,7 @@ class MisfitWatch:
         self._votes: object = None  # those last seen, and their warning
         self._of_votes = ""
 
-    def see(self, robot: Robot, recent: deque[Sequence[float]]) -> None:
+    def see(self, robot: Quantity, recent: deque[Sequence[float]]) -> None:
         """After each step, with the sensor's last readings."""
         self.warning = self._named
         if not self._unknown:

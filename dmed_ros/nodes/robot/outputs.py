@@ -1,21 +1,19 @@
-"""What a robot tells its own software: the median, whether to act on it, and what it knows."""
+"""What a robot tells its own software: the median, whether to act on it, and decisions."""
 
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.qos import QoSProfile
 from rclpy.serialization import serialize_message
-from std_msgs.msg import Bool, UInt32
+from std_msgs.msg import Bool, Float64MultiArray, UInt32
 
-from dmed_ros.consensus import Robot
+from dmed_ros.consensus.quantity import Answer, Quantity
 from dmed_ros.consensus.settings import NodeSettings
-from dmed_ros.nodes.robot.report import report_statuses
 from dmed_ros.nodes.robot.sensor_input import SensorInput
 from dmed_ros.nodes.toolkit import wire
 from dmed_ros.nodes.toolkit.base import BaseNode
-from dmed_ros.sensing.fields import has_header
+from dmed_ros.sensing.fields import has_header, usual_field
 from dmed_ros.sensing.implied import may_imply
 from dmed_ros.sensing.writing import MessageWriter
 
@@ -32,11 +30,14 @@ def _serialized(message_type: Any, data: int) -> bytes:
 
 
 class Outputs:
-    def __init__(self, node: BaseNode, settings: NodeSettings) -> None:
+    def __init__(self, node: BaseNode, settings: NodeSettings, is_lean: bool) -> None:
+        """If it `is_lean`, `decision` is opened only with the first one."""
         self.published = 0  # estimates
         self.settled = False
         self._node = node
-        self._reported: Sequence[str] | None = None  # the outliers, while someone listens
+        self._decided, self._decision_topic = 0, settings.topic("decision")
+        self._decisions: Any = None
+        self._fields = settings.fields or ["data"]
         self._shown: Sequence[float] = ()  # on `median`
         self._table: tuple[int, bool] | None = None  # on `voters` and `outlier`
         self._table_is_read = False
@@ -51,7 +52,13 @@ class Outputs:
         if self.has_table:
             self._voters = node.create_publisher(UInt32, settings.topic("voters"), wire.LATCHED)
             self._outlier = node.create_publisher(Bool, settings.topic("outlier"), wire.LATCHED)
-            self._report = node.create_publisher(DiagnosticArray, settings.topic("dmed/report"), 1)
+            if not is_lean:
+                self._open_decisions()
+
+    def _open_decisions(self) -> Any:
+        topic = self._decision_topic
+        self._decisions = self._node.create_publisher(Float64MultiArray, topic, wire.LATCHED)
+        return self._decisions
 
     def _open_median(self, settings: NodeSettings) -> None:
         self.labels, topic = settings.labels, settings.topic("median")
@@ -77,7 +84,7 @@ class Outputs:
 
     def follow(self, settings: NodeSettings, type_name: str, sample: Any) -> None:
         """Fit the topics to the sensor's type, which may only now be known."""
-        node = self._node
+        node, self._fields = self._node, settings.fields or [usual_field(type_name) or "data"]
         if settings.labels != self.labels:
             node.destroy_publisher(self._median.publisher)
             self._open_median(settings)
@@ -96,10 +103,15 @@ class Outputs:
                 MessageWriter(sample, type_name, settings.fields, space),
             )
 
-    def publish(self, robot: Robot, sensor: SensorInput, rate: float) -> None:
+    def publish_decision(self, quantity: Quantity) -> None:
+        """Once for each, also if the robot has started afresh and learns it again."""
+        if (decision := quantity.decision) and decision.number > self._decided:
+            self._decided, message = decision.number, wire.values_message(["number", *self._fields])
+            message.data = [float(decision.number), *decision.value]
+            (self._decisions or self._open_decisions()).publish(message)
+
+    def publish(self, quantity: Quantity, answer: Answer, sensor: SensorInput) -> None:
         """After a round that has given an estimate. `settled` comes last, to vouch for the rest."""
-        answer = robot.answer()
-        assert answer is not None
         estimate, why_unsettled, tally = answer
         was_settled, self.settled = self.settled if self.published else None, not why_unsettled
         # A subscriber may see `median` before the `settled` that takes it back, hence the delay.
@@ -114,15 +126,16 @@ class Outputs:
         # With no vote left the last median stays, but it is no new measurement.
         if self._stamped and (tally is None or tally.voters):
             publisher, writer = self._stamped
-            if message := writer.write(sensor.message, estimate, robot.covariance(sensor.recent)):
+            if message := writer.write(
+                sensor.message, estimate, quantity.covariance(sensor.recent)
+            ):
+                message.header.frame_id = sensor.plain_frame_id or message.header.frame_id
                 message.header.stamp = self._node.get_clock().now().to_msg()
                 publisher.publish(message)
         # With no subscriber, the latched message only has to stay true.
         if self.settled != was_settled or self._settled.get_subscription_count():
             self._settled.publish(_serialized(Bool, self.settled))
         self.published += 1
-        if tally and self._reported is not None and self._reported != tally.outliers:
-            self.report(robot, rate)
 
     def _publish_table(self, voters: int, is_outlier: bool) -> None:
         """With no subscriber, the latched messages only have to stay true."""
@@ -142,14 +155,3 @@ class Outputs:
             self._settled.publish(_serialized(Bool, False))
             if self.has_table:
                 self._publish_table(0, False)
-
-    def report(self, robot: Robot, rate: float) -> None:
-        """Only while someone listens: in all, the group's reports grow with its size squared."""
-        self._reported = None
-        if not self._report.get_subscription_count():
-            return
-        if (report := robot.exchange.report()) and (tally := robot.exchange.tally()):
-            self._reported = tally.outliers
-            message = DiagnosticArray(status=report_statuses(robot, report, rate))
-            message.header.stamp = self._node.get_clock().now().to_msg()
-            self._report.publish(message)

@@ -1,12 +1,16 @@
-"""The statuses of `dmed/report` (docs/nodes.md#the-report)."""
+"""The topic `dmed/report` (docs/nodes.md#the-report)."""
 
 from collections.abc import Mapping, Sequence
 
-from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
-from dmed_ros.consensus import Robot
+from dmed_ros.consensus.peer import Peer
+from dmed_ros.consensus.quantity import Quantity
 from dmed_ros.consensus.rules.census.report import Report, State
+from dmed_ros.consensus.rules.census.tallying import Tally
+from dmed_ros.consensus.settings import NodeSettings
 from dmed_ros.nodes.robot.health import numbers, verdict
+from dmed_ros.nodes.toolkit.base import BaseNode
 
 _LEVELS = {
     State.VOTES: DiagnosticStatus.OK,
@@ -22,12 +26,34 @@ _LEVELS = {
 }
 
 
-def report_statuses(robot: Robot, report: Report, rate: float) -> list[DiagnosticStatus]:
+class ReportOutput:
+    def __init__(self, node: BaseNode, settings: NodeSettings) -> None:
+        self._node, self._channel = node, settings.channel
+        self._publisher = node.create_publisher(DiagnosticArray, settings.topic("dmed/report"), 1)
+        self._reported: Sequence[str] | None = None  # the outliers, while someone listens
+
+    def is_outdated(self, tally: Tally) -> bool:
+        return self._reported is not None and self._reported != tally.outliers
+
+    def publish(self, peer: Peer, quantity: Quantity) -> None:
+        """Only while someone listens: in all, the group's reports grow with its size squared."""
+        self._reported = None
+        if not self._publisher.get_subscription_count():
+            return
+        if (report := quantity.exchange.report()) and (tally := quantity.exchange.tally()):
+            self._reported = tally.outliers
+            message = DiagnosticArray(status=_statuses(peer, quantity, report, self._channel))
+            message.header.stamp = self._node.get_clock().now().to_msg()
+            self._publisher.publish(message)
+
+
+def _statuses(peer: Peer, robot: Quantity, report: Report, channel: str) -> list[DiagnosticStatus]:
+    number, decided = robot.decision or (0, ())
     members, low, high, spread, absent, is_signed = report
     space, quantile = robot.settings.of_rule.statistic()
 
     def seconds(rounds: Sequence[int]) -> str:
-        return numbers([round(max(rounds) / rate, 3)] if rounds else ())
+        return numbers([round(max(rounds) * robot.rule.round_seconds, 3)] if rounds else ())
 
     group = {
         "voters": sum(bool(member.vote) for member in members),
@@ -39,10 +65,12 @@ def report_statuses(robot: Robot, report: Report, rate: float) -> list[Diagnosti
         "settled": str(robot.settled).lower(),
         "quantile": quantile,
         "space": space.name,
-        "channel": robot.channel,
+        "channel": channel,
         "signed": str(is_signed).lower(),
         "absent": " ".join(absent),
-        "dropped_packets": robot.dropped_packets,
+        "dropped_packets": peer.dropped_packets,
+        "decision": number,
+        "decision_value": numbers(decided),
     }
     level = DiagnosticStatus.OK if robot.settled else DiagnosticStatus.WARN
     statuses = [_status("group", robot.name, level, verdict(robot), group)]

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from dmed_ros.consensus.settings import NodeSettings
 from dmed_ros.errors import some
@@ -15,6 +15,9 @@ from dmed_ros.sensing.implied import implied_settings
 from dmed_ros.sensing.mixing import Mixing
 from dmed_ros.sensing.origin import Origin, is_position, origin_reader
 from dmed_ros.sensing.pace import ALLOWANCE_SECONDS, NO_VALUE_SECONDS
+
+if TYPE_CHECKING:
+    from dmed_ros.nodes.robot.frames import Turner
 
 Reading = Sequence[float]
 
@@ -36,11 +39,13 @@ class SensorInput:
         settings: NodeSettings,
         on_type: Callable[[str, Any], None],
         on_message: Callable[[], None] | None = None,
+        turner: "Turner | None" = None,
     ) -> None:
         self.implied = implied_settings(settings)
         self.message: Any = None  # the last that gave a reading, or else an empty one
         self.age_seconds = 0.0  # of the last reading, or since the start while there is none
         self.recent: deque[Reading] = deque(maxlen=_RECENT_READINGS)  # as the sensor gave them
+        self.may_be_silent = False  # as a sensor that sees a thing only now and then
         self.accepted = 0
         self.dropped = 0
         self._settings = settings
@@ -52,7 +57,7 @@ class SensorInput:
         self._published_seconds = 0.0  # for which the topic has had a publisher
         self._has_no_value = False  # by its driver's word, since the last reading
         self._passed_over = 0  # messages in a row that lack the entry which is read
-        self._on_type = on_type
+        self._on_type, self._turner = on_type, turner
         self._on_message = on_message
         self._batch: list[tuple[float, ...]] = []
         self._taken_early = self._last_batch = 0  # of its readings, and of the last round's
@@ -94,8 +99,9 @@ class SensorInput:
         return "" if self._mixing.why else self._frame_id
 
     @property
-    def skipped(self) -> int:
-        return self.source.skipped
+    def plain_frame_id(self) -> str:
+        """That in which the readings are."""
+        return self._turner.frame if self._turner else self._origin.frame if self._origin else ""
 
     def take(
         self, seconds: float, combine: Callable[[Sequence[Reading]], Reading]
@@ -104,6 +110,8 @@ class SensorInput:
 
         A latched value is a state, not a sample: it holds in every round until the next one.
         """
+        if self._turner:
+            self._turner.advance(seconds)
         source, batch, self._batch = self.source, self._batch, []
         taken, self._taken_early, self._last_batch = self._taken_early, 0, len(batch)
         source.pace.advance(seconds, has_arrival=self._has_message)
@@ -139,7 +147,7 @@ class SensorInput:
         if why := self._mixing.why:
             text = f"{source.topic} mixes several sources: {why}. This robot does not vote."
             return [Problem("mixed sources", text, ERROR)]
-        if self.fresh:
+        if self.fresh or (self.may_be_silent and source.published):
             return []
         overdue = self.accepted > 0 or self.age_seconds >= _START_UP_SECONDS
         if not source.published:
@@ -159,7 +167,11 @@ class SensorInput:
             if self.accepted and source.pace.given_timeout and self.may_read_soon:
                 cause += ", or too slow for sensor_timeout_seconds, which may be left out"
         text = f"No reading on {source.topic} for {self.age_seconds:.0f} s; {cause}."
-        return [Problem(kind, text + " This robot does not vote.", log=overdue)]
+        return [
+            Problem(
+                kind, text + " This robot does not vote." * (not self.may_be_silent), log=overdue
+            )
+        ]
 
     def _prepare(self, type_name: str, sample: Any) -> Callable[[Any], None]:
         implied = implied_settings(self._settings, type_name)
@@ -169,8 +181,10 @@ class SensorInput:
             sample, type_name, settings.fields, space, settings.valid_range, self._note_no_value
         )
         origin_of = origin_reader(sample, settings.fields)
-        has_frame = is_position(type_name, settings.fields, space.name)
+        has_frame = bool(self._turner) or is_position(type_name, settings.fields, space.name)
         if type_name != self._type_name:
+            if self._turner:
+                self._turner.aim(sample, settings.fields)
             if implied != self.implied:
                 self._batch, self._latest = [], None
             self.implied, self.message, self._origin = implied, sample, None
@@ -190,14 +204,21 @@ class SensorInput:
                 self._dropped_in_a_row += 1
                 if self._is_latched:  # the state has changed, to none
                     self._batch, self._latest = [], None
+            elif self._turner:
+                turned = origin._replace(frame=self._turner.frame)
+                self._turner.offer(message, lambda: accept(message, turned, read(message)))
             else:
-                if origin != self._origin:
-                    self._mixing.see_origin(origin)
-                    self._origin, self._frame_id = origin, origin.for_others(has_frame)
-                self.message = message
-                self._note(reading)
+                accept(message, origin, reading)
             if self._on_message is not None:
                 self._on_message()
+
+        def accept(message: Any, origin: Origin, reading: tuple[float, ...] | None) -> None:
+            if origin != self._origin:
+                self._mixing.see_origin(origin)
+                self._origin, self._frame_id = origin, origin.for_others(has_frame)
+            if reading is not None:
+                self.message = message
+                self._note(reading)
 
         return on_message
 

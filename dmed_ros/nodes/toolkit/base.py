@@ -97,7 +97,8 @@ class BaseNode(Node, Generic[SettingsT]):
     def _declare(self, settings_type: type[SettingsT]) -> SettingsT:
         # rclpy has no public view of the overrides, and some defaults depend on other values.
         given = {name: plain_value(p) for name, p in self._parameter_overrides.items()}
-        ours = {name: value for name, value in given.items() if not _is_ros_own(name)}
+        sections = tuple(f"{name}." for name in settings_type.sections(given))
+        ours = {k: v for k, v in given.items() if not (_is_ros_own(k) or k.startswith(sections))}
         known = settings_type.accepting(ours).parameters()
         for name in sorted(ours.keys() - known.keys()):  # a `/**` file may serve other nodes too
             if meant := near_miss(name, [*settings_type.every_parameter(), *_ROS_OWN]):
@@ -111,12 +112,16 @@ class BaseNode(Node, Generic[SettingsT]):
                 f"use_sim_time: expected true or false, found {given['use_sim_time']!r}"
             )
         settings = self.complete(settings_type.read({k: v for k, v in ours.items() if k in known}))
+        self.declare_values(settings, known)
+        return settings
+
+    def declare_values(self, settings: Checked, names: Iterable[str], prefix: str = "") -> None:
+        known = settings.parameters()
         declarations: list[Any] = [
-            (name, ros_value(getattr(settings, name)), _descriptor(parameter))
-            for name, parameter in known.items()
+            (prefix + name, ros_value(getattr(settings, name)), _descriptor(known[name], prefix))
+            for name in names
         ]
         self.declare_parameters("", declarations, ignore_override=True)
-        return settings
 
     def _on_set_parameters(self, parameters: list[Parameter]) -> SetParametersResult:
         known = self.settings.parameters()
@@ -148,9 +153,9 @@ def ros_value(value: Any) -> Any:
 
 
 @cache
-def _descriptor(parameter: Definition) -> ParameterDescriptor:
+def _descriptor(parameter: Definition, prefix: str) -> ParameterDescriptor:
     return ParameterDescriptor(
-        name=parameter.name,
+        name=prefix + parameter.name,
         description=parameter.help,
         additional_constraints=parameter.kind.accepts,
         read_only=not parameter.live,

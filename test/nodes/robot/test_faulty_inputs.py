@@ -190,7 +190,7 @@ def test_two_sensors_with_their_own_frames_on_one_topic(lab):
 def test_two_sound_robots_of_three_with_one_name(lab):
     fleet = Fleet(lab, 3, own={n: {"robot_name": "pi"} for n in (0, 1)}, min_voters=2)
     thermometers(fleet, (20, 21, 85), noise=CELSIUS)
-    assert fleet.stays_unsettled(2, "Two robots have the same name: pi")
+    assert fleet.stays_unsettled(2, "Two robots share the vote of pi")
 
 
 @pytest.mark.slow

@@ -49,8 +49,8 @@ def test_five_sound_robots_stay_settled_among_strangers_namesakes_and_copies(lab
         (copy / "member.starts").write_text("4000000000")
         add(lab, f"copy_{n}", 1000 + n, **signing(copy, "member"))
 
-    lab.told("/a/dmed_node", "Dropped a packet", "with one number are signed by member")
-    assert "same name" not in lab.verdict("/a/dmed_node")
+    lab.told("/a/dmed_node", "Dropped a packet", "with one version are signed by member")
+    assert "share the vote" not in lab.verdict("/a/dmed_node")
     reports = lab.watch("/e/dmed/report", DiagnosticArray)
     lab.until(lambda: len(seen) > 200)
     reports.clear()

@@ -55,7 +55,7 @@ class OwnThings:
     def __len__(self) -> int:
         return len(self._things)
 
-    def __contains__(self, key: str) -> bool:
+    def __contains__(self, key: object) -> bool:
         return key in self._things
 
     def seen(self, key: str) -> int:

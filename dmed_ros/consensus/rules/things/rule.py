@@ -224,9 +224,7 @@ class Things(Tallying):
             voters, _, outliers = self.tally()
             return {"voters": voters, "outliers": some(outliers) or "none"}
         things, own = self.things.values(), self.own
-        outliers = {
-            name for x in things if x.verdict.is_outlier.any() for name in self._outliers(x)
-        }
+        far = {name for x in things if x.verdict.is_outlier.any() for name in self._outliers(x)}
         return {
             "keys": len(things),
             "settled_keys": len(self.settled()),
