@@ -69,8 +69,8 @@ class Decisions:
         listed = subject.listed
         if listed.number > subject.witnessed.number and self.is_pending(subject):
             subject.witnessed = listed if subject.is_near(listed.value) else subject.witnessed
-        if not self._is_due:
-            return
+
+    def _count_witnesses(self, subject: Subject) -> None:
         own = (x for x in self._motions.items() if x[1].subject == subject.code)
         known = {source.author: motion.known for (source, _), motion in own}
         for entry, witnesses in Counter(known.values()).items():
@@ -89,6 +89,8 @@ class Decisions:
                 if current.get(place[0].author) is place[0]
             }
             self._fleet.propose(self._agenda())
+            for subject in self.subjects.values() if self._roster else ():
+                self._count_witnesses(subject)
 
     def _publish(self, subject: Subject) -> None:
         listed, last = subject.listed, subject.last

@@ -231,7 +231,7 @@ class Gossip:
             if record.start < source.start:
                 return True
             is_old = held and record.version <= held.record.version
-            if is_old and (source.two_faces or not (rival := trust.rival_of(record))):
+            if is_old and (source.two_faces or not (rival := trust.rival_of(record, data))):
                 return True
         trust.check(record, data)
         if source is self.own and record.start > source.start:

@@ -20,6 +20,7 @@ class Trust:
         self._packets = 0  # this and the next, in this round
         self._genuine = Counter[int]()
         self._recent = defaultdict[int, dict[tuple[int, ...], bytes]](dict)
+        self._unchecked: dict[int, bytes] = {}  # the last old record of each author
 
     def start_round(self) -> None:
         self._packets = 0
@@ -50,7 +51,14 @@ class Trust:
         if len(recent) > RECENT_RECORDS:
             del recent[next(iter(recent))]
 
-    def rival_of(self, record: Record) -> bytes:
-        """A genuine record with the same version and another body; empty if none is known."""
+    def rival_of(self, record: Record, written: bytes) -> bytes:
+        """A genuine record with the same version and another body; empty if none is known.
+
+        Both may be old by the time that they come. They are checked only then, since anyone can
+        replay old records, which must not use up their author's checks.
+        """
         data = self._recent[record.author].get(record[1:4], b"")
+        last, self._unchecked[record.author] = self._unchecked.get(record.author, b""), written
+        if not data and last and read_record(last, True)[1:4] == record[1:4] and last != written:
+            data = last * self.signer.keyring.is_genuine(self.context, last)
         return data if data and read_record(data, True) != record else b""

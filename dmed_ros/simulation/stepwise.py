@@ -68,7 +68,7 @@ class StepwiseSwarm(RuleEngine):
             states = zip(scenario.robots, heard.is_awaited, heard.is_overdue, strict=True)
             for (name, is_awaited, is_overdue), *robots in zip(states, *self.trials, strict=True):
                 for robot in robots:
-                    robot.doubt = "the recording has ended" if is_overdue else ""
+                    robot.exchange.doubt = "the recording has ended" if is_overdue else ""
                     robot.rule.awaits_reading = bool(is_awaited)
                     robot.rule.frame_id = scenario.origin(name)
 

@@ -6,10 +6,17 @@ import pytest
 
 from dmed_ros.fleet import agreement
 from dmed_ros.fleet.agreement import Assembly, Stand
+from dmed_ros.fleet.ledger import Entry
+from dmed_ros.fleet.members import Members
 from dmed_ros.fleet.quorum import is_quorum
 
 SEATS = range(3)
-WISHES = [b"a", b"b", b"c"]
+# Each member wants another value for decision 1.
+LISTS = [
+    Members((0, 0), 2, ((1, 1), (2, 1), (3, 1)), ledger=((0, Entry(1, x)),))
+    for x in (b"a", b"b", b"c")
+]
+WISHES = [members.id for members in LISTS]
 
 
 def subsets(items):
@@ -57,6 +64,35 @@ def test_no_two_values_are_chosen_while_a_backer_of_each_lives(depth):
     found, states = search(depth)
     assert found is None
     assert states > 4**depth
+
+
+def ending(state):
+    """What the living have chosen, once they hear each other and the lowest of them leads."""
+    pasts, dead, _ = state
+    stands = {seat: pasts[seat][-1] for seat in SEATS if seat not in dead}
+    for turn in range(5):
+        for seat, own in stands.items():
+            assembly, others = Assembly(len(SEATS), seat, dead), {**stands}
+            del others[seat]
+            own = agreement.lead(assembly, own) if (turn, seat) == (1, min(stands)) else own
+            stands[seat] = agreement.answer(assembly, own, others, WISHES[seat])
+    return {
+        agreement.chosen(
+            Assembly(len(SEATS), seat, dead), own, {x: y for x, y in stands.items() if x != seat}
+        )
+        for seat, own in stands.items()
+    }
+
+
+@pytest.mark.parametrize("depth", [4, pytest.param(7, marks=pytest.mark.long)])
+def test_from_every_state_the_connected_end_on_one_value_and_on_any_that_was_learned(depth):
+    states = {(((Stand(),),) * 3, frozenset(), frozenset())}
+    for _ in range(depth):
+        states |= {new for state in states for new in successors(state)}
+    for state in states:
+        (value,), (_, dead, learned) = ending(state), state
+        assert value in WISHES
+        assert {x for x, backers in learned if backers - dead} <= {value}
 
 
 def forgets_what_was_accepted(real):

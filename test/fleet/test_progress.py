@@ -88,10 +88,10 @@ def test_a_stopped_part_names_who_is_absent_and_goes_on_after_forget():
         "3 of the fleet's 5 members are absent, and may be going on without this part: "
         "tb3, tb4, tb5"
     )
-    assert "call the service dmed/forget" in robot.rule.problems()["absent"]
+    assert "call the service dmed/forget" in robot.talk.problems()["absent"]
     assert robot.forget() == "The robots that are here become the fleet."
     group.rounds_until(all_settled, 30)
-    assert (members(group.run(10)), robot.rule.problems()) == ({2}, {})
+    assert (members(group.run(10)), robot.talk.problems()) == ({2}, {})
     assert "goes on as it is" in robot.forget()
 
 
@@ -133,7 +133,7 @@ def test_what_is_left_of_a_fleet_that_cannot_go_on_does_not_stop_one_that_can(st
 def test_min_voters_takes_the_place_of_the_rule():
     group = formed(5, min_voters=2).split(0, 1).run(80)
     assert all_settled(group)
-    assert group[0].rule.problems() == {}
+    assert group[0].talk.problems() == {}
 
 
 @pytest.mark.slow
@@ -168,4 +168,4 @@ def test_with_keys_a_robot_whose_count_of_starts_is_behind_is_not_settled(pause,
     group = SignedGroup([21, 22, 23, 24, 25], **options).run(60).stop(4).run(pause)
     group.robots[4] = group._new_robot(4, 1)
     assert not any(group.run(1)[4].settled for _ in range(200))
-    assert "in start 5, and this is start 1" in group[4].rule.problems()["later start"]
+    assert "in start 5, and this is start 1" in group[4].talk.problems()["later start"]

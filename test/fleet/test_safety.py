@@ -1,10 +1,10 @@
-"""From 5 s after any split, at most one part is settled."""
+"""From 5 s after any split, at most one part is settled. No decision has two values."""
 
 import pytest
 from consensus.group import census, line
 from fleet.world import first_failure
 
-from dmed_ros.fleet import fleet, part, quorum
+from dmed_ros.fleet import decisions, fleet, part, quorum
 from dmed_ros.fleet.members import Status
 
 
@@ -18,9 +18,10 @@ from dmed_ros.fleet.members import Status
     ids=len,
 )
 def test_whatever_happens_at_whatever_moment(seeds):
-    failure, checked = first_failure(seeds)
+    failure, checked, decided = first_failure(seeds)
     assert failure is None
     assert checked > 0.6
+    assert decided > 5
 
 
 def half_is_enough(monkeypatch):
@@ -44,7 +45,19 @@ def links_work_both_ways(monkeypatch):
     monkeypatch.setattr(fleet, "Status", lambda *given: Status(*given[:2]))
 
 
+def a_leader_takes_its_word_for_a_decision(monkeypatch):
+    def learn(self):
+        real(self)
+        for subject in self.subjects.values():
+            proposed = self._fleet._shelf.get(self._fleet.stand.value)
+            subject.last = max([subject.last, *(proposed.entries.values() if proposed else ())])
+
+    real = decisions.Decisions.learn
+    monkeypatch.setattr(decisions.Decisions, "learn", learn)
+
+
 PLANTED = {
+    a_leader_takes_its_word_for_a_decision: 0,
     half_is_enough: 14,
     the_restarted_leave_the_count: 9,
     the_next_list_needs_no_quorum: 181,

@@ -1,9 +1,12 @@
 """A fleet to which anything may happen at any moment, and what has to hold all the same."""
 
+import contextlib
 import random
 
 import networkx as nx
 from consensus.group import Group
+
+from dmed_ros.errors import RunError
 
 GRACE_ROUNDS = 50  # after a split, in which two parts may still be settled
 
@@ -23,6 +26,7 @@ class World(Group):
         super().__init__(values, rule="census", seed=seed, fleet=fleet)
         self.stop(*names[first:])
         self.lists, self.history, self.split_at, self.round = {}, [], 0, 0
+        self.decided, self._asking = {}, random.Random(-seed)
         self.first_starts = {robot.start_id for robot in self.robots.values()}
         self.rounds_until(lambda world: all(world.settled()), 100)
         self.lineage = self.fleets()[0].members.lineage
@@ -76,14 +80,37 @@ class World(Group):
             self.disturb()
             for _ in range(self.chance.choice([0, 1, 2, 3, 5, 8, 30, 70, 105, 130])):
                 self.round += 1
+                self.ask()
                 self.run(1).check()
                 is_changing = any(fleet.stand.promised.round for fleet in self.fleets())
                 if is_changing and self.chance.random() < 0.1:
                     break
 
+    def ask(self):
+        """Now and then, robots that would each decide another value ask at once."""
+        chance = self._asking
+        if chance.random() > 0.06:
+            return
+        for name in chance.sample(sorted(self.robots), 2):
+            self.robots[name].retune(quantile=chance.choice([0.4, 0.5, 0.6]))
+            with contextlib.suppress(RunError):
+                self.robots[name].decide()
+
+    def recover(self):
+        """Heal, and call `forget` if too many are dead. All have to end on the last decision."""
+        self.heal().loss = 0
+        last = max(robot.decision or (0,) for robot in self.robots.values())
+        if not any(self.run(120).settled()):
+            next(iter(self.robots.values())).forget()
+            self.run(60)
+        (ending,) = {robot.decision or (0,) for robot in self.robots.values()}
+        assert ending == last or ending[0] > last[0], self.history
+
     def check(self):
         for fleet in self.fleets():
             self._check_list(fleet)
+        for number, value in filter(None, (robot.decision for robot in self.robots.values())):
+            assert self.decided.setdefault(number, value) == value, ("two values", self.history)
         settled = {self._parts[name] for name, robot in self.robots.items() if robot.settled}
         assert len(settled) < 2 or self.round - self.split_at < GRACE_ROUNDS, (
             settled,
@@ -112,15 +139,18 @@ class World(Group):
 
 
 def first_failure(seeds, rounds=700):
-    """Return the first seed that breaks a rule, or else the share of rounds that were checked."""
-    checked = 0
+    """Return the first seed that breaks a rule, or else the share of rounds that were checked
+    and the mean count of decisions.
+    """
+    checked = decisions = 0
     for seed in seeds:
         world = World(seed)
         try:
             world.live(rounds)
+            world.recover()
         except MemoryLostError:
             pass
-        except AssertionError as error:
-            return (seed, error), None
-        checked += min(world.round, rounds)
-    return None, checked / (len(seeds) * rounds)
+        except (AssertionError, ValueError) as error:
+            return (seed, error), None, None
+        checked, decisions = checked + min(world.round, rounds), decisions + len(world.decided)
+    return None, checked / (len(seeds) * rounds), decisions / len(seeds)

@@ -107,7 +107,7 @@ def test_two_robots_with_one_name_have_one_vote_and_are_reported():
     group.robots[4] = twin
     group.run(200)
     assert voters(group, 1, 2, 3) == [4] * 3
-    problems = [text for n in (1, 2, 3) for text in group[n].rule.problems().values()]
+    problems = [text for n in (1, 2, 3) for text in group[n].talk.problems().values()]
     assert "Two robots share the vote of 0. Give each its own robot_name." in problems
 
 
@@ -118,5 +118,5 @@ def test_a_full_table_is_reported_and_never_settled(monkeypatch):
     assert {robot.why_unsettled for robot in group.robots.values()} == {
         "the table of votes is full"
     }
-    assert "use rule: tracking" in group[0].rule.problems()["full"]
+    assert "use rule: tracking" in group[0].talk.problems()["full"]
     assert all(group.stop(4, 5).run(150).settled())

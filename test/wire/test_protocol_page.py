@@ -39,7 +39,9 @@ def test_the_first_packet():
 
 
 def test_the_list_and_the_status():
-    members = pair().run(40)["tb1"].exchange.fleet.members
+    group = pair().run(40)
+    group["tb1"].decide()
+    members = group.run(5)["tb1"].exchange.fleet.members
     assert (members.packed, read_members(example("list"))) == (example("list"), members)
     status = Status(members.id, Stand(Ballot(2, 1), Ballot(1, 0), b"\x0a\x0b\x0c\x0d"), 0b10)
     assert (status.packed(), read_status(example("status"))) == (example("status"), status)

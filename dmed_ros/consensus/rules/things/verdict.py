@@ -111,7 +111,10 @@ def _after_moves(
     is_old = is_outdated(votes["values"], np.where(has_newer, times.since, times.seen))
     is_new = has_newer & is_old & ~is_outdated(newest, times.seen)
     counts = ~is_old | is_new if (~is_old | is_new).any() else rows >= 0
-    return _with_newer_places(votes, is_new), counts, gaps > far.min()
+    to_older = _apart(space, newest[:, None], votes["values"][None], reach)
+    np.fill_diagonal(to_older, np.inf)
+    is_alone = np.minimum(gaps, to_older.min(axis=1)) > far.min()
+    return _with_newer_places(votes, is_new), counts, is_alone
 
 
 def _are_two_camps(space: Space, values: Floats, reach: Floats) -> bool:

@@ -144,7 +144,7 @@ def test_a_robot_with_another_space_is_named_and_not_counted():
 
 
 @pytest.mark.parametrize(
-    ("space", "cause"), [(6, "has space: an unknown one"), (3, "no point of space: rotation")]
+    ("space", "cause"), [(6, "has space: pose, and"), (3, "no point of space: rotation")]
 )
 def test_a_packet_with_no_point_of_a_known_space_is_dropped(space, cause):
     other = Robot("b", 2, Settings(rule="census"), fields=4)

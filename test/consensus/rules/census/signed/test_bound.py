@@ -121,7 +121,7 @@ def check(plot):
     low, high = within_places(group.values.values(), len(plot.tricks) / 2)
     authors = {author_id(str(name)) for name in sound}
     has_spread, settled = False, []
-    waited = 2 * group[0].rule.crossing_rounds + 30
+    waited = 2 * group[0].rule.details()["crossing_rounds"] + 30
     for round_ in range(waited + 30):
         plot.act()
         group.run(1)

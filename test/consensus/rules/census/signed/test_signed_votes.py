@@ -85,7 +85,7 @@ def test_two_votes_with_one_version_are_named_by_all_and_count_for_none():
         group.run(1)
     assert (group.estimates(), group.settled()) == ([3] * 5, [True] * 5)
     for robot in group.robots.values():
-        assert "signed by liar." in robot.rule.problems()["two votes"]
+        assert "signed by liar." in robot.talk.problems()["two votes"]
         assert states(robot)["liar"] is State.TWO_FACED
 
     for number in range(1, 21):
@@ -116,7 +116,7 @@ def test_a_restart_counts_at_once_and_the_earlier_start_stays_out():
 def test_a_goodbye_ends_a_vote_at_once_and_silence_after_the_timeout():
     group = five().run(30)
     assert group.shut_down(4).run(1).voters() == [4] * 4
-    crossing = group[0].rule.crossing_rounds
+    crossing = group[0].rule.details()["crossing_rounds"]
     assert group.stop(3).rounds_until(lambda g: g.voters() == [3] * 3, 53 + crossing) > 40
     assert states(group[0]) == {
         **dict.fromkeys("012", State.VOTES),
