@@ -17,7 +17,6 @@ from dmed_ros.wire.keys import FLEET_KEYS, ROSTER_STATUS, STATUS
 FOUNDING_ROUNDS = 8  # in company, after which the lowest of robots with no list founds a fleet
 NEXT_FOUNDER_ROUNDS = 30  # more for the next lowest, since the lowest may be deaf
 STATUS_ROUNDS = 10  # for which the word that fewer are missed may wait
-LACKING_ROUNDS = 10  # for which a member counts whose newest status has not come
 
 _MOST_LINEAGES = 16
 
@@ -98,7 +97,7 @@ class Fleet:
 
     def _lacking(self) -> list[Source]:
         """A liar could hold up the pieces of lists, of which a fixed fleet has no need."""
-        return [] if self.is_fixed else self._gossip.lacks(FLEET_KEYS, LACKING_ROUNDS)
+        return [] if self.is_fixed else self._gossip.lacks(FLEET_KEYS)
 
     def _listen(self) -> tuple[list[Source], Statuses]:
         """The robots that are there, by rising author, and those statuses that may be current."""

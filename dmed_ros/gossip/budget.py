@@ -25,6 +25,11 @@ class Budget:
     def allows_packet(self) -> bool:
         return self._saved >= self._most
 
+    @property
+    def interval(self) -> int:
+        """The most rounds between two packets, so that a few that are lost are no silence."""
+        return math.ceil(self._rounds_a_packet)
+
     def start_round(self, seconds: float) -> None:
         earned = self._rate * seconds
         self._saved = min(self._saved, self._most) + earned

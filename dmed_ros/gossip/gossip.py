@@ -14,6 +14,8 @@ from dmed_ros.wire.bulletin import Bulletin
 from dmed_ros.wire.keys import HEARTBEAT, MOST_KEYS, NAME, is_of_thing
 from dmed_ros.wire.record import Record, read_record, write_record
 
+LACKING_ROUNDS = 10
+
 _GAPS_IN_MEAN = 10
 _MAX_LEAP, _MAX_VERSIONS_A_ROUND = 1000, 40
 _SEEN_BEATS = 3
@@ -66,11 +68,10 @@ class Gossip:
         if self.trust:
             self.trust.start_round()
 
-    def lacks(self, keys: int, rounds: int) -> list[Source]:
-        """Those of whose even or odd keys a record has been lacking for so long."""
-        return [
-            x for x, since in self.lacking.items() if self.now - since >= rounds and x.lacks(keys)
-        ]
+    def lacks(self, keys: int) -> list[Source]:
+        """Those of whose even or odd keys a record is lacking, and should have come by now."""
+        latest = self.now - LACKING_ROUNDS * self.pace.stretch
+        return [x for x, since in self.lacking.items() if since <= latest and x.lacks(keys)]
 
     def publish(self, key: int, body: bytes, is_news: bool = False, above: int = 0) -> None:
         """Say something new under a key. The version is higher than the last, and than `above`."""

@@ -14,6 +14,7 @@ from dmed_ros.wire.bulletin import SEQUENCES, Dialect, write_bulletin
 from dmed_ros.wire.keys import HEARTBEAT, NAME
 
 SIGNED_REPEATS = 10  # nobody signs a packet's sequence, so with keys the loss is not known
+SLOW_REPEATS = 3  # on a slow radio
 WARM_UP_ROUNDS = 30  # in which it is not known yet, and all is repeated
 WANT_ROUNDS = 5  # for which a record that is lacking may still be on its way
 
@@ -59,12 +60,20 @@ class Speaker:
         gossip = self._gossip
         now, has_hurried, self._early_packets = gossip.now, self._early_packets, 0
         is_news = gossip.is_surveyed and self._plan()
-        if beats := self.beats_now or is_news:
+        if beats := self.beats_now or is_news or self._beats_early():
             self._beat(is_news)
         is_pressing = gossip.outbox.has_news if has_hurried else gossip.outbox.is_pressing
         is_withdrawn = self._sent_summary and not self.summary
         is_due = beats or is_pressing or is_withdrawn or now - self._sent_at >= self._interval
         return self._packet() if is_due and self._may_send else b""
+
+    def _beats_early(self) -> bool:
+        """On a slow radio a beat is long. It must not be waited for while the air is free."""
+        gossip = self._gossip
+        if not (self.budget and gossip.is_frugal and self._may_send) or gossip.relays_news:
+            return False
+        is_time = gossip.now - self._beat_at >= self.budget.interval
+        return is_time and not gossip.outbox.is_pressing
 
     @property
     def _may_send(self) -> bool:
@@ -111,6 +120,8 @@ class Speaker:
         leisure = min((_HURRIED_AGE - age / pace.lease) / (_HURRIED_AGE - _CALM_AGE), 1)
         for_loss = _REPEAT_LEASE_SHARE * pace.lease / max(self._calm_repeats, self.repeats / 2)
         wanted = pace.batch if is_hurried else max(round(min(leisure * pace.beat, for_loss)), 1)
+        if self.budget and self._gossip.is_frugal:
+            wanted = min(wanted, self.budget.interval)
         # If all along a way slowed down at once, its far end would take that for silence.
         if wanted <= self._interval or not self._gossip.relays_news:
             self._interval, self._slowed_at = wanted, now
@@ -122,6 +133,8 @@ class Speaker:
         if gossip.trust:
             return SIGNED_REPEATS, SIGNED_REPEATS
         of_most, of_news = gossip.links.repeats_out()
+        if gossip.is_frugal:  # few packets tell the loss poorly, and nobody else may pass them on
+            return (SLOW_REPEATS, SLOW_REPEATS) if not gossip.relays_news else (2, 2)
         if gossip.now < WARM_UP_ROUNDS and stretch == 1:
             return max(of_most, WARM_UP_ROUNDS // 4), max(of_news, WARM_UP_ROUNDS)
         # Where the air is full, a repeat takes the place of something new.

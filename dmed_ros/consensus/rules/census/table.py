@@ -22,7 +22,6 @@ from dmed_ros.wire.keys import RULE_KEYS
 
 Flags = NDArray[np.bool_]
 
-LACKING_ROUNDS = 10  # after which a vote is in doubt whose successor has not come
 _FEW_CHANGES = 4  # which even a large fleet takes in at once
 
 
@@ -86,7 +85,7 @@ class Table:
         if gossip.is_surveyed:
             self._travel = None
         if gossip.is_surveyed and not gossip.trust:  # a liar could always say so
-            lacking = gossip.lacks(RULE_KEYS, LACKING_ROUNDS)
+            lacking = gossip.lacks(RULE_KEYS)
             has_changed, self._lacking = has_changed or lacking != self._lacking, lacking
         if not (updated or has_changed):
             return False

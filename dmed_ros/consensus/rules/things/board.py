@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from dmed_ros.consensus.rules.census.feed import NamedFeed
-from dmed_ros.consensus.rules.census.table import LACKING_ROUNDS, Flags
+from dmed_ros.consensus.rules.census.table import Flags
 from dmed_ros.consensus.rules.census.vote import Votes, vote_type
 from dmed_ros.consensus.rules.things.claim import IN_VIEW, Claim, read_claim
 from dmed_ros.consensus.rules.things.verdict import Times
@@ -68,7 +68,7 @@ class Board:
         robots = [x for x in gossip.roll.current.values() if not feed.is_outside(x)]
         voters = {source for source in robots if self._may_vote(source)}
         overdue = {x for x in voters if x.presence is Presence.OVERDUE and not self._is_stationary}
-        lacking = set(gossip.lacks(RULE_KEYS, LACKING_ROUNDS)).intersection(robots)
+        lacking = set(gossip.lacks(RULE_KEYS)).intersection(robots)
         lacking |= {x for x in robots if x.is_alive and x not in voters}
         lacking = set() if gossip.trust else lacking  # a liar could always say so
         if (voters, overdue, lacking) != (self._voters, self._overdue, self._lacking):
