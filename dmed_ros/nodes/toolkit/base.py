@@ -132,7 +132,8 @@ class BaseNode(Node, Generic[SettingsT]):
             if None in changes.values():
                 raise SettingsError("a parameter cannot be unset")
             settings = replace(self.settings, **changes)
-            self.apply(settings, changes.keys())
+            if changes:
+                self.apply(settings, changes.keys())
         except SettingsError as error:
             return SetParametersResult(successful=False, reason=str(error))
         self.settings = settings
