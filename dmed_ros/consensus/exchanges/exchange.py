@@ -107,6 +107,10 @@ class Exchange(ABC):
     def report(self) -> Report | None:
         return None
 
+    def common_frame(self) -> str:
+        """That of the votes, for a robot with no reading of its own; empty if it is not known."""
+        return ""
+
     def neighbors_estimates(self) -> list[Sequence[float]]:
         """Where they are all that a robot knows of the others' readings."""
         return []

@@ -129,5 +129,8 @@ class RecordExchange(Exchange):
     def report(self) -> Report:
         return self.rule.report()
 
+    def common_frame(self) -> str:
+        return self.rule.common_frame().partition("[")[0]  # an entry's name may follow it
+
     def telling_votes(self) -> Floats | None:
         return self.rule.telling_votes()

@@ -129,7 +129,7 @@ class Outputs:
             if message := writer.write(
                 sensor.message, estimate, quantity.covariance(sensor.recent)
             ):
-                message.header.frame_id = sensor.plain_frame_id or message.header.frame_id
+                message.header.frame_id = sensor.plain_frame_id or quantity.exchange.common_frame()
                 message.header.stamp = self._node.get_clock().now().to_msg()
                 publisher.publish(message)
         # With no subscriber, the latched message only has to stay true.

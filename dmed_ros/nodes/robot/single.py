@@ -77,7 +77,7 @@ class Single(Measurement):
             return
         outputs.publish(quantity, answer, self.sensor)
         if self._broadcast and outputs.settled:
-            place = self.sensor.plain_frame_id, answer.value
+            place = self.sensor.plain_frame_id or quantity.exchange.common_frame(), answer.value
             self._broadcast.send({self._tf_name: place}, self._node.get_clock().now().to_msg())
         if self._report and answer.tally and self._report.is_outdated(answer.tally):
             self.report()

@@ -195,6 +195,11 @@ class Census(Tallying):
         slack = self.space.slack(np.array(self.estimate))
         return outliers.reach_of(self.space, self.table.votes[self.table.voting], slack)
 
+    def common_frame(self) -> str:
+        codes = self.table.frames
+        names = map(self._feed.frame_of, self.table.sources if codes else ())
+        return next((name for name in names if frame_code(name) in codes), "")
+
     def why_too_few_to_decide(self) -> str:
         """With `fleet`, nodes that are up before their drivers must not make a majority."""
         table, members, first = self.table, self._fleet.members, len(self.settings.fleet)

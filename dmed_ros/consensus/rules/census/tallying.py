@@ -63,6 +63,9 @@ class Tallying(Rule[CensusSettings]):
     def reach(self) -> Floats:
         """For each part, the distance that is near the estimate. It needs a vote."""
 
+    @abstractmethod
+    def common_frame(self) -> str: ...
+
     def why_too_few_to_decide(self) -> str:
         return ""
 

@@ -89,6 +89,9 @@ class Things(Tallying):
             return self._frames.get(frame, "")
         return next((x for x in map(self._feed.frame_of, voters) if frame_code(x) == frame), None)
 
+    def common_frame(self) -> str:
+        return (ONLY_KEY in self.things and self.frame_of(ONLY_KEY)) or ""
+
     def stop_voting(self) -> None:
         self.reading = None
         self.own.drop_all()
