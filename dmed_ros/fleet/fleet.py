@@ -136,7 +136,9 @@ class Fleet:
     def _found(self, number: int) -> None:
         own = self._gossip.own
         self._foundings += 1
-        self._go_by(Members((own.author, (own.start + self._foundings) % 2**16), number, (own.id,)))
+        lineage = own.author, (own.start + self._foundings) % 2**16
+        ledger = self.members.ledger if self.members else ()
+        self._go_by(Members(lineage, number, (own.id,), ledger=ledger))
 
     def _go_by(self, members: Members | None) -> None:
         """A robot that comes back to a fleet must not have forgotten what it has promised there."""

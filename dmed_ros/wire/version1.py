@@ -1,4 +1,17 @@
-"""Packets of version 1, as users have recorded them. No robot acts on one."""
+"""Packets of version 1, as users have recorded them. No robot acts on one.
+
+All are frames, those of `census` too. Byte 3 is the rule: 0 `dmed`, 1 `tracking`, 255 any other.
+From byte 8 come u32 start id, u64 sequence, u64 round, u32 epoch and u32 fingerprint; a u8 each for
+warming, hops, calm, the fields, and the sizes of the name and the channel; and a u16 for those
+heard. Then the name, the channel and those heard. Then the link weight, estimates, details, noises
+and pulls; or for any other rule a u8 size and its name, the estimates and its payload.
+
+The lowest 16 bits of a link weight hold the count of a part, and the lowest 46 of a noise the
+search for `gamma0`. A `census` payload begins with u16 votes, u16 robots known, u8 flags and a u8
+size of the name at its end. A vote is u32 author, u16 start, u32 number, u16 age, u8 silence, u8
+flags, the f64 values and the u16 errors. Under `census+ed25519` there are only votes: 4 bytes of
+the key, u32 start, u64 number, u8 flags, u8 frame, the values, the errors and a signature.
+"""
 
 import struct
 

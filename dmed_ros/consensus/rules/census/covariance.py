@@ -1,4 +1,4 @@
-"""How far the votes' scatter puts their median from the quantity (docs/census.md#the-variance).
+"""How far the votes' scatter puts their median from the quantity.
 
 The median of n votes with the covariance S has about (π/2) S/n. Their scatter has all that makes
 sensors differ: offsets, and noise of any color. Few votes tell S poorly, hence Student's factor.

@@ -1,4 +1,9 @@
-"""Which votes are far from the rest (docs/census.md#outliers)."""
+"""Which votes are far from the rest.
+
+An outlier is farther from the median than each of: `far_spreads` times the votes' spread, four
+times the usual noise of a reading, and the space's `least_outlier`. If most votes are equal and
+show no noise, the sensors are taken to round, and `Space.rounding` is the limit.
+"""
 
 from collections.abc import Callable
 

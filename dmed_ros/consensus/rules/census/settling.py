@@ -1,4 +1,4 @@
-"""When a census robot is settled (docs/census.md#settled)."""
+"""When a census robot is settled (docs/rules.md#settled)."""
 
 from collections import Counter
 from collections.abc import Sequence
