@@ -1,11 +1,13 @@
-"""The Ethernet frames that nine hosts send with DDS: `dmed_node` against a plain median node.
+"""The Ethernet frames that a fleet sends: `dmed_node` on UDP and on DDS, and a plain median node.
 
-    sudo python benchmarks/frames.py [--seconds 30]
+    sudo python benchmarks/frames.py [--robots 5 10 20] [--cases multicast peers] [--seconds 30]
 
 Needs iproute2. Each host is a network namespace with two processes: a noisy thermometer that reads
-a still value once a second, and a node. That is first `dmed_node` with `config/robot.yaml`, and
-then a plain node that hears all nine sensors and publishes `statistics.median`. The exit status is
-1 if `dmed_node` sends over 1.3 times the frames, or if a node lacks a sensor or is not settled.
+a still value once a second, and a node. On UDP each host has a ROS domain of its own, with discovery
+kept to localhost, and `udp_peers` also lists three hosts that are absent. The plain node hears all
+sensors and publishes `statistics.median`. The exit status is 1 if a node lacks a sensor or is not
+settled, if a robot sends over 2 frames a second by multicast, or if nine robots on DDS send over 1.3
+times the frames of plain nodes.
 """
 
 import argparse
@@ -22,6 +24,7 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import rclpy
 from namespaces import OWN_SHARED_MEMORY, frames_and_bytes_sent, network, on
 from rclpy.node import Node
@@ -31,9 +34,9 @@ from std_msgs.msg import Bool, Float64, UInt32
 
 SCRIPT = Path(__file__).resolve()
 CHECKOUT = SCRIPT.parents[1]
-HOSTS = range(1, 10)
-CASES = ("dmed_node", "plain_node")
-MOST_RATIO = 1.3
+CASES = ("multicast", "peers", "dds", "plain")
+MOST_RATIO, MOST_MULTICAST_FRAMES = 1.3, 2
+ABSENT_PEERS = 3
 CELSIUS, NOISE_CELSIUS = 21.0, 0.2
 START_UP_SECONDS = 90  # at most
 DISCOVERY_SECONDS = 12  # DDS goes on acknowledging what it discovered after data has begun to flow
@@ -50,11 +53,13 @@ def clean_up_on_signals() -> None:
 
 
 @contextlib.contextmanager
-def running(command: list[str], patience_seconds: float, **options: object) -> Iterator[None]:
+def running(
+    command: list[str], patience_seconds: float, **options: object
+) -> Iterator[subprocess.Popen]:
     # Apart from the terminal, it gets one signal, from here, and no Ctrl-C in its clean-up.
     with subprocess.Popen(command, start_new_session=True, **options) as process:
         try:
-            yield
+            yield process
         finally:
             process.terminate()
             try:
@@ -92,7 +97,7 @@ def watch_dmed_node(node: Node, log: Path) -> None:
     )
 
 
-def run_plain_node(host: int, log: Path) -> None:
+def run_plain_node(robots: int, host: int, log: Path) -> None:
     node = Node("plain_node", namespace=f"/tb{host}")
     median = node.create_publisher(Float64, "median", 10)
     latest: dict[int, float] = {}
@@ -104,59 +109,74 @@ def run_plain_node(host: int, log: Path) -> None:
         median.publish(Float64(data=statistics.median(latest.values())))
         note_sensors(log, sum(now - at <= STALE_SECONDS for at in heard_at.values()))
 
-    for each in HOSTS:
+    for each in range(1, robots + 1):
         node.create_subscription(Float64, f"/tb{each}/temperature", partial(on_reading, each), 10)
     rclpy.spin(node)
 
 
-def run_host(case: str, host: int, log: Path) -> None:
+def run_host(case: str, robots: int, host: int, log: Path) -> None:
     """Be the thermometer, and start the node as a child so that the two share a /dev/shm."""
     node, noise = Node("thermometer", namespace=f"/tb{host}"), random.Random(host)
     reading = node.create_publisher(Float64, "temperature", 10)
     node.create_timer(1, lambda: reading.publish(Float64(data=noise.gauss(CELSIUS, NOISE_CELSIUS))))
-    if case == "dmed_node":
+    if case != "plain":
         watch_dmed_node(node, log)
         command = [sys.executable, "-m", "dmed_ros.executables", "dmed_node", "--ros-args"]
         command += ["--params-file", str(CHECKOUT / "config" / "robot.yaml")]
         command += ["-p", "sensor_topic:=temperature", "-r", f"__ns:=/tb{host}"]
+        if case != "dds":
+            command += ["-p", "udp_port:=7500"]
+        if case == "peers":
+            peers = ", ".join(f"10.77.0.{n + 1}" for n in range(robots + ABSENT_PEERS))
+            command += ["-p", f"udp_peers:=[{peers}]"]
     else:
-        command = as_part("plain_node", case, host, log)
+        command = as_part("plain_node", case, robots, host, log)
     clean_up_on_signals()
     with running(command, ENDING_SECONDS):
         rclpy.spin(node)
 
 
-def as_part(part: str, case: str, host: int, log: Path) -> list[str]:
-    return [sys.executable, str(SCRIPT), "--part", part, case, str(host), str(log)]
+def as_part(part: str, case: str, robots: int, host: int, log: Path) -> list[str]:
+    return [sys.executable, str(SCRIPT), "--part", part, case, str(robots), str(host), str(log)]
 
 
-def measure(case: str, seconds: float) -> tuple[float, float]:
-    """Return the frames and the bytes that all hosts together send in a second."""
+def environment_of(host: int, is_apart: bool) -> dict[str, str]:
     environment = {
         name: value
         for name, value in os.environ.items()
         if name == "ROS_DISTRO" or not name.startswith(DDS_VARIABLES)
     }
+    if is_apart:
+        environment |= {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_DOMAIN_ID": str(host)}
+        if environment.get("ROS_DISTRO") == "humble":
+            environment["ROS_LOCALHOST_ONLY"] = "1"
+    return environment
+
+
+def measure(case: str, robots: int, seconds: float) -> list[list[float]]:
+    """Return the frames and the bytes that each host sends in a second."""
+    hosts = range(1, robots + 1)
     with contextlib.ExitStack() as undo:
         folder = Path(undo.enter_context(tempfile.TemporaryDirectory()))
-        undo.enter_context(network(HOSTS))
+        undo.enter_context(network(hosts))
         output = undo.enter_context((folder / "output").open("w"))
-        logs = {host: folder / str(host) for host in HOSTS}
+        logs = {host: folder / str(host) for host in hosts}
         for host, log in logs.items():
             log.touch()
-            command = on(host, *OWN_SHARED_MEMORY, *as_part("host", case, host, log))
+            command = on(host, *OWN_SHARED_MEMORY, *as_part("host", case, robots, host, log))
+            environment = environment_of(host, is_apart=case in ("multicast", "peers"))
             # `python -m` looks in the working directory before any installed dmed_ros.
             options = {"cwd": CHECKOUT, "env": environment, "stdout": output, "stderr": output}
             undo.enter_context(running(command, 2 * ENDING_SECONDS, **options))
 
         def lacking(since: float) -> dict[int, int]:
             counts = {host: fewest_sensors(log, since) for host, log in logs.items()}
-            return {host: count for host, count in counts.items() if count != len(HOSTS)}
+            return {host: count for host, count in counts.items() if count != robots}
 
         def require_all_sensors(since: float, when: str) -> None:
             if counts := lacking(since):
                 sys.exit(
-                    f"{(folder / 'output').read_text()}\n{case}, {when}: expected {len(HOSTS)} "
+                    f"{(folder / 'output').read_text()}\n{case}, {when}: expected {robots} "
                     f"sensors on each host, found {counts} (0 is unsettled or silent)"
                 )
 
@@ -167,41 +187,51 @@ def measure(case: str, seconds: float) -> tuple[float, float]:
             time.sleep(0.5)
         time.sleep(DISCOVERY_SECONDS)
 
-        began, before = time.monotonic(), frames_and_bytes_sent(HOSTS)
+        began, before = time.monotonic(), [frames_and_bytes_sent([x]) for x in hosts]
         time.sleep(seconds)
-        ended, after = time.monotonic(), frames_and_bytes_sent(HOSTS)
+        ended, after = time.monotonic(), [frames_and_bytes_sent([x]) for x in hosts]
         require_all_sensors(began, "while frames were counted")
-    return (after[0] - before[0]) / (ended - began), (after[1] - before[1]) / (ended - began)
+    return ((np.array(after) - before) / (ended - began)).tolist()
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
+    parser.add_argument(
+        "--robots", type=int, nargs="+", default=[9], choices=range(3, 101), metavar="N"
+    )
+    parser.add_argument("--cases", nargs="+", default=CASES, choices=CASES)
     # Fast DDS announces itself and sends heartbeats every 3 s, so a multiple of that is fairest.
     parser.add_argument("--seconds", type=float, default=30, help="for which each case is counted")
-    parser.add_argument("--part", nargs=4, help=argparse.SUPPRESS)
+    parser.add_argument("--part", nargs=5, help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.seconds < STALE_SECONDS:
         parser.error(f"--seconds: expected at least {STALE_SECONDS}, found {options.seconds:g}")
 
     if options.part:
-        part, case, host, log = options.part
+        part, case, robots, host, log = options.part
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
         run = partial(run_host, case) if part == "host" else run_plain_node
-        run(int(host), Path(log))
+        run(int(robots), int(host), Path(log))
         return 0
 
     clean_up_on_signals()
-    print("| On each of nine hosts | Frames a second, in all | kB a second |\n|---|---|---|")
-    frames = {}
-    for case in CASES:
-        frames[case], sent_bytes = measure(case, options.seconds)
-        print(f"| {case} | {frames[case]:.0f} | {sent_bytes / 1000:.1f} |", flush=True)
-    ratio = frames["dmed_node"] / frames["plain_node"]
-    print("\nThroughout, every node had nine sensors and every dmed_node was settled.")
-    print(f"dmed_node sends {ratio:.2f} times the frames; the target is at most {MOST_RATIO}.")
-    return ratio > MOST_RATIO
+    print("| Robots | Case | Frames a second, each | Bytes a second, each | Most frames of one |")
+    print("|---" * 5 + "|")
+    met = True
+    for robots in options.robots:
+        frames = {}
+        for case in options.cases:
+            each, sizes = zip(*measure(case, robots, options.seconds), strict=True)
+            frames[case] = statistics.mean(each)
+            cells = f"{frames[case]:.2f} | {statistics.mean(sizes):.0f} | {max(each):.2f}"
+            print(f"| {robots} | {case} | {cells} |", flush=True)
+            met &= case != "multicast" or max(each) <= MOST_MULTICAST_FRAMES
+        if robots == 9 and {"dds", "plain"} <= frames.keys():
+            met &= frames["dds"] <= MOST_RATIO * frames["plain"]
+    print("\nThroughout, every node had every sensor and every dmed_node was settled.")
+    return not met
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from namespaces import OWN_SHARED_MEMORY, frames_and_bytes_sent, network, on
+from namespaces import CUT, LOSS, OWN_SHARED_MEMORY, frames_and_bytes_sent, network, nft, on
 
 from dmed_ros.results import load_result
 
@@ -25,21 +25,6 @@ SCENARIO = {"robots": 15, "seed": 1, "sensors": {"noise": 0.5}, "estimator": {"r
 RATE, STAGE_ROUNDS, TOLERANCE = 10, 450, 0.3  # a partition outlasts DDS's lease of 20 s
 WHOLE = dict.fromkeys(HOSTS, (8, 8))
 STAGES = {"30% loss": WHOLE, "host 3 cut off": {1: (5, 6), 2: (5, 6), 3: (13, 13)}, "healed": WHOLE}
-
-LOSS = """table inet loss {
-    chain input {
-        type filter hook input priority 0
-        iifname "wifi" numgen random mod 100 < 30 drop
-    }
-}"""
-CUT = """table inet cut {
-    chain input { type filter hook input priority 0; iifname "wifi" drop; }
-    chain output { type filter hook output priority 0; oifname "wifi" drop; }
-}"""
-
-
-def nft(host: int, rules: str) -> None:
-    subprocess.run(on(host, "nft", "-f", "-"), input=rules, text=True, check=True)
 
 
 def start(host: int, folder: Path) -> subprocess.Popen:

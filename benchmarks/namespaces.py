@@ -9,6 +9,16 @@ from collections.abc import Collection, Iterable, Iterator
 PREFIX = f"dmed{os.getpid()}-"
 # With a /dev/shm of its own, as a real host has, no packet can go around the network.
 OWN_SHARED_MEMORY = ("sh", "-c", 'mount -t tmpfs tmpfs /dev/shm && exec "$@"', "sh")
+LOSS = """table inet loss {
+    chain input {
+        type filter hook input priority 0
+        iifname "wifi" numgen random mod 100 < 30 drop
+    }
+}"""
+CUT = """table inet cut {
+    chain input { type filter hook input priority 0; iifname "wifi" drop; }
+    chain output { type filter hook output priority 0; oifname "wifi" drop; }
+}"""
 
 
 def ip(place: object, words: str) -> bytes:
@@ -17,6 +27,10 @@ def ip(place: object, words: str) -> bytes:
 
 def on(host: int, *command: object) -> list[str]:
     return ["ip", "netns", "exec", f"{PREFIX}{host}", *map(str, command)]
+
+
+def nft(host: int, rules: str) -> None:
+    subprocess.run(on(host, "nft", "-f", "-"), input=rules, text=True, check=True)
 
 
 @contextlib.contextmanager

@@ -149,3 +149,11 @@ def lab(tmp_path):
     lab = Lab(tmp_path)
     yield lab
     lab.close()
+
+
+@pytest.fixture
+def air(tmp_path):
+    from serial_air import SerialAir
+
+    with closing(SerialAir(tmp_path)) as air:
+        yield air

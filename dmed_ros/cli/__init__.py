@@ -25,7 +25,7 @@ _COMMANDS = {
     "plot": "draw a saved run",
     "watch": "show every robot's vote, and who is broken",
     "keys": "make the keys with which robots sign their votes",
-    "echo": "print the packets on a topic, decoded",
+    "echo": "print the packets on a topic or a radio, decoded",
 }
 # For these, Ctrl-C is the ordinary way to finish, and gives status 0.
 _RUN_UNTIL_STOPPED = ("swarm", "gazebo", "watch", "record", "echo")

@@ -3,42 +3,76 @@
 import argparse
 import sys
 import time
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from dmed_ros.cli import options
+from dmed_ros.cli import options, radio
 from dmed_ros.errors import SettingsError
 from dmed_ros.executables import require_ros
+from dmed_ros.settings.radio import RadioParameters
 from dmed_ros.signals import end_at_hangup
 
 if TYPE_CHECKING:
     from dmed_ros.results import Result
+    from dmed_ros.results.folder import OutputFolder
     from dmed_ros.scenario import Scenario
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_scenario(parser, None)
     options.add_output(parser)
+    radio.add_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
+    on_air = radio.read(arguments)
     scenario = options.read_scenario(arguments, _require_real)
     if not (arguments.out or arguments.json):
         arguments.out = time.strftime("dmed_record_%Y_%m_%d-%H_%M_%S")
     out = options.output_folder(arguments, scenario)
-    require_ros()
-    from dmed_ros.nodes.swarm.fleet_recorder import FleetRecorder
-    from dmed_ros.nodes.toolkit.process import run_node
-
     end_at_hangup()
     results: list[Result] = []
     try:
-        run_node(lambda: FleetRecorder(scenario, out, results.append))
+        if on_air:
+            _listen(on_air, scenario, out, results.append)
+        else:
+            require_ros()
+            from dmed_ros.nodes.swarm.fleet_recorder import FleetRecorder
+            from dmed_ros.nodes.toolkit.process import run_node
+
+            run_node(lambda: FleetRecorder(scenario, out, results.append))
     finally:  # a failure must not cost the rounds before it
         for result in results:
             options.warn(result.warnings)
             options.report(result, arguments, None)
     if not results:
         print("Stopped before the first estimate, so there is no result.", file=sys.stderr)
+
+
+def _listen(
+    on_air: RadioParameters,
+    scenario: "Scenario",
+    out: "OutputFolder | None",
+    report: "Callable[[Result], None]",
+) -> None:
+    from dmed_ros.listening.listener import ROUND_SECONDS, Listener
+    from dmed_ros.listening.station import budget_of
+    from dmed_ros.results.view_recorder import ViewRecorder
+
+    recorder = ViewRecorder(scenario, out)
+    listener = Listener(
+        scenario.estimator.channel, budget_of(on_air, 0), quantile=scenario.statistic.quantile
+    )
+    every = max(round(1 / (scenario.rate * ROUND_SECONDS)), 1)
+    try:
+        for count, packets in enumerate(radio.rounds(on_air, "record")):
+            listener.step(packets)
+            if count % every == 0:
+                recorder.add(listener.view())
+            if recorder.rounds == scenario.rounds:
+                break
+    finally:
+        recorder.close(report)
 
 
 def _require_real(scenario: "Scenario") -> None:

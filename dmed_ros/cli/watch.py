@@ -4,15 +4,19 @@ import argparse
 import contextlib
 import json
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from dmed_ros.errors import printable, some
+from dmed_ros.cli import radio
+from dmed_ros.errors import RunError, SettingsError, printable, some
 from dmed_ros.executables import require_ros
 from dmed_ros.settings.parameters import number, within
+from dmed_ros.settings.radio import RadioParameters
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
+
+    from dmed_ros.listening.listener import View
 
 _STYLES = {
     "two-faced": "bold red",
@@ -23,6 +27,7 @@ _STYLES = {
     "not heard": "dim",
 }
 _LINES_BESIDES_ROBOTS = 7
+_ROUNDS_A_VIEW = 10
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,6 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help="the longest that --once waits (default: 15)",
     )
+    radio.add_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -48,18 +54,18 @@ def run(arguments: argparse.Namespace) -> None:
     with within("--channel"):
         channel = arguments.channel and ROS_NAME.read(arguments.channel).lstrip("/")
     namespace = ROS_NAME.read(arguments.namespace.rstrip("/"))
-    require_ros()
+    if (on_air := radio.read(arguments)) is None:
+        require_ros()
+    elif namespace:
+        raise SettingsError(f"a radio has no namespaces; leave out {namespace}")
     from rich.console import Console
     from rich.live import Live
-
-    from dmed_ros.nodes.toolkit.process import run_node
-    from dmed_ros.nodes.toolkit.watch import ReportWatch, View
 
     console, silent = Console(), False
     is_live = console.is_terminal and not (arguments.once or arguments.json)
     live = Live(console=console, auto_refresh=False)
 
-    def show(view: View | str) -> None:
+    def show(view: "View | str") -> None:
         nonlocal silent
         if is_live:
             live.update(
@@ -74,8 +80,43 @@ def run(arguments: argparse.Namespace) -> None:
             console.print(drawn(view))
         silent = isinstance(view, str)
 
+    once_within = timeout if arguments.once else None
     with live if is_live else contextlib.nullcontext():
-        run_node(lambda: ReportWatch(namespace, channel, show, timeout if arguments.once else None))
+        if on_air:
+            _listen(on_air, channel or "", show, once_within)
+        else:
+            from dmed_ros.nodes.toolkit.process import run_node
+            from dmed_ros.nodes.toolkit.watch import ReportWatch
+
+            run_node(lambda: ReportWatch(namespace, channel, show, once_within))
+
+
+def _listen(
+    on_air: RadioParameters,
+    channel: str,
+    show: "Callable[[View | str], None]",
+    once_within: float | None,
+) -> None:
+    """A listener cannot ask for what it lacks, so `--once` waits until it has all, if it may."""
+    from dmed_ros.listening.listener import ROUND_SECONDS, Listener
+    from dmed_ros.listening.station import budget_of
+
+    listener = Listener(channel, budget_of(on_air, 0))
+    for count, packets in enumerate(radio.rounds(on_air, "watch"), 1):
+        listener.step(packets)
+        if count % _ROUNDS_A_VIEW:
+            continue
+        view = listener.view()
+        if once_within is None:
+            show(view or listener.why_no_view)
+            continue
+        is_late = count * ROUND_SECONDS >= once_within
+        if view is None:
+            if is_late:
+                raise RunError(listener.why_no_view)
+        elif is_late or (view["settled"] and all(x["name"][0] != "#" for x in view["robots"])):
+            show(view)
+            return
 
 
 def drawn(view: Mapping[str, Any], height: int = sys.maxsize) -> "RenderableType":

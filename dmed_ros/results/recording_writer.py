@@ -11,11 +11,30 @@ from typing import Any
 
 from dmed_ros.errors import RunError
 from dmed_ros.results.folder import RECORDING, OutputFolder, replacing
+from dmed_ros.results.recorder import links_of, most_rows
 from dmed_ros.results.result import FORMAT, Result
-from dmed_ros.results.storage import SUMMARY, write_summary
+from dmed_ros.results.storage import SUMMARY, plain_links, write_summary
+from dmed_ros.scenario import Scenario
 from dmed_ros.scenario.files import fleet_table
 
 _SYNC_SECONDS = 0.5
+
+
+def describe(scenario: Scenario, rule: str) -> dict[str, Any]:
+    return {
+        "rule": rule,
+        "robots": scenario.robots,
+        "labels": scenario.labels,
+        "space": scenario.statistic.space.name,
+        "quantile": scenario.statistic.quantile,
+        "links": plain_links(links_of(scenario.network)),
+    }
+
+
+def kept_rounds(scenario: Scenario) -> int:
+    """`fleet.csv` has them all, so memory need not."""
+    most = most_rows(len(scenario.robots), scenario.fields, is_live=True)
+    return min(scenario.rounds or most, most)
 
 
 class RecordingWriter:

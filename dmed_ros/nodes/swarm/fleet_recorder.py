@@ -14,9 +14,7 @@ from dmed_ros.nodes.swarm.monitor import SwarmMonitor
 from dmed_ros.results import Result
 from dmed_ros.results.fleet import fleet_rows
 from dmed_ros.results.folder import OutputFolder
-from dmed_ros.results.recorder import links_of, most_rows
-from dmed_ros.results.recording_writer import RecordingWriter
-from dmed_ros.results.storage import plain_links
+from dmed_ros.results.recording_writer import RecordingWriter, describe, kept_rounds
 from dmed_ros.scenario import Scenario
 
 
@@ -36,30 +34,16 @@ class FleetRecorder(SwarmMonitor):
         super().__init__(f"dmed_record_{os.getpid()}", parameter_overrides=given)
 
     def _kept_rounds(self) -> int | None:
-        """`fleet.csv` has them all, so memory need not."""
-        scenario = self._scenario
-        most = most_rows(len(scenario.robots), scenario.fields, is_live=True)
-        return min(scenario.rounds or most, most)
+        return kept_rounds(self._scenario)
 
     def _add_fleet(self, estimates: NDArray[np.float64], log: tuple[Any, ...]) -> None:
         super()._add_fleet(estimates, log)
         round_ = self._recorder.rounds
         if self._folder and round_ == 1:
-            self._writer = RecordingWriter(self._folder, self._description())
+            self._writer = RecordingWriter(self._folder, describe(self._scenario, self._rule))
             self.get_logger().info(f"Recording into {self._folder.path}.")
         if self._writer:
             self._writer.add(fleet_rows(round_, self._scenario.robots, estimates, log))
-
-    def _description(self) -> dict[str, Any]:
-        scenario = self._scenario
-        return {
-            "rule": self._rule,
-            "robots": scenario.robots,
-            "labels": scenario.labels,
-            "space": scenario.statistic.space.name,
-            "quantile": scenario.statistic.quantile,
-            "links": plain_links(links_of(self._network)),
-        }
 
     def _waiting_for(self) -> str:
         topics = (self._scenario.topic(robot, "median") for robot in self._scenario.robots)

@@ -9,12 +9,11 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray
 
 from dmed_ros.errors import RunError
+from dmed_ros.listening.listener import View, plain
 from dmed_ros.nodes.toolkit import wire
 from dmed_ros.nodes.toolkit.base import BaseNode
 from dmed_ros.settings.names import natural_order
 from dmed_ros.settings.parameters import Checked
-
-View = dict[str, Any]  # what `--json` prints
 
 _TYPE = "diagnostic_msgs/msg/DiagnosticArray"
 _MOST_TOPICS = 6  # at a time, since each costs its robot work and the network bytes
@@ -134,7 +133,4 @@ def read_report(message: DiagnosticArray) -> View:
 
 
 def _numbers(text: str) -> float | list[float | None] | None:
-    if text == "none":
-        return None
-    numbers = [None if word == "nan" else float(word) for word in text.split()]  # JSON has no NaN
-    return numbers[0] if len(numbers) == 1 else numbers
+    return None if text == "none" else plain([*map(float, text.split())])

@@ -1,0 +1,97 @@
+"""A recording from a radio, where only votes travel.
+
+A robot's vote stands for its reading. While it is heard, the listener's median and `settled` stand
+for its own.
+"""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from dmed_ros.errors import SettingsError, some
+from dmed_ros.listening.listener import UNCHECKED, View
+from dmed_ros.results.fleet import fleet_rows
+from dmed_ros.results.folder import OutputFolder
+from dmed_ros.results.metrics import median_set
+from dmed_ros.results.recorder import Recorder
+from dmed_ros.results.recording_writer import RecordingWriter, describe, kept_rounds
+from dmed_ros.results.result import Result
+from dmed_ros.scenario import Scenario
+from dmed_ros.wire.record import author_id
+
+_GONE = ("lost", "not heard")
+
+
+class ViewRecorder:
+    """It starts at the listener's first median."""
+
+    def __init__(self, scenario: Scenario, out: OutputFolder | None) -> None:
+        self._scenario, self._out = scenario, out
+        self._recorder = Recorder(scenario, kept_rounds(scenario))
+        self._writer: RecordingWriter | None = None
+        self._rows: dict[str, int] = {}
+        for row, robot in enumerate(scenario.robots):
+            name = scenario.settings_of(robot).robot_name or robot
+            self._rows |= dict.fromkeys((name, f"#{author_id(name):08x}"), row)  # names come late
+        self._unheard = set(range(len(scenario.robots)))
+        self._is_unchecked = False
+        self._began = time.monotonic()
+
+    @property
+    def rounds(self) -> int:
+        return self._recorder.rounds
+
+    def add(self, view: View | None) -> None:
+        scenario, has_median = self._scenario, view and view["median"] is not None
+        if not (has_median or self.rounds):
+            return
+        votes, estimates = np.full((2, len(scenario.robots), scenario.fields), np.nan)
+        settled = np.zeros(len(scenario.robots), bool)
+        if view and has_median:
+            self._require_fit(view)
+            self._is_unchecked |= UNCHECKED in view["verdict"]
+            for robot in view["robots"]:
+                if (row := self._rows.get(robot["name"])) is not None and robot[
+                    "state"
+                ] not in _GONE:
+                    votes[row] = np.array(robot["value"], float)
+                    estimates[row], settled[row] = np.array(view["median"], float), view["settled"]
+                    self._unheard.discard(row)
+        if not self.rounds:
+            self._began = time.monotonic()
+            if self._out:
+                self._writer = RecordingWriter(self._out, describe(scenario, "census"))
+        theta, log = median_set(votes, scenario.statistic), (time.time(), votes, settled)
+        self._recorder.add(estimates[..., None], theta, float(settled.any()), votes)
+        self._recorder.add_fleet(*log)
+        if self._writer:
+            self._writer.add(fleet_rows(self.rounds, scenario.robots, estimates, log))
+
+    def close(self, report: Callable[[Result], None]) -> None:
+        if not self.rounds:
+            return
+        scenario = self._scenario
+        unheard = [scenario.robots[row] for row in sorted(self._unheard)]
+        warnings = [f"nothing was heard of {some(unheard)}"] * bool(unheard)
+        warnings += [UNCHECKED] * self._is_unchecked
+        result = self._recorder.result("ros", time.monotonic() - self._began, scenario.network)
+        report(result := replace(result, rule="census", warnings=tuple(warnings)))
+        if self._writer:
+            self._writer.close()
+            self._writer.add_summary(result)
+
+    def _require_fit(self, view: View) -> None:
+        scenario = self._scenario
+        heard, expected = (
+            f"{fields} field(s) and space: {space}"
+            for fields, space in (
+                (np.size(view["median"]), view["space"]),
+                (scenario.fields, scenario.statistic.space.name),
+            )
+        )
+        if heard != expected:
+            raise SettingsError(
+                f"{scenario.source}: the robots have {heard}, but its estimator has {expected}"
+            )

@@ -1,0 +1,101 @@
+"""`dmed watch`, `echo` and `record` on a machine that has a radio, and no ROS."""
+
+import csv
+import json
+import subprocess
+import sys
+
+import pytest
+from consensus.group import census
+from on_air import free_port, send_from
+
+from dmed_ros.cli import main
+from dmed_ros.radios.framing import framed
+from dmed_ros.results import load_result
+
+VALUES = {"tb1": 20.5, "fleet/tb2": 21.5, "fleet/tb3": 85.0}
+WITHOUT_ROS = (
+    "import sys; sys.modules['rclpy'] = None; import dmed_ros.cli as c; sys.exit(c.main())"
+)
+
+
+def beside(group, send, *words):
+    """Run a command to its end, while the group has ten rounds a second."""
+    command = [sys.executable, "-c", WITHOUT_ROS, *map(str, words)]
+    with subprocess.Popen(command, stdout=-1, stderr=-1, text=True) as process:
+        try:
+            for _ in range(1200):
+                for sent in group.run(1).sent.values():
+                    if sent[-1]:
+                        send(sent[-1])
+                try:
+                    return *process.communicate(timeout=0.1), process.returncode
+                except subprocess.TimeoutExpired:
+                    continue
+        finally:
+            process.kill()
+    raise AssertionError("timed out")
+
+
+@pytest.fixture
+def udp():
+    """How the fleet sends, and a command's flags."""
+    port = free_port()
+    flags = "--udp-port", port, "--udp-peers", "127.0.0.1"
+    return lambda data: send_from("127.0.0.1", port, data), flags
+
+
+@pytest.mark.slow
+def test_watch_shows_the_fleet_on_a_serial_radio_and_sends_nothing(air):
+    words = "watch", "--once", "--json", "--timeout", 100, "--serial-port", air.plug("laptop")
+    out, _, status = beside(census(VALUES).run(100), lambda x: air.say(framed(x)), *words)
+    view = json.loads(out)
+    assert (status, view["settled"], view["median"]) == (0, True, 21.5)
+    assert {each["name"]: each["value"] for each in view["robots"]} == VALUES
+    assert not air.bursts
+
+
+def test_echo_prints_the_packets(udp):
+    send, flags = udp
+    out, _, status = beside(census({"tb1": 20.5}), send, "echo", "--count", 2, *flags)
+    assert (status, [line.split()[2] for line in out.splitlines()]) == (0, ["census"] * 2)
+
+
+@pytest.mark.slow
+def test_record_keeps_each_vote_and_the_median(udp, tmp_path):
+    (send, flags), scenario, out = udp, tmp_path / "fleet.yaml", tmp_path / "out"
+    scenario.write_text(json.dumps({"robots": [*VALUES, "dock"], "sensors": {"topic": "reading"}}))
+    words = "record", scenario, "--rounds", 80, "--json", "--out", out, *flags
+    printed, log, status = beside(census(VALUES).run(100), send, *words)
+    assert (status, json.loads(printed)["estimates"]) == (0, dict.fromkeys(VALUES, 21.5))
+    assert "nothing was heard of dock" in log
+    with (out / "fleet.csv").open() as file:
+        assert [row[2:] for row in csv.reader(file)][-4:] == [
+            *([robot, str(value), "21.5", "1"] for robot, value in VALUES.items()),
+            ["dock", "", "", "0"],
+        ]
+    assert load_result(out).rounds == 80
+
+    words = "record", scenario, "--json", *flags
+    _, log, status = beside(census(VALUES, space="degrees"), send, *words)
+    assert status == 2 and "the robots have 1 field(s) and space: degrees" in log
+
+
+def test_watch_names_a_port_that_cannot_be_opened(tmp_path, capsys):
+    assert main(["watch", "--once", "--timeout", "1", "--serial-port", str(tmp_path / "no")]) == 1
+    log = capsys.readouterr().err
+    assert "no: No such file or directory" in log and "no census robot is heard" in log
+
+
+@pytest.mark.parametrize(
+    ("words", "error"),
+    [
+        ("echo", "expected either a TOPIC, or --udp-port"),
+        ("echo /air --serial-port x", "expected either a TOPIC"),
+        ("watch --udp-peers tb1", "--udp-peers: has no effect without --udp-port"),
+        ("watch /fleet --serial-port x", "a radio has no namespaces"),
+    ],
+)
+def test_flags_that_do_not_go_together_are_refused(words, error, capsys):
+    assert main(words.split()) == 2
+    assert error in capsys.readouterr().err
