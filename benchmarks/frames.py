@@ -3,11 +3,11 @@
     sudo python benchmarks/frames.py [--robots 5 10 20] [--cases multicast peers] [--seconds 30]
 
 Needs iproute2. Each host is a network namespace with two processes: a noisy thermometer that reads
-a still value once a second, and a node. On UDP each host has a ROS domain of its own, with discovery
-kept to localhost, and `udp_peers` also lists three hosts that are absent. The plain node hears all
-sensors and publishes `statistics.median`. The exit status is 1 if a node lacks a sensor or is not
-settled, if a robot sends over 2 frames a second by multicast, or if nine robots on DDS send over 1.3
-times the frames of plain nodes.
+a still value once a second, and a node. On UDP each host has a ROS domain of its own, with
+discovery kept to localhost, and `udp_peers` also lists three hosts that are absent. The plain node
+hears all sensors and publishes `statistics.median`. The exit status is 1 if a node lacks a sensor
+or is not settled, if a robot sends over 2 frames a second by multicast, or if nine robots on DDS
+send over 1.3 times the frames of plain nodes.
 """
 
 import argparse

@@ -4,8 +4,8 @@
 
 Each has 60 bytes a packet and 50 bytes a second. A receiver loses 15% of the bursts, and finds one
 byte in 1,000 garbled. Bursts take no time and never collide. The exit status is 1 unless all are
-settled on the exact median within 30 s of their start and within 20 s of a step in every sensor, or if
-one writes more than its share.
+settled on the exact median within 30 s of their start and within 20 s of a step in every sensor, or
+if one writes more than its share.
 """
 
 import argparse

@@ -10,7 +10,9 @@
     # valid_range: [-40.0, 85.0]       # drops a driver's error values, such as -127
     # fleet: [tb1, tb2, fleet/tb3]     # a cold start waits for more than half of these robots
 
-    # Everyone publishes and listens on one topic: the simplest way on Wi-Fi.
+    # udp_port: 7500          # multicast, which needs no shared ROS domain; see docs/robots.md
+
+    # Within one ROS domain, everyone publishes and listens on one topic.
     shared_topic: /dmed/shared
     # Or remove that line and name whom to listen to. A robot skips its own name.
     # neighbors: [tb1, tb2, fleet/tb3]
