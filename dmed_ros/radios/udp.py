@@ -31,6 +31,8 @@ class UdpRadio(Radio):
         self._interface = settings.udp_interface
         self._peers = [Peer(name) for name in dict.fromkeys(settings.udp_peers or [self._group])]
         self._unlisted = ""  # the last host whose datagram was dropped
+        # `recvfrom` shrinks a large block for each datagram, which in a flood fragments the heap.
+        self._buffer = memoryview(bytearray(_MOST_BYTES))
 
     def __str__(self) -> str:
         whom = self._group or f"{len(self._peers)} peer(s)"
@@ -130,9 +132,10 @@ class UdpRadio(Radio):
         own = repeater.getsockname()
         while time.monotonic() < end and not self._closing.is_set():
             try:
-                data, source = listener.recvfrom(_MOST_BYTES)
+                size, source = listener.recvfrom_into(self._buffer)
             except TimeoutError:
                 continue
+            data = bytes(self._buffer[:size])
             if self._group:
                 self._hear(data, source[0])
             elif source[0] != _REPEATED_FROM:
