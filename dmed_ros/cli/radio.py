@@ -11,7 +11,7 @@ from dmed_ros.settings.radio import RadioParameters
 from dmed_ros.signals import interrupted
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_arguments(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
     group = parser.add_argument_group("to listen to the robots' own radio, without ROS")
     group.add_argument("--udp-port", metavar="PORT", help="as the robots have it")
     group.add_argument(
@@ -20,15 +20,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--udp-interface", metavar="NAME", help="default: that of the route")
     group.add_argument("--serial-port", metavar="PATH", help="such as /dev/ttyUSB0")
     group.add_argument("--serial-baud", metavar="N", help="default: 57600")
-    group.add_argument(
-        "--serial-bytes-per-second", metavar="N", help="the robots', on which timeouts depend"
-    )
+    return group
 
 
 def read(arguments: argparse.Namespace) -> RadioParameters | None:
     """None if the command is to use ROS."""
     try:
-        given = {name: getattr(arguments, name) for name in RadioParameters.parameters()}
+        given = {name: getattr(arguments, name, None) for name in RadioParameters.parameters()}
         settings = RadioParameters.read(given)
     except SettingsError as error:
         as_flags = re.sub(

@@ -56,12 +56,15 @@ def _listen(
     report: "Callable[[Result], None]",
 ) -> None:
     from dmed_ros.listening.listener import ROUND_SECONDS, Listener
-    from dmed_ros.listening.station import budget_of
     from dmed_ros.results.view_recorder import ViewRecorder
 
     recorder = ViewRecorder(scenario, out)
+    told = scenario.estimator
     listener = Listener(
-        scenario.estimator.channel, budget_of(on_air, 0), quantile=scenario.statistic.quantile
+        told.channel,
+        quantile=scenario.statistic.quantile,
+        packet_bytes=getattr(told, "packet_bytes", None),
+        link_timeout_rounds=told.link_timeout_rounds,
     )
     every = max(round(1 / (scenario.rate * ROUND_SECONDS)), 1)
     try:

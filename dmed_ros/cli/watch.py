@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from dmed_ros.cli import radio
 from dmed_ros.errors import RunError, SettingsError, printable, some
 from dmed_ros.executables import require_ros
-from dmed_ros.settings.parameters import number, within
+from dmed_ros.settings.parameters import integer, number, within
 from dmed_ros.settings.radio import RadioParameters
 
 if TYPE_CHECKING:
@@ -43,7 +43,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help="the longest that --once waits (default: 15)",
     )
-    radio.add_arguments(parser)
+    radio.add_arguments(parser).add_argument(
+        "--packet-bytes", metavar="N", help="the robots', if they have set it"
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -51,6 +53,8 @@ def run(arguments: argparse.Namespace) -> None:
 
     with within("--timeout"):
         timeout = number(above=0).read(arguments.timeout)
+    with within("--packet-bytes"):
+        packet_bytes = arguments.packet_bytes and integer(1, 65_000).read(arguments.packet_bytes)
     with within("--channel"):
         channel = arguments.channel and ROS_NAME.read(arguments.channel).lstrip("/")
     namespace = ROS_NAME.read(arguments.namespace.rstrip("/"))
@@ -83,7 +87,7 @@ def run(arguments: argparse.Namespace) -> None:
     once_within = timeout if arguments.once else None
     with live if is_live else contextlib.nullcontext():
         if on_air:
-            _listen(on_air, channel or "", show, once_within)
+            _listen(on_air, channel or "", packet_bytes, show, once_within)
         else:
             from dmed_ros.nodes.toolkit.process import run_node
             from dmed_ros.nodes.toolkit.watch import ReportWatch
@@ -94,14 +98,14 @@ def run(arguments: argparse.Namespace) -> None:
 def _listen(
     on_air: RadioParameters,
     channel: str,
+    packet_bytes: int | None,
     show: "Callable[[View | str], None]",
     once_within: float | None,
 ) -> None:
     """A listener cannot ask for what it lacks, so `--once` waits until it has all, if it may."""
     from dmed_ros.listening.listener import ROUND_SECONDS, Listener
-    from dmed_ros.listening.station import budget_of
 
-    listener = Listener(channel, budget_of(on_air, 0))
+    listener = Listener(channel, packet_bytes=packet_bytes)
     for count, packets in enumerate(radio.rounds(on_air, "watch"), 1):
         listener.step(packets)
         if count % _ROUNDS_A_VIEW:

@@ -1,14 +1,17 @@
 """A census fleet as its packets show it, to someone who never sends and so is no member."""
 
-import contextlib
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from dmed_ros.consensus import Robot, Settings
+from dmed_ros.consensus.multi_robot import MultiRobot
+from dmed_ros.consensus.quantity import Quantity
+from dmed_ros.consensus.rules.census.definition import read_definition, subject_code
 from dmed_ros.consensus.spaces import SPACES
 from dmed_ros.errors import PacketError, SettingsError
 from dmed_ros.wire.bulletin import Bulletin, Dialect, channel_code
+from dmed_ros.wire.keys import BLOCK, DEFINITION, FIRST_THING
 from dmed_ros.wire.packets import read_packet, write_packet
 from dmed_ros.wire.record import write_record
 
@@ -19,19 +22,26 @@ NAME = "this listener"  # which no robot can have, for its space
 UNCHECKED = "the fleet has keys, which a listener does not check"
 
 _MOST_DIALECTS = 8
+_SETTLED = "Settled."
+
+
+class _Follower(NamedTuple):
+    """A robot with no sensor, whose packets are never sent."""
+
+    robot: Robot | MultiRobot
+    quantity: Quantity
+    channel: str  # as a robot's report has it
 
 
 class Listener:
-    """A `Robot` with no sensor for each space and size that is heard. Call `step` in each round.
+    """It learns the space, the fields and a slow radio's timeouts. Call `step` in each round.
 
-    `budget` is the robots' own, from which their timeouts follow. `settings` are those of `census`.
+    `channel` may end with a quantity's name. `settings` are those of `census`.
     """
 
-    def __init__(
-        self, channel: str = "", budget: tuple[float, int] | None = None, **settings: Any
-    ) -> None:
-        self._channel, self._budget, self._settings = channel, budget, settings
-        self._robots: dict[Dialect, Robot] = {}  # the one last heard comes last
+    def __init__(self, channel: str = "", **settings: Any) -> None:
+        self._channel, self._settings = channel, settings
+        self._followers: dict[Dialect, _Follower] = {}  # the one last heard comes last
         self._misfit = ""  # of the last packet that was of no use
 
     @property
@@ -41,39 +51,57 @@ class Listener:
 
     def step(self, packets: Sequence[bytes]) -> None:
         for data in packets:
-            with contextlib.suppress(PacketError):
+            try:
                 self._hear(data)
-        for robot in self._robots.values():
-            robot.step()
+            except (PacketError, SettingsError) as error:
+                self._misfit = f"there are packets of no use: {error}"
+        for follower in self._followers.values():
+            follower.robot.step()
 
     def view(self) -> View | None:
         """Of the group with the most votes, since one robot may have the wrong settings."""
-        views = filter(None, [_view(robot, x.signed) for x, robot in self._robots.items()])
+        views = filter(None, [_view(*each) for each in self._followers.items()])
         return max(views, key=lambda view: view["voters"], default=None)
 
     def _hear(self, data: bytes) -> None:
         packet = read_packet(data)
         if not isinstance(packet, Bulletin):
-            self._misfit = "there are packets of another rule or version"
-        elif packet.dialect.channel != channel_code(self._channel):
-            self._misfit = "there are packets of another channel"
-        elif robot := self._robots.pop(packet.dialect, None) or self._new_robot(packet.dialect):
-            self._robots[packet.dialect] = robot
-            if len(self._robots) > _MOST_DIALECTS:
-                del self._robots[next(iter(self._robots))]
-            robot.receive(_unsigned(packet) if packet.dialect.signed else data)
+            raise PacketError("they are of another rule or version")
+        dialect, followers = packet.dialect, self._followers
+        follow = self._follow_named if dialect.is_named else self._follow
+        followers[dialect] = follower = followers.pop(dialect, None) or follow(packet)
+        if len(followers) > _MOST_DIALECTS:
+            del followers[next(iter(followers))]
+        follower.robot.receive(_unsigned(packet) if dialect.signed else data)
 
-    def _new_robot(self, dialect: Dialect) -> Robot | None:
-        space = dict(enumerate(SPACES)).get(dialect.space, "unknown")
-        try:
-            settings = Settings.read({**self._settings, "rule": "census", "space": space})
-            robot = Robot(NAME, 1, settings, fields=dialect.fields, channel=self._channel)
-        except SettingsError as error:
-            self._misfit = f"there are packets that do not fit: {error}"
-            return None
-        if self._budget and hasattr(robot, "limit_air"):  # TEMP
-            robot.limit_air(*self._budget)
-        return robot
+    def _follow(self, packet: Bulletin) -> _Follower:
+        _, space, fields, code = packet.dialect
+        if code != channel_code(self._channel):
+            raise PacketError("they are of another channel")
+        settings = self._census(space=dict(enumerate(SPACES)).get(space, "unknown"))
+        robot = Robot(NAME, 1, settings, fields=fields, channel=self._channel)
+        return _Follower(robot, robot, self._channel)
+
+    def _follow_named(self, packet: Bulletin) -> _Follower:
+        """With no quantity chosen, the first whose definition comes."""
+        for record in packet.records:
+            if not (BLOCK <= record.key < FIRST_THING and record.key % BLOCK == DEFINITION):
+                continue
+            found = read_definition(record.body)
+            for channel, name in (self._channel.rpartition("/")[::2], (self._channel, found.name)):
+                if (channel_code(channel), subject_code(name)) == (
+                    packet.dialect.channel,
+                    found.code,
+                ):
+                    settings = self._census(space=found.space, quantile=found.quantile)
+                    robot = MultiRobot(NAME, 1, settings, [name], channel=channel)
+                    kind = {"is_stationary": found.is_stationary, "has_keys": found.has_keys}
+                    quantity = robot.define(name, settings, fields=found.fields, **kind)
+                    return _Follower(robot, quantity, f"{channel}/{name}".strip("/"))
+        raise PacketError("none has defined that quantity yet")
+
+    def _census(self, **learned: object) -> Settings:
+        return Settings.read({**self._settings, "rule": "census", **learned})
 
 
 def _unsigned(packet: Bulletin) -> bytes:
@@ -83,24 +111,23 @@ def _unsigned(packet: Bulletin) -> bytes:
     return write_packet(Bulletin(packet.dialect._replace(signed=False), packet.sequence, 0, marks))
 
 
-def _view(robot: Robot, is_signed: bool) -> View | None:
+def _view(dialect: Dialect, follower: _Follower) -> View | None:
+    robot = follower.quantity
     report, answer = robot.exchange.report(), robot.answer()
     assert report is not None
     members = [each for each in report.members if each.name != NAME]
     if not members:
         return None
-    why_not = UNCHECKED if is_signed else robot.why_unsettled
-    if "this robot" in why_not:  # a listener is never taken in, so a member has to vouch for it
-        why_not = "no member that it hears is known to hold these votes"
+    verdict = _verdict(dialect, robot.why_unsettled)
     ages = [each.age_rounds for each in members if each.vote]
     space, quantile = robot.settings.of_rule.statistic()
     return {
         "reporter": NAME,
-        "channel": robot.channel,
+        "channel": follower.channel,
         "space": space.name,
         "quantile": quantile,
-        "settled": not why_not,
-        "verdict": f"Not settled: {why_not}." if why_not else "Settled.",
+        "settled": verdict == _SETTLED,
+        "verdict": verdict,
         "voters": len(ages),
         "median": plain(answer.value if answer else ()),
         **{key: plain(getattr(report, key)) for key in ("low", "high", "spread")},
@@ -117,6 +144,17 @@ def _view(robot: Robot, is_signed: bool) -> View | None:
             for each in members
         ],
     }
+
+
+def _verdict(dialect: Dialect, why_unsettled: str) -> str:
+    """A listener is never taken in, so it depends on the summaries in the members' packets."""
+    if dialect.signed:
+        return f"Whether they are settled is not known: {UNCHECKED}."
+    if dialect.is_named:
+        return "Whether they are settled is not known: named quantities do not tell a listener."
+    if "this robot in" in why_unsettled:
+        return "Not settled: no member is known to hold the same votes."
+    return f"Not settled: {why_unsettled}." if why_unsettled else _SETTLED
 
 
 def _seconds(rounds: int) -> float:

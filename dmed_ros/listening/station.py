@@ -6,7 +6,6 @@ from collections.abc import Callable
 
 from dmed_ros.errors import MissingDependencyError, PacketError
 from dmed_ros.limits import MAX_NEIGHBORS
-from dmed_ros.radios.framing import framing_bytes
 from dmed_ros.radios.radio import Radio
 from dmed_ros.radios.udp import UdpRadio
 from dmed_ros.settings.radio import RadioParameters
@@ -115,8 +114,3 @@ def open_stations(
     if settings.udp_port:
         stations.append(Station(UdpRadio, settings, on_arrival, _SILENT_SECONDS))
     return stations
-
-
-def budget_of(settings: RadioParameters, packet_bytes: int) -> tuple[float, int] | None:
-    """Of the slowest radio: its bytes a second, and the most that it adds to a packet."""
-    return (settings.serial_share, framing_bytes(packet_bytes)) if settings.serial_port else None

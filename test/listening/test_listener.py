@@ -4,6 +4,8 @@ import pytest
 from consensus.group import Group, census
 from consensus.signed_group import SignedGroup
 
+from dmed_ros.consensus import Settings
+from dmed_ros.consensus.multi_robot import MultiRobot
 from dmed_ros.listening.listener import Listener
 
 
@@ -56,6 +58,41 @@ def test_with_keys_it_shows_the_votes_and_vouches_for_nothing():
 def test_it_says_why_packets_are_of_no_use():
     listener = Listener("wind")
     assert listen(listener, 5, census([1, 2])) is None
-    assert listener.why_no_view.endswith("wind; there are packets of another channel")
+    assert listener.why_no_view.endswith(
+        "wind; there are packets of no use: they are of another channel"
+    )
     assert listen(listener, 5, Group([1, 2], rule="tracking")) is None
     assert "another rule" in listener.why_no_view
+
+
+def test_it_learns_the_timeouts_of_a_slow_radio():
+    group, listener = census([1, 2, 3, 4, 5], packet_bytes=60), Listener()
+    for robot in group.robots.values():
+        robot.limit_air(50, 3)
+    assert listen(listener, 900, group)["median"] == 3
+    assert all(listen(listener, 1, group)["settled"] for _ in range(600))
+
+
+@pytest.mark.parametrize(
+    ("channel", "asked", "median"),
+    [("", "air", 2), ("", "wind", 20), ("x", "x/wind", 20)],
+)
+def test_it_follows_a_named_quantity(channel, asked, median):
+    settings, listener, chance = Settings(rule="census"), Listener(asked), Listener(channel)
+    robots = [MultiRobot(f"r{n}", n, settings, ["air", "wind"], channel=channel) for n in (1, 2, 3)]
+    readings = [
+        (robot.define(name, settings), [scale * robot.start_id])
+        for robot in robots
+        for name, scale in (("air", 1), ("wind", 10))
+    ]
+    for _ in range(100):
+        for quantity, reading in readings:
+            quantity.absorb(reading)
+        packets = [data for robot in robots if (data := robot.step() or robot.send())]
+        for robot in robots:
+            robot.receive(packets)
+        listener.step(packets)
+        chance.step(packets)
+    view = listener.view()
+    assert (view["channel"], view["median"], view["settled"]) == (asked, median, False)
+    assert chance.view()["median"] in (2, 20)

@@ -7,9 +7,10 @@ from rclpy.node import Node
 
 from dmed_ros.consensus.settings import NodeSettings
 from dmed_ros.errors import SettingsError, some
-from dmed_ros.listening.station import Station, budget_of, open_stations
+from dmed_ros.listening.station import Station, open_stations
 from dmed_ros.nodes.toolkit import wire
 from dmed_ros.nodes.toolkit.diagnostics import ERROR, Problem
+from dmed_ros.radios.framing import framing_bytes
 from dmed_ros.wire.envelope import Pieces
 
 _SHARED_DEPTH = 1000  # a packet from each robot in earshot
@@ -72,7 +73,9 @@ class Radios:
                 "lockstep: rounds go by the inbox, so there is no UDP or serial port"
             )
         self.topics = RadioTopics(node, settings, on_packets)
-        self.budget = budget_of(settings, getattr(settings.of_rule, "packet_bytes", 0))
+        # Of a slow radio: its bytes a second, and the most that it adds to a packet.
+        added = framing_bytes(getattr(settings.of_rule, "packet_bytes", 0))
+        self.budget = (settings.serial_share, added) if settings.serial_port else None
         self._on_packets = on_packets
         self._stations: list[Station] = []
         if settings.has_radio:
