@@ -50,7 +50,7 @@ def test_the_space_and_the_fields_are_those_of_the_most_votes():
 
 def test_with_keys_it_shows_the_votes_and_vouches_for_nothing():
     group = SignedGroup({"a": 1, "b": 2, "c": 4, "d": 5}).run(100)
-    view = listen(Listener(), 200, group)  # twelve records take their turns, one a second
+    view = listen(Listener(), 300, group)  # up to 28 records take their turns, one a second
     assert all(group.settled()) and votes(view) == group.values
     assert not view["settled"] and "keys, which a listener does not check" in view["verdict"]
 
@@ -96,3 +96,10 @@ def test_it_follows_a_named_quantity(channel, asked, median):
     view = listener.view()
     assert (view["channel"], view["median"], view["settled"]) == (asked, median, False)
     assert chance.view()["median"] in (2, 20)
+
+
+def test_it_learns_a_fleet_at_rest_on_a_slow_radio():
+    group = census([1, 2, 3, 4, 5], packet_bytes=60)
+    for robot in group.robots.values():
+        robot.limit_air(50, 3)
+    assert votes(listen(Listener(), 600, group.run(600))) == {str(n): n + 1 for n in range(5)}
