@@ -81,12 +81,14 @@ def run(seed: int) -> bool:
         undo.callback(air.close)
         fleet = Fleet(undo, air)
         undo.callback(fleet.close)
+        began = time.monotonic()
         start, kept = fleet.stage()
         fleet.offset = STEP
         step, kept_again = fleet.stage()
         seconds = time.monotonic() - min(bursts[0][0] for bursts in air.bursts.values())
+        loading = max(bursts[0][0] for bursts in air.bursts.values()) - began
         most = max(sum(len(data) for _, data in bursts) for bursts in air.bursts.values())
-    cells = f"{start:.1f} | {step:.1f} | {kept:.0%}, {kept_again:.0%} | {most / seconds:.1f}"
+    cells = f"{start:.1f} ({loading:.1f}) | {step:.1f} | {kept:.0%}, {kept_again:.0%} | {most / seconds:.1f}"
     print(f"| {seed} | {cells} |", flush=True)
     allowed = SHARE * (seconds + SAVED_SECONDS) + PACKET_BYTES + framing_bytes(PACKET_BYTES)
     return start <= MOST_START_SECONDS and step <= MOST_STEP_SECONDS and most <= allowed
@@ -99,7 +101,7 @@ def main() -> int:
     parser.add_argument("--runs", type=int, default=3)
     runs = parser.parse_args().runs
     isolate_this_process()
-    print("| Seed | From the start, s | From a step, s | Right after each | Most bytes a second |")
+    print("| Seed | Start (of it, loading), s | Step, s | Right after each | Most bytes a second |")
     print("|---" * 5 + "|")
     results = [run(seed) for seed in range(runs)]
     return not all(results)
