@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -47,10 +47,11 @@ class Supervisor:
         while not interrupted() and not self.finished():
             time.sleep(0.05)
 
-    def finished(self) -> bool:
+    def finished(self, spared: Collection[int] = ()) -> bool:
+        """Raise RunError if a process has died, unless its id is `spared`."""
         for process, child in self.running:
             status = child.poll()
-            if status is None or process.optional:
+            if status is None or process.optional or child.pid in spared:
                 continue
             if status == 0 and process.finishes:
                 return True

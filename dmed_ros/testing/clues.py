@@ -4,6 +4,7 @@ import contextlib
 import inspect
 from collections import deque
 from collections.abc import Callable, Iterator
+from types import CodeType
 
 _MOST_CHARACTERS = 300
 _LAST_ITEMS = 3
@@ -28,9 +29,17 @@ def _variables(condition: Callable[[], object]) -> Iterator[tuple[str, object]]:
         around = inspect.getclosurevars(condition)
         for name, value in {**around.globals, **around.nonlocals}.items():
             yield name, value
-            for key in condition.__code__.co_names:
-                if key in getattr(value, "__dict__", ()) and not inspect.ismodule(value):
-                    yield f"{name}.{key}", vars(value)[key]
+            for key in dict.fromkeys(_names(condition.__code__)):
+                held = {**vars(type(value)), **getattr(value, "__dict__", {})}
+                if key in held and not inspect.ismodule(value):
+                    yield f"{name}.{key}", held[key]
+
+
+def _names(code: CodeType) -> Iterator[str]:
+    """Also those in its generator expressions."""
+    yield from code.co_names
+    for inner in filter(inspect.iscode, code.co_consts):
+        yield from _names(inner)
 
 
 def _shown(value: object) -> str:
