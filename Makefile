@@ -23,7 +23,7 @@ endif
 APART := env -u PYTHONPATH -u LD_LIBRARY_PATH -u AMENT_PREFIX_PATH -u _ROS_WHEELS_BOOTSTRAP_COMPLETE
 CONDA := $(firstword $(foreach name,micromamba mamba conda,$(shell command -v $(name))))
 COLCON := $(VENV)/bin/python -m colcon
-PACKAGES := --paths . examples/greenhouse examples/wmsr
+PACKAGES := --paths . examples/go_home examples/greenhouse examples/wmsr
 INSTALL := -m pip install --quiet --no-compile --editable
 # Some ROS tests mostly wait, so they take more workers than two cores would suggest.
 PYTEST = -m pytest -q -n 4 $(PYTEST_ARGS)
@@ -84,13 +84,13 @@ test-gazebo: $(VENV)/.ready $(BUILT)
 	$(APART) .gazebo/bin/python $(INSTALL) '.[ros,test]'
 	@touch $@
 
-# With a sourced ROS 2: the launch tests, and the example package's.
+# With a sourced ROS 2: the launch tests, and the example packages'.
 colcon-build: $(VENV)/.ready
 	$(COLCON) build $(PACKAGES)
 
 test-colcon: colcon-build
 	$(COLCON) test $(PACKAGES) --packages-select dmed_ros --pytest-args test/launch_files
-	$(COLCON) test $(PACKAGES) --packages-select greenhouse
+	$(COLCON) test $(PACKAGES) --packages-select go_home greenhouse --executor sequential
 	$(COLCON) test-result --verbose
 
 # Humble always checks the fields of a message, and later releases only when asked.

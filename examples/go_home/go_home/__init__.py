@@ -1,0 +1,1 @@
+"""Robots that all go home together when their batteries are low."""
