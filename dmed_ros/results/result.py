@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dmed_ros.consensus.spaces import SPACES
+from dmed_ros.results.decisions import Decided, summary_lines
 from dmed_ros.results.fleet import FleetLog, States
 from dmed_ros.results.metrics import MEASURES
 from dmed_ros.results.readings import Readings
@@ -47,6 +48,7 @@ class Result:
     fleet: FleetLog | None = None  # with live sensors
     states: States | None = None  # of a recording that was read back: no round is left out
     use_sim_time: bool = False  # if so, the live sensors were a simulator's or a bag's
+    decisions: tuple[Decided, ...] = ()  # of the first trial
 
     @property
     def aim(self) -> str:
@@ -79,6 +81,7 @@ class Result:
             "settled": None if self.settled is None else plain(self.settled),
             "bytes_per_robot_round": self.bytes_per_robot_round,
             "use_sim_time": self.use_sim_time or None,
+            "decisions": [each.as_json(bool(self.labels)) for each in self.decisions] or None,
             "warnings": list(self.warnings) or None,
         }
         rate = {} if self.achieved_rate is None else {"achieved_rate": self.achieved_rate}
@@ -117,7 +120,7 @@ class Result:
             lines.append(f"  sent:        {self.bytes_per_robot_round:.0f} bytes a robot and round")
         if self.settled is not None and self.estimates:
             lines.append(f"  settled:     {self._who_is_settled(self.settled)}")
-        return "\n".join([*lines, self._outcome()])
+        return "\n".join([*lines, *summary_lines(self.decisions), self._outcome()])
 
     def _who_is_settled(self, shares: NDArray[np.float64]) -> str:
         if shares[-1] > 0:

@@ -14,6 +14,7 @@ import numpy as np
 
 from dmed_ros.consensus.spaces import SPACES
 from dmed_ros.errors import SettingsError
+from dmed_ros.results.decisions import Decided
 from dmed_ros.results.fleet import FleetLog, fleet_rows
 from dmed_ros.results.folder import RECORDING, OutputFolder
 from dmed_ros.results.metrics import MEASURES
@@ -138,6 +139,7 @@ def _read_summary(folder: Path) -> Result:
             space=SPACES[saved.get("space", "line")].name,
             quantile=float(saved.get("quantile", 0.5)),
             use_sim_time=bool(saved.get("use_sim_time")),
+            decisions=tuple(Decided.from_json(x, shape[2]) for x in saved.get("decisions", ())),
             readings=_readings(details["readings"], *shape[1:]) if "readings" in details else None,
             fleet=FleetLog.from_json(details["fleet"], *shape) if "fleet" in details else None,
         )

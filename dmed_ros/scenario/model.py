@@ -70,6 +70,7 @@ class Scenario:
                 with within(f"overrides: {robot}"):
                     self._check_override(robot)
             self._check_keys_and_radios()
+            self._check_askers()
 
     @property
     def seconds_per_round(self) -> float:
@@ -252,6 +253,13 @@ class Scenario:
         return any(event.lie for event in self.events)
 
     @property
+    def has_decisions(self) -> bool:
+        """Whether an event or a limit asks for any."""
+        told = [self.estimator, *map(self.node_settings, self.file.overrides or ())]
+        limits = (getattr(x, key, ()) for x in told for key in ("decide_below", "decide_above"))
+        return any(limits) or any(event.decide for event in self.events)
+
+    @property
     def is_large(self) -> bool:
         """Whether its nodes on ROS go without what makes many of them slow (docs/nodes.md)."""
         return len(self.robots) > LARGE_SWARM
@@ -305,6 +313,14 @@ class Scenario:
                 raise SettingsError("a scenario takes no udp_port or serial_port; use network")
             if self.file.signed and settings.rule != "census":
                 raise SettingsError(f"signed: true needs rule: census, found rule: {settings.rule}")
+
+    def _check_askers(self) -> None:
+        for robot in (name for event in self.events for name in event.decide):
+            if not (settings := self.settings_of(robot)).of_rule.gossips:
+                raise SettingsError(
+                    f"events: decide needs rule: census, since {robot}'s rule {settings.rule} "
+                    "keeps no list of members who could agree"
+                )
 
     def _check_packet_room(self) -> None:
         for robot in (*(self.file.overrides or ()), max(self.robots, key=len)):

@@ -68,7 +68,9 @@ class ScenarioFile(Checked):
         None, by_robot(MAPPING), "Parameters of `dmed_node` for single robots."
     )
     gazebo: GazeboSection | None = parameter(None, section(GazeboSection), "The Gazebo world.")
-    events: tuple[Event, ...] = parameter((), EVENTS, "Robots that leave, join, get stuck or lie.")
+    events: tuple[Event, ...] = parameter(
+        (), EVENTS, "Robots that leave, join, get stuck, lie or decide."
+    )
     signed: bool = parameter(
         False, FLAG, "Sign the votes, with throwaway keys. It needs `rule: census`."
     )

@@ -4,6 +4,7 @@ from abc import ABC
 from collections import deque
 from typing import ClassVar, Generic, NamedTuple, Protocol, TypeVar
 
+from dmed_ros.results.decisions import DecisionLog
 from dmed_ros.results.traffic import Traffic
 from dmed_ros.scenario import Scenario
 from dmed_ros.simulation.segments import Flags, Floats
@@ -44,7 +45,9 @@ class RuleEngine(Engine, ABC):
 
     def __init__(self, scenario: Scenario, trials: int) -> None:
         self.settled: float | None = None  # the share of the robots present, if the engine knows it
-        self.traffic = Traffic()  # of the first trial
+        self.traffic = Traffic()  # of the first trial, as are the next two
+        self.decisions = DecisionLog()
+        self.refusals: list[str] = []  # of the events that ask for a decision
 
 
 class Delay(Generic[Message]):

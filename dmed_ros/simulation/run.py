@@ -115,7 +115,10 @@ def run(
         recorder.add(estimates, theta, rule.settled if rule else None, values)
     size = rule.traffic.bytes_per_robot_round if rule else None
     result = recorder.result("simulator", time.perf_counter() - began, scenario.network, None, size)
-    return replace(result, warnings=_divergence(scenario, result))
+    decisions, refusals = (rule.decisions.decisions(), rule.refusals) if rule else ((), [])
+    return replace(
+        result, decisions=decisions, warnings=(*_divergence(scenario, result), *refusals)
+    )
 
 
 def _divergence(scenario: Scenario, result: Result) -> tuple[str, ...]:

@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from dmed_ros.consensus import Robot
+from dmed_ros.errors import RunError
 from dmed_ros.liars.air import Liars
 from dmed_ros.scenario import Scenario
-from dmed_ros.scenario.events import lies_at
+from dmed_ros.scenario.events import askers_at, lies_at, refusal
 from dmed_ros.scenario.keys import new_signers
 from dmed_ros.simulation.engine import Delay, Footprint, RuleEngine
 from dmed_ros.simulation.segments import Flags, Floats
@@ -72,11 +73,21 @@ class StepwiseSwarm(RuleEngine):
                     robot.rule.awaits_reading = bool(is_awaited)
                     robot.rule.frame_id = scenario.origin(name)
 
+    def _ask_for_decisions(self) -> None:
+        for name in askers_at(self._scenario.events, self._round):
+            for trial, robots in enumerate(self.trials):
+                try:
+                    robots[self._scenario.robots.index(name)].decide()
+                except RunError as error:
+                    if trial == 0:
+                        self.refusals.append(refusal(self._round, name, f"Cannot decide: {error}"))
+
     def step(self, present: Flags, delivered: Flags, readings: Floats) -> Floats:
         here = present.ravel().tolist()
         sent = [[data * up for data, up in zip(box, here, strict=True)] for box in self._outboxes]
         arriving = self._delay(sent) or [[b""] * len(here)] * len(sent)
         lies = lies_at(self._scenario.events, self._round)
+        self._ask_for_decisions()
         self._tell_of_sensors()
         self._round += 1
         for trial, (robots, liars) in enumerate(zip(self.trials, self._liars, strict=True)):
@@ -97,6 +108,9 @@ class StepwiseSwarm(RuleEngine):
                 self._outboxes[trial][index] = robot.send()
 
         sound = [index for index in running if self._scenario.robots[index] not in lies]
+        for index in sound:
+            if decision := self.robots[index].decision:
+                self.decisions.add(self._round, index, *decision)
         flags = [robots[index].settled for robots in self.trials for index in sound]
         self.settled = sum(flags) / len(flags) if flags else np.nan
         speaking = [index for index in running if self.robots[index].estimate is not None]

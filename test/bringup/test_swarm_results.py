@@ -102,6 +102,42 @@ def test_lockstep_equals_the_simulator(lab, estimator, processes):
     )
 
 
+@pytest.mark.slow
+def test_lockstep_decides_and_refuses_as_the_simulator_does(lab):
+    asking = [{"round": n, "decide": robots} for n, robots in ((2, [1]), (35, [1, 6]), (130, [2]))]
+    scenario = lab.scenario(
+        robots=7,
+        rounds=160,
+        network={"dropout": 0.3},
+        sensors={"noise": 0.01, "values": {"first": [1, -5], "step": [1, 3]}},
+        estimator={"rule": "census"},
+        events=EVENTS + asking,
+    )
+    on_ros = in_lockstep(lab, scenario, "--processes", 1)
+    with pytest.warns(UserWarning, match="in round 2, robot_1 answered"):
+        expected = simulate(scenario)
+    assert [(each.number, each.robots) for each in expected.decisions] == [(1, 7), (2, 7)]
+    assert (on_ros.decisions, on_ros.warnings) == (expected.decisions, expected.warnings)
+    np.testing.assert_allclose(on_ros.history, expected.history, rtol=0, atol=1e-9)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("robots", [3, pytest.param(101, marks=pytest.mark.long)])
+def test_an_event_asks_for_a_decision_on_timers(lab, robots):
+    """The monitor counts rounds by the clock, so ask until a robot is settled."""
+    events = [{"round": n, "decide": [1]} for n in (1, *range(50, 5000, 50))]
+    keys = {"estimator": {"rule": "census", "min_voters": robots}, "events": events}
+    scenario = lab.scenario(robots=robots, rate=50 if robots == 3 else 5, **keys)
+
+    def is_right(details):
+        return details.get("decision.learned_by") == robots
+
+    result = on_timers(lab, scenario, is_right, "--processes", 1)
+    first = result["decisions"][0]
+    assert (first["number"], first["value"], first["robots"]) == (1, (robots + 1) / 2, robots)
+    assert "robot_1 answered: Cannot decide: not settled" in result["warnings"][0]
+
+
 @pytest.mark.long
 def test_lockstep_equals_the_simulator_on_patrol(lab):
     on_ros = in_lockstep(lab, "patrol", "--processes", 1, "--rounds", 100)

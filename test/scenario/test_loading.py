@@ -129,7 +129,7 @@ def test_several_fields_get_labels():
         ({"estimator.rate": 5}, "rate does not belong here"),
         ({"overrides": {9: {}}}, "overrides: there is no robot 'robot_9'"),
         ({"events": [{"leave": [1]}]}, "entry 1: an event needs a round"),
-        ({"events": [{"round": 1}]}, "needs a robot under leave, join, stuck or lie"),
+        ({"events": [{"round": 1}]}, "needs a robot under leave, join, stuck, lie or decide"),
         ({"events": [{"round": 1, "leave": [9]}]}, "events: there is no robot 'robot_9'"),
         ({"events": [{"round": 1, "stuck": {1: [1, 2]}}]}, "robot_1 has 2 of 1 fields"),
         ({"robots.first": 1}, "cannot set robots.first"),

@@ -1,7 +1,7 @@
 """`swarm_conductor`: relay, sensors and monitor in one, stepping real nodes round by round."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -11,12 +11,14 @@ from dmed_ros.errors import PacketError, RunError, some
 from dmed_ros.liars.air import Liars
 from dmed_ros.network.draws import Draws, Stream
 from dmed_ros.network.radio import Courier, Radio
-from dmed_ros.nodes.robot.lockstep import read_answer
+from dmed_ros.nodes.robot.lockstep import read_answer, read_decision
+from dmed_ros.nodes.swarm.deciding import Requests
 from dmed_ros.nodes.swarm.presence import Presence
 from dmed_ros.nodes.swarm.progress import Progress
 from dmed_ros.nodes.swarm.scenario_node import ScenarioSettings, key_folder, shared_scenario
 from dmed_ros.nodes.toolkit import wire
 from dmed_ros.nodes.toolkit.base import BaseNode
+from dmed_ros.results.decisions import DecisionLog
 from dmed_ros.results.metrics import median_set
 from dmed_ros.results.recorder import Recorder
 from dmed_ros.results.storage import result_folder, write_result
@@ -47,6 +49,7 @@ class SwarmConductor(BaseNode[ConductorSettings]):
         self._draws = Draws(scenario.seed, Stream.NOISE)
         self._roster = Roster(scenario)
         self._presence = Presence(self, scenario, scenario.robots)
+        self._requests, self._decisions = Requests(self, scenario, scenario.robots), DecisionLog()
         self._recorder = Recorder(scenario, scenario.rounds)
         self._progress = Progress(self.get_logger(), scenario.rounds)
         self._outboxes = [b""] * len(scenario.robots)
@@ -68,17 +71,20 @@ class SwarmConductor(BaseNode[ConductorSettings]):
 
     def _nudge(self) -> None:
         """Go on where no answer will do it: at the start, after events, and with nobody present."""
-        if self._awaited is None and not self._presence.unreachable():
+        if self._awaited is None and not self._unreachable():
             self._begin_round()
         elif self._awaited == set():
             self._end_round()
         if time.monotonic() - self._advanced_at > self.settings.timeout_seconds:
             late = [self._scenario.robots[index] for index in sorted(self._awaited or ())]
-            names = some(late or self._presence.unreachable()) or "a robot that is to leave or join"
+            names = some(late or self._unreachable()) or "a robot that an event names"
             self.finish(RunError(f"round {self._recorder.rounds} got no answer from {names}"))
 
+    def _unreachable(self) -> list[str]:
+        return self._presence.unreachable() + self._requests.unreachable()
+
     def _begin_round(self) -> None:
-        if self._presence.busy or self.finished.done():
+        if self._presence.busy or self._requests.busy or self.finished.done():
             return
         scenario, round_ = self._scenario, self._recorder.rounds
         self._liars.appoint(self._roster.lies)
@@ -97,6 +103,8 @@ class SwarmConductor(BaseNode[ConductorSettings]):
         if self._awaited and index in self._awaited:
             self._outboxes[index], self._estimates[index] = packet, estimate or np.nan
             self._awaited.remove(index)
+            if self._roster.sound[index] and (decision := read_decision(data)):
+                self._decisions.add(self._recorder.rounds + 1, index, *decision)
             if not self._awaited:
                 self._end_round()
 
@@ -120,6 +128,7 @@ class SwarmConductor(BaseNode[ConductorSettings]):
         for index in stopped:
             self._outboxes[index], self._estimates[index] = b"", np.nan
         self._presence.switch(stopped, started)
+        self._requests.ask(round_ + 1)
         self._begin_round()
 
     def close(self) -> None:
@@ -130,6 +139,8 @@ class SwarmConductor(BaseNode[ConductorSettings]):
         rate = round((self._recorder.rounds - 1) / seconds, 3)
         size = self._traffic.bytes_per_robot_round
         result = self._recorder.result("ros", seconds, self._scenario.network, rate, size)
+        decisions, refusals = self._decisions.decisions(), self._requests.refusals()
+        result = replace(result, decisions=decisions, warnings=refusals)
         if self._out:
             write_result(result, self._out)
         else:

@@ -9,6 +9,7 @@ from rclpy.parameter import Parameter
 
 from dmed_ros.nodes.robot.estimator import DmedNode
 from dmed_ros.nodes.swarm.bundles import accept_bundles
+from dmed_ros.nodes.swarm.deciding import asking_robots, serve_decide
 from dmed_ros.nodes.swarm.large import bundle_outboxes, publish_digest, publish_readings
 from dmed_ros.nodes.swarm.presence import switched_robots
 from dmed_ros.nodes.swarm.scenario_node import ScenarioSettings, key_folder, shared_scenario
@@ -53,6 +54,8 @@ class SwarmHost(BaseNode[HostSettings]):
                 parameters |= key_parameters(scenario, robot, settings.key_folder)
                 node_type = partial(DmedNode, own_timer=not large)
                 estimators[robot] = self._add(node_type, "dmed_node", robot, parameters)
+        for robot in asking_robots(scenario) & estimators.keys() if large else ():
+            serve_decide(estimators[robot])
         if simulated and large:
             publish_readings(self, scenario, robots, settings.start_topic, estimators)
         if estimators and not settings.lockstep:

@@ -2,6 +2,7 @@
 
 import itertools
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,6 +11,7 @@ from builtin_interfaces.msg import Time
 from numpy.typing import NDArray
 
 from dmed_ros.errors import RunError, some
+from dmed_ros.nodes.swarm.deciding import Requests, subscribe_decisions
 from dmed_ros.nodes.swarm.presence import Presence
 from dmed_ros.nodes.swarm.progress import Progress
 from dmed_ros.nodes.swarm.sampling import Estimates, TrueValues
@@ -17,6 +19,7 @@ from dmed_ros.nodes.swarm.scenario_node import RoundClock, ScenarioSettings, sha
 from dmed_ros.nodes.toolkit import wire
 from dmed_ros.nodes.toolkit.base import BaseNode
 from dmed_ros.nodes.toolkit.diagnostics import Health, Problem, Reporter
+from dmed_ros.results.decisions import DecisionLog
 from dmed_ros.results.metrics import MEASURES, distances, median_set
 from dmed_ros.results.recorder import Recorder
 from dmed_ros.results.result import Result, interval
@@ -52,6 +55,11 @@ class SwarmMonitor(BaseNode[MonitorSettings]):
         self._missing = list(robots)
         self._roster = Roster(scenario)
         self._presence = Presence(self, scenario, robots)
+        self._requests, self._decisions = Requests(self, scenario, robots), DecisionLog()
+        # Each topic slows a large swarm's start, and there only the scenario can ask for one.
+        may_decide = scenario.estimator.of_rule.gossips and not scenario.is_large
+        if may_decide or scenario.has_decisions or not self.STARTS_SWARM:
+            subscribe_decisions(self, scenario, robots, self._on_decision)
         self._estimates = Estimates(self, scenario, robots, hosted=self.STARTS_SWARM)
         self._truth = TrueValues(self, scenario)
         self._recorder = Recorder(scenario, self._kept_rounds())
@@ -66,6 +74,10 @@ class SwarmMonitor(BaseNode[MonitorSettings]):
         self._start_up = self.wall_ticker.every(0.2, self._check_start_up)
         self.every(1 / scenario.rate, self._watch)
         Reporter(self, [self])
+
+    def _on_decision(self, index: int, number: int, value: Sequence[float]) -> None:
+        if self._roster.sound[index]:
+            self._decisions.add(self._recorder.rounds + 1, index, number, value)
 
     def _kept_rounds(self) -> int | None:
         return self._scenario.rounds
@@ -98,7 +110,8 @@ class SwarmMonitor(BaseNode[MonitorSettings]):
         if self._announced:
             return "a first estimate; no sensor has spoken yet"
         missing = self._missing[:1] + ["the robots after it"] * (len(self._missing) > 1)
-        return " and perhaps ".join(missing) or some(self._presence.unreachable())
+        unreachable = self._presence.unreachable() + self._requests.unreachable()
+        return " and perhaps ".join(missing) or some(unreachable)
 
     def _watch(self) -> None:
         if self._rounds is None:
@@ -131,6 +144,7 @@ class SwarmMonitor(BaseNode[MonitorSettings]):
         if not self.settings.quiet:
             self._progress.show(round_ + 1, theta, errors)
         self._presence.switch(*self._roster.enter(round_ + 1))
+        self._requests.ask(round_ + 1)
 
     def _add_fleet(self, estimates: NDArray[np.float64], log: tuple[Any, ...]) -> None:
         self._recorder.add_fleet(*log)
@@ -141,6 +155,8 @@ class SwarmMonitor(BaseNode[MonitorSettings]):
             return
         seconds, rate = time.monotonic() - self._began, self._estimates.slowest_rate()
         result = self._recorder.result("ros", seconds, self._network, rate)
+        decisions, refusals = self._decisions.decisions(), self._requests.refusals()
+        result = replace(result, decisions=decisions, warnings=refusals)
         self._deliver(replace(result, use_sim_time=self.get_parameter("use_sim_time").value))
 
     def _deliver(self, result: Result) -> None:
@@ -160,6 +176,9 @@ class SwarmMonitor(BaseNode[MonitorSettings]):
             "true_median": ", ".join(interval(*field) for field in theta),
             **{f"error.{measure}": errors[k, 0] for k, measure in enumerate(MEASURES)},
         }
+        if decisions := self._decisions.decisions():
+            last = decisions[-1]
+            details |= {"decision": last.number, "decision.learned_by": last.robots}
         each = distances(estimates, theta, self._scenario.statistic.space)[:, 0]
         worst_first = np.argsort(-each)[:_MOST_LISTED]
         details |= {self._scenario.robots[index]: each[index] for index in sorted(worst_first)}

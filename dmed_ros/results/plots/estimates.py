@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from dmed_ros.consensus.spaces import SPACES
 from dmed_ros.results.fleet import States, states_of
 from dmed_ros.results.plots import style
+from dmed_ros.results.plots.decisions import draw_decisions
 from dmed_ros.results.plots.readings import draw_readings, draw_settled
 from dmed_ros.results.plots.states import MOST_LANES, draw_states
 from dmed_ros.results.readings import Readings
@@ -60,6 +61,7 @@ def estimates_figure(result: Result) -> Figure:
         _note_outside(
             axes, across[shown], estimates, limits, "at {:.0f} s" if fleet else "in round {:,.0f}"
         )
+        draw_decisions(axes, result, across, medians[..., 0], field)
         if result.settled is not None and not fleet:
             draw_settled(axes, result.round, result.settled)
         up = style.verbatim(result.labels[field]) if result.labels else "estimate"

@@ -50,8 +50,8 @@ def dress(axes: Axes, across: str, up: str) -> None:
 
 
 def footnote(axes: Axes, text: str) -> None:
-    """A line below the axis label, and below any earlier such line."""
-    offset = 0, -36 - 12 * len(axes.texts)
+    """A line below the axis label, and below any earlier such line: the texts with no `gid`."""
+    offset = 0, -36 - 12 * sum(each.get_gid() is None for each in axes.texts)
     axes.annotate(
         text, (1, 0), offset, "axes fraction", "offset points", ha="right", va="top", size=9
     )

@@ -128,8 +128,12 @@ def _fingerprint(scenario: Scenario, options: Options) -> str:
     if scenario.estimator.rule not in BUILT_IN:
         with contextlib.suppress(OSError, TypeError):  # a notebook's class has no file
             code = inspect.getsource(scenario.estimator.rule_type)
+    file = asdict(scenario.file)
+    for event in file["events"]:
+        if not event["decide"]:  # so that sweeps from before that key go on
+            del event["decide"]
     text = json.dumps(
-        [__version__, code, asdict(options), scenario.robots, asdict(scenario.file)],
+        [__version__, code, asdict(options), scenario.robots, file],
         sort_keys=True,
         default=lambda value: _digest(value) if isinstance(value, Path) else as_plain(value),
     )
