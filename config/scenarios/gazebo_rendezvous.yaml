@@ -1,4 +1,4 @@
-# Nine robots agree on the median of their starting positions, and drive there. Two believe that
+# Nine robots decide on the median of their starting positions, and drive there. Two believe that
 # they are 100 m away: that moves the median by 4 m, and puts the mean 21 m beyond it.
 robots: 9
 seed: 1
@@ -9,7 +9,7 @@ network:
 estimator:
   rule: census
   space: point          # the geometric median, which does not depend on the map's axes
-  min_voters: 5
+  min_voters: 9         # a decision is for good, so wait for every robot's vote
   sensor_field: [point.x, point.y]   # of each robot's `start`; a list gives `median_vector`
 gazebo:
   controller: rendezvous

@@ -53,17 +53,18 @@ def test_nine_barometers_agree_with_loss_and_one_stuck(lab):
     assert not run.family()
 
 
-def test_the_sound_robots_meet_at_the_median_point(lab):
+def test_the_sound_robots_meet_at_the_decided_median_point(lab):
     poses = [lab.watch(f"/robot_{n}/pose", PoseStamped) for n in range(1, 10)]
     run = lab.dmed("gazebo", "--json", *here(lab))
     lab.until(lambda: run.process.poll() is not None, timeout=400)
-    assert run.wait() == 0
+    (decision,) = run.result()["decisions"]
     start, end = (
         np.array([[path[k].pose.position.x, path[k].pose.position.y] for path in poses])
         for k in (0, -1)
     )
     believed = start + np.array([[0, 0]] * 7 + [[100, 0]] * 2)
     median = minimize(lambda x: np.linalg.norm(believed - x, axis=1).sum(), [0, 0]).x
+    assert decision["robots"] == 9 and decision["value"] == pytest.approx(median, abs=0.05)
     assert np.linalg.norm(believed.mean(axis=0) - median) > 20
     assert np.linalg.norm(start[:7] - median, axis=1).min() > 5
     assert np.linalg.norm(end[:7] - median, axis=1).max() < 2

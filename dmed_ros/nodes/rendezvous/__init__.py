@@ -1,4 +1,4 @@
-"""An example controller, which acts on `median_vector` and `settled`."""
+"""An example controller, which asks for a `decision` and acts on it."""
 
 from dmed_ros.nodes.rendezvous.node import Rendezvous, RendezvousSettings
 

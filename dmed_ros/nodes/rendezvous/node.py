@@ -8,6 +8,7 @@ from typing import Any
 
 from geometry_msgs.msg import Point, PointStamped, Twist, TwistStamped
 from std_msgs.msg import Float64MultiArray
+from std_srvs.srv import Trigger
 
 from dmed_ros.nodes.rendezvous.steering import Steering
 from dmed_ros.nodes.toolkit import wire
@@ -21,6 +22,8 @@ from dmed_ros.settings.parameters import FLAG, number, parameter
 
 _RATE = 10.0
 _PATIENCE_SECONDS = 10.0  # without a pose, before that is logged
+# A decision is for good, so ask only once the settled median has stayed this near for this long.
+_STEADY_METERS, _STEADY_SECONDS = 0.1, 2.0
 
 
 @dataclass(frozen=True)
@@ -37,23 +40,36 @@ class RendezvousSettings(Steering):
     stamped: bool = parameter(False, FLAG, "Publish `cmd_vel` as `TwistStamped`, not `Twist`.")
     channel: str = parameter("", ROS_NAME, "That of the robot's `dmed_node`.")
     timeout_seconds: float = parameter(
-        0.5, number(above=0), "Stop after this long with no `settled_median`.", live=True
+        0.5,
+        number(above=0),
+        "With no decisions: stop after this long with no `settled_median`.",
+        live=True,
     )
 
 
 class Rendezvous(BaseNode[RendezvousSettings]):
-    """Publishes `start` for `dmed_node` to read, and acts on `settled_median`."""
+    """Publishes `start` for `dmed_node` to read, has the median decided, and drives there.
+
+    Under a rule that cannot decide, it follows `settled_median` for as long as that comes.
+    """
 
     def __init__(self, name: str = "rendezvous", **options: Any) -> None:
         super().__init__(name, RendezvousSettings, **options)
         settings = self.settings
         self._pose: tuple[complex, float] | None = None
-        self._goal: complex | None = None
+        self._median: complex | None = None
+        self._decided: complex | None = None
+        self._steady, self._steady_seconds = 0j, 0.0  # where the median has been, and how long
         self._others: dict[str, complex] = {}
-        self._pose_age = self._goal_age = 0.0
+        self._pose_age = self._median_age = 0.0
         self._doing = ""
         topic = NodeParameters(channel=settings.channel).topic
         self.create_subscription(Float64MultiArray, topic("settled_median"), self._on_median, 1)
+        self._decisions = self.resolve_topic_name(topic("decision"))
+        self.create_subscription(
+            Float64MultiArray, topic("decision"), self._on_decision, wire.LATCHED
+        )
+        self._decide = self.create_client(Trigger, topic("dmed/decide"))
         self._start = self.create_publisher(PointStamped, "start", wire.LATCHED)
         self._cmd_vel = self.create_publisher(
             TwistStamped if settings.stamped else Twist, "cmd_vel", 10
@@ -97,22 +113,38 @@ class Rendezvous(BaseNode[RendezvousSettings]):
 
     def _on_median(self, message: Float64MultiArray) -> None:
         if len(message.data) >= 2 and cmath.isfinite(complex(*message.data[:2])):
-            self._goal, self._goal_age = complex(*message.data[:2]), 0.0
+            self._median, self._median_age = complex(*message.data[:2]), 0.0
+
+    def _on_decision(self, message: Float64MultiArray) -> None:
+        if len(message.data) >= 3 and cmath.isfinite(complex(*message.data[1:3])):
+            self._decided = complex(*message.data[1:3])
+
+    def _ask_when_steady(self, median: complex | None) -> None:
+        """And again as long after, in case the request came to nothing."""
+        self._steady_seconds += 1 / _RATE
+        if median is None or abs(median - self._steady) > _STEADY_METERS:
+            self._steady, self._steady_seconds = median or 0j, 0.0
+        elif self._steady_seconds >= _STEADY_SECONDS and self._decide.service_is_ready():
+            self._steady_seconds = 0.0
+            self._decide.call_async(Trigger.Request())
 
     def _steer(self) -> None:
         self._pose_age += 1 / _RATE
-        self._goal_age += 1 / _RATE
-        speed = turn = 0.0
+        self._median_age += 1 / _RATE
+        median = self._median if self._median_age <= self.settings.timeout_seconds else None
+        goal, speed, turn = self._decided, 0.0, 0.0
+        if goal is None and self.count_publishers(self._decisions):
+            self._ask_when_steady(median)
+        elif goal is None:
+            goal = median
         if self._pose is None or self._pose_age > STALE_SECONDS:
             doing = "Waiting for a pose"
-        elif self._goal is None or self._goal_age > self.settings.timeout_seconds:
-            doing = "Waiting for a settled median"
+        elif goal is None:
+            doing = "Waiting for a settled median" if median is None else "Waiting for a decision"
         else:
-            speed, turn, doing = self.settings.command(
-                *self._pose, self._goal, self._others.values()
-            )
+            speed, turn, doing = self.settings.command(*self._pose, goal, self._others.values())
             if doing != self._doing:
-                goal, distance = self._goal, abs(self._goal - self._pose[0])
+                distance = abs(goal - self._pose[0])
                 where = f"{distance:.1f} m from ({goal.real:.2f}, {goal.imag:.2f})"
                 self.get_logger().info(f"{doing}, {where}.")
         self._doing = doing

@@ -11,6 +11,7 @@ from visualization_msgs.msg import MarkerArray
 
 from dmed_ros.nodes.rendezvous.node import Rendezvous
 from dmed_ros.nodes.rendezvous.steering import Steering
+from dmed_ros.nodes.robot.estimator import DmedNode
 from dmed_ros.nodes.swarm.markers import SwarmMarkers
 from dmed_ros.nodes.toolkit.wire import LATCHED
 from dmed_ros.testing import running_swarm
@@ -35,7 +36,9 @@ def test_steering(yaw, goal, others, speed, turn, doing):
 
 
 @pytest.mark.parametrize("stamped", [False, True])
-def test_it_drives_only_while_the_median_is_settled_and_the_way_is_clear(lab, stamped):
+def test_with_no_decisions_it_drives_only_while_the_median_is_settled_and_the_way_is_clear(
+    lab, stamped
+):
     origin = [3.0, 4.0, math.pi / 2]
     settings = {"pose_topic": "odom", "origin": origin, "others": ["a", "b"], "stamped": stamped}
     lab.add(Rendezvous, "/site/a", **settings)
@@ -59,6 +62,29 @@ def test_it_drives_only_while_the_median_is_settled_and_the_way_is_clear(lab, st
     lab.until(lambda: speeds()[-1] > 0)
     goal.cancel()  # its dmed_node has died, or is no longer settled
     lab.until(lambda: speeds()[-1] == 0)
+
+
+@pytest.mark.slow
+def test_under_census_it_has_one_point_decided_and_keeps_to_it(lab):
+    estimator = {"shared_topic": "/air", "sensor_topic": "start", "min_voters": 3}
+    nodes = []
+    for name, x in {"a": 0.0, "b": 5.0, "c": 20.0}.items():
+        lab.add(Rendezvous, f"/{name}", origin=[x, 0.0])
+        lab.publish(f"/{name}/pose", PoseStamped())
+        nodes += [lab.add(DmedNode, f"/{name}", sensor_field=["point.x", "point.y"], **estimator)]
+    decisions = lab.watch("/a/decision", Float64MultiArray, LATCHED)
+    commands = lab.watch("/a/cmd_vel", Twist)
+    lab.told("/a/rendezvous", "Waiting for a decision")
+    assert not any(command.linear.x for command in commands)
+    lab.until(lambda: decisions and commands[-1].linear.x == pytest.approx(0.5))
+
+    lab.remove(nodes[2])
+    lab.until(lambda: lab.settled("a") is False)
+    lab.publish("/a/settled_median", Float64MultiArray(data=[-9.0, 0.0]))
+    commands.clear()
+    lab.until(lambda: len(commands) > 50)
+    assert min(command.linear.x for command in commands) == pytest.approx(0.5)
+    assert [list(each.data) for each in decisions] == [[1, 5, 0]]
 
 
 @pytest.mark.slow
