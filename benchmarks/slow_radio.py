@@ -88,8 +88,8 @@ def run(seed: int) -> bool:
         seconds = time.monotonic() - min(bursts[0][0] for bursts in air.bursts.values())
         loading = max(bursts[0][0] for bursts in air.bursts.values()) - began
         most = max(sum(len(data) for _, data in bursts) for bursts in air.bursts.values())
-    cells = f"{start:.1f} ({loading:.1f}) | {step:.1f} | {kept:.0%}, {kept_again:.0%} | {most / seconds:.1f}"
-    print(f"| {seed} | {cells} |", flush=True)
+    cells = f"{start:.1f} ({loading:.1f}) | {step:.1f} | {kept:.0%}, {kept_again:.0%}"
+    print(f"| {seed} | {cells} | {most / seconds:.1f} |", flush=True)
     allowed = SHARE * (seconds + SAVED_SECONDS) + PACKET_BYTES + framing_bytes(PACKET_BYTES)
     return start <= MOST_START_SECONDS and step <= MOST_STEP_SECONDS and most <= allowed
 

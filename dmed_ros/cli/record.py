@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from dmed_ros.cli import options, radio
 from dmed_ros.errors import SettingsError
 from dmed_ros.executables import require_ros
+from dmed_ros.settings.parameters import within
 from dmed_ros.settings.radio import RadioParameters
 from dmed_ros.signals import end_at_hangup
 
@@ -17,9 +18,12 @@ if TYPE_CHECKING:
     from dmed_ros.results.folder import OutputFolder
     from dmed_ros.scenario import Scenario
 
+_PATIENCE_ROUNDS = 100  # on a radio, after which it says why nothing is recorded
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_scenario(parser, None)
+    parser.add_argument("--quantity", metavar="NAME", help="which of the robots' quantities")
     options.add_output(parser)
     radio.add_arguments(parser)
 
@@ -27,6 +31,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     on_air = radio.read(arguments)
     scenario = options.read_scenario(arguments, _require_real)
+    if arguments.quantity is not None:
+        scenario = _of_quantity(scenario, arguments.quantity)
     if not (arguments.out or arguments.json):
         arguments.out = time.strftime("dmed_record_%Y_%m_%d-%H_%M_%S")
     out = options.output_folder(arguments, scenario)
@@ -47,6 +53,16 @@ def run(arguments: argparse.Namespace) -> None:
             options.report(result, arguments, None)
     if not results:
         print("Stopped before the first estimate, so there is no result.", file=sys.stderr)
+
+
+def _of_quantity(scenario: "Scenario", name: str) -> "Scenario":
+    """A quantity has its topics under its name, as a channel has."""
+    from dmed_ros.scenario import load_scenario
+    from dmed_ros.settings.quantity import QUANTITY_NAME
+
+    with within("--quantity"):
+        channel = f"{scenario.estimator.channel}/{QUANTITY_NAME.read(name)}".lstrip("/")
+    return load_scenario(scenario, {"estimator.channel": channel})
 
 
 def _listen(
@@ -71,7 +87,9 @@ def _listen(
         for count, packets in enumerate(radio.rounds(on_air, "record")):
             listener.step(packets)
             if count % every == 0:
-                recorder.add(listener.view())
+                recorder.add(listener.views())
+            if count == _PATIENCE_ROUNDS and not listener.views():
+                print(f"dmed record: {listener.why_no_view}", file=sys.stderr)
             if recorder.rounds == scenario.rounds:
                 break
     finally:

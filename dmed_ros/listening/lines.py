@@ -10,6 +10,7 @@ from dmed_ros.consensus.rules.census import descriptions
 from dmed_ros.consensus.rules.registry import find_rule
 from dmed_ros.errors import PacketError, SettingsError, printable, some
 from dmed_ros.limits import MAX_VOTES
+from dmed_ros.listening.bulletins import Bulletins
 from dmed_ros.wire.bulletin import Bulletin
 from dmed_ros.wire.envelope import VERSION
 from dmed_ros.wire.frame import Frame
@@ -19,7 +20,7 @@ class Lines:
     def __init__(self, *, as_json: bool) -> None:
         self._as_json = as_json
         self._names: dict[int, str] = {}  # by start id
-        self._authors: dict[int, str] = {}
+        self._bulletins = Bulletins()
 
     def of(self, packet: Frame | Bulletin | PacketError) -> str:
         try:
@@ -30,20 +31,9 @@ class Lines:
             return json.dumps({"error": str(error)}) if self._as_json else f"bad packet: {error}"
 
     def _of_gossip(self, packet: Bulletin) -> str:
-        """Names travel rarely. Until one has come, its robot goes by its id."""
-        if len(self._authors) > 2 * MAX_VOTES:
-            self._authors.clear()
-        self._authors |= descriptions.names_in(packet)
-
-        def name_of(author: int) -> str:
-            return self._authors.get(author) or f"#{author:08x}"
-
         if self._as_json:
-            return json.dumps(descriptions.as_json(packet, name_of), default=_plain)
-        code = packet.dialect.channel
-        sender = printable(name_of(packet.first.author)) + f" [#{code:04x}]" * bool(code)
-        rule = "census" + " with keys" * packet.dialect.signed
-        return f"{sender} #{packet.first.start:04x}  {rule}  {descriptions.describe(packet)}"
+            return json.dumps(self._bulletins.as_json(packet), default=_plain)
+        return self._bulletins.in_words(packet)
 
     def _of_frame(self, packet: Frame) -> str:
         if is_census := packet.rule in descriptions.OLD_RULES:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from dmed_ros.consensus.spaces import SPACES, Statistic
 from dmed_ros.errors import SettingsError
+from dmed_ros.results.decision_table import read_decisions
 from dmed_ros.results.fleet import LOST, SETTLED, UNSETTLED, FleetLog, States
 from dmed_ros.results.metrics import MEASURES, errors, median_set
 from dmed_ros.results.readings import ReadingLog
@@ -54,6 +55,7 @@ def read_recording(folder: Path, description: Mapping[str, Any]) -> Result:
     log = ReadingLog()
     for round_, values, estimates in zip(rounds.tolist(), readings, history, strict=True):
         log.add(round_, values, estimates)
+    decisions, warnings = read_decisions(folder, robots, labels)
     return Result(
         engine="ros",
         rule=description["rule"],
@@ -67,7 +69,8 @@ def read_recording(folder: Path, description: Mapping[str, Any]) -> Result:
         error=dict(zip(MEASURES, measured, strict=True)),
         spread={name: np.column_stack([x, x]) for name, x in zip(MEASURES, measured, strict=True)},
         links=np.array(description["links"], float).reshape(-1, 3),
-        warnings=tuple(table.warnings()),
+        warnings=(*table.warnings(), *warnings),
+        decisions=decisions,
         settled=settled.sum(axis=1) / np.where(present.any(axis=1), present.sum(axis=1), np.nan),
         space=statistic.space.name,
         quantile=statistic.quantile,

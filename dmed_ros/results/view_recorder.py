@@ -1,20 +1,23 @@
 """A recording from a radio, where only votes travel.
 
-A robot's vote stands for its reading. While it is heard, the listener's median and `settled` stand
-for its own.
+A robot's vote stands for its reading. While it is heard, the listener's median, `settled` and
+decision stand for its own.
 """
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from dmed_ros.errors import SettingsError, some
-from dmed_ros.listening.listener import UNCHECKED, View
+from dmed_ros.listening.listener import UNCHECKED
+from dmed_ros.listening.view import View
+from dmed_ros.results.decisions import DecisionLog
 from dmed_ros.results.fleet import fleet_rows
 from dmed_ros.results.folder import OutputFolder
 from dmed_ros.results.metrics import median_set
+from dmed_ros.results.recordable import review, unpicked
 from dmed_ros.results.recorder import Recorder
 from dmed_ros.results.recording_writer import RecordingWriter, describe, kept_rounds
 from dmed_ros.results.result import Result
@@ -36,29 +39,28 @@ class ViewRecorder:
             name = scenario.settings_of(robot).robot_name or robot
             self._rows |= dict.fromkeys((name, f"#{author_id(name):08x}"), row)  # names come late
         self._unheard = set(range(len(scenario.robots)))
-        self._is_unchecked = False
+        self._warnings: dict[str, None] = {}
+        self._decisions, self._decided = DecisionLog(), dict[int, View]()  # the last of each row
         self._began = time.monotonic()
 
     @property
     def rounds(self) -> int:
         return self._recorder.rounds
 
-    def add(self, view: View | None) -> None:
-        scenario, has_median = self._scenario, view and view["median"] is not None
-        if not (has_median or self.rounds):
+    def add(self, views: Sequence[View]) -> None:
+        """A listener's, of one round."""
+        scenario, view = self._scenario, self._own_among(views)
+        if not (view or self.rounds):
             return
         votes, estimates = np.full((2, len(scenario.robots), scenario.fields), np.nan)
-        settled = np.zeros(len(scenario.robots), bool)
-        if view and has_median:
-            self._require_fit(view)
-            self._is_unchecked |= UNCHECKED in view["verdict"]
-            for robot in view["robots"]:
-                if (row := self._rows.get(robot["name"])) is not None and robot[
-                    "state"
-                ] not in _GONE:
-                    votes[row] = np.array(robot["value"], float)
-                    estimates[row], settled[row] = np.array(view["median"], float), view["settled"]
-                    self._unheard.discard(row)
+        settled, heard = np.zeros(len(scenario.robots), bool), []
+        for robot in view["robots"] if view else ():
+            if (row := self._rows.get(robot["name"])) is not None and robot["state"] not in _GONE:
+                votes[row] = np.array(robot["value"], float)
+                heard.append(row)
+        self._unheard -= set(heard)
+        if view:
+            estimates[heard], settled[heard] = np.array(view["median"], float), view["settled"]
         if not self.rounds:
             self._began = time.monotonic()
             if self._out:
@@ -68,6 +70,30 @@ class ViewRecorder:
         self._recorder.add_fleet(*log)
         if self._writer:
             self._writer.add(fleet_rows(self.rounds, scenario.robots, estimates, log))
+        if view and view["decision"]:
+            self._add_decision(view["decision"], heard)
+
+    def _own_among(self, views: Sequence[View]) -> View | None:
+        """None while it has no median."""
+        channel = self._scenario.estimator.channel
+        if not (view := next((each for each in views if each["channel"] == channel), None)):
+            if views and not self.rounds:
+                raise unpicked([each["quantity"] for each in views])
+            return None
+        warnings = review(view, self._scenario) + [UNCHECKED] * (UNCHECKED in view["verdict"])
+        self._warnings |= dict.fromkeys(warnings)
+        if view["median"] is None:
+            return None
+        self._require_fit(view)
+        return view
+
+    def _add_decision(self, decision: View, rows: Sequence[int]) -> None:
+        number, value = decision["number"], np.array(decision["value"], float).ravel().tolist()
+        for row in [row for row in rows if self._decided.get(row) != decision]:
+            self._decided[row] = decision
+            self._decisions.add(self.rounds, row, number, value)
+            if self._writer:
+                self._writer.add_decision(self.rounds, self._scenario.robots[row], number, value)
 
     def close(self, report: Callable[[Result], None]) -> None:
         if not self.rounds:
@@ -75,8 +101,9 @@ class ViewRecorder:
         scenario = self._scenario
         unheard = [scenario.robots[row] for row in sorted(self._unheard)]
         warnings = [f"nothing was heard of {some(unheard)}"] * bool(unheard)
-        warnings += [UNCHECKED] * self._is_unchecked
+        warnings += self._warnings
         result = self._recorder.result("ros", time.monotonic() - self._began, scenario.network)
+        result = replace(result, decisions=self._decisions.decisions())
         report(result := replace(result, rule="census", warnings=tuple(warnings)))
         if self._writer:
             self._writer.close()

@@ -21,11 +21,14 @@ def _name(value: object) -> str:
     return text
 
 
+QUANTITY_NAME = Kind("a name of letters, digits and underscores", _name)
+
+
 @dataclass(frozen=True)
 class QuantityParameters(Checked):
     quantities: tuple[str, ...] = parameter(
         (),
-        list_of(Kind("a name of letters, digits and underscores", _name)),
+        list_of(QUANTITY_NAME),
         "Each has its parameters, topics and services under its name.",
     )
     key_field: str = parameter(

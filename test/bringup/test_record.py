@@ -8,9 +8,11 @@ import time
 
 import numpy as np
 import pytest
+from nodes.robot.test_quantity_nodes import TAGS, decide, named
 from std_msgs.msg import Float64
 
 from dmed_ros.cli import main
+from dmed_ros.nodes.robot.estimator import DmedNode
 from dmed_ros.results import load_result
 from dmed_ros.simulation import simulate
 
@@ -90,6 +92,49 @@ def test_a_recorder_that_is_killed_has_saved_every_round_and_is_not_run_over_the
 
     assert main(["record", str(scenario), "--out", str(out)]) == 2
     assert "holds a recording" in capsys.readouterr().err and rows_in(out) == rows
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
+def test_a_named_quantity_is_recorded_with_its_decisions_however_it_ends(lab, ending):
+    given = named(air={"sensor_topic": "temperature", "quantile": 0.0}, tags=TAGS)
+    for robot, value in VALUES.items():
+        lab.add(DmedNode, f"/{robot}", shared_topic="/air", **given)
+        lab.publish(f"/{robot}/temperature", Float64(data=value))
+    lab.until(lambda: all(lab.settled(f"{robot}/air") for robot in VALUES))
+    assert decide(lab, "/tb1/air/dmed/decide")[0]
+    scenario = lab.scenario(robots=[*VALUES], sensors={"topic": "temperature"})
+    out = lab.folder / "out"
+    recorder = lab.dmed("record", scenario, "--quantity", "air", "--out", out)
+
+    def has_rows(count):
+        return has_all_readings(out) and (out / "decisions.csv").read_text().count("\n") == count
+
+    lab.until(lambda: has_rows(4) and "have quantile: 0, but" in recorder.log)
+    assert decide(lab, "/tb1/air/dmed/decide")[0]
+    lab.until(lambda: has_rows(7))
+    recorder.interrupt(ending).wait()
+    result = load_result(out)
+    assert result.estimates == dict.fromkeys(VALUES, 20.5)
+    assert [(x.number, x.value, x.robots) for x in result.decisions] == [
+        (number, (20.5,), 3) for number in (1, 2)
+    ]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("picked", "cause"),
+    [
+        ((), "the robots have the quantities air, tags, and a recording holds one"),
+        (("--quantity", "tags"), "tags has a median for each key"),
+    ],
+)
+def test_what_cannot_be_recorded_is_refused_and_leaves_no_folder(lab, picked, cause):
+    lab.add(DmedNode, "/tb1", **named(air={}, tags=TAGS))
+    scenario, out = lab.scenario(robots=["tb1"], sensors={"topic": "reading"}), lab.folder / "out"
+    recorder = lab.dmed("record", scenario, "--out", out, *picked)
+    lab.until(lambda: recorder.process.poll() is not None)
+    assert recorder.wait() == 2 and cause in recorder.log and not out.exists()
 
 
 def test_a_full_disk_ends_it_with_a_message_and_all_whole_rounds(lab):

@@ -7,6 +7,7 @@ import sys
 
 import pytest
 from consensus.group import census
+from consensus.warehouse import Warehouse
 from on_air import free_port, send_from
 
 from dmed_ros.cli import main
@@ -20,16 +21,19 @@ WITHOUT_ROS = (
 
 
 def beside(group, send, *words):
-    """Run a command to its end, while the group has ten rounds a second."""
+    """Run a command to its end, while the group has a hundred rounds a second.
+
+    A fleet at rest repeats only a record a beat, so a listener would take long at its usual pace.
+    """
     command = [sys.executable, "-c", WITHOUT_ROS, *map(str, words)]
     with subprocess.Popen(command, stdout=-1, stderr=-1, text=True) as process:
         try:
-            for _ in range(1200):
+            for _ in range(12_000):
                 for sent in group.run(1).sent.values():
                     if sent[-1]:
                         send(sent[-1])
                 try:
-                    return *process.communicate(timeout=0.1), process.returncode
+                    return *process.communicate(timeout=0.01), process.returncode
                 except subprocess.TimeoutExpired:
                     continue
         finally:
@@ -81,6 +85,35 @@ def test_record_keeps_each_vote_and_the_median(udp, tmp_path):
     assert status == 2 and "the robots have 1 field(s) and space: degrees" in log
 
 
+@pytest.mark.slow
+def test_watch_shows_each_quantity_or_one(udp):
+    (send, flags), group = udp, Warehouse.stocked().run(100)
+    words = "watch", "--once", "--timeout", 100, *flags
+    out, _, status = beside(group, send, *words)
+    assert status == 0 and "Median of air: 21.00000   Settled." in out
+    assert "Decision 1: 0.25" in out and "Settled on 1 of 2 keys." in out
+    out, _, _ = beside(group, send, *words, "--json", "--quantity", "dock")
+    assert json.loads(out)["median"] == [3, 4]
+
+
+@pytest.mark.slow
+def test_record_keeps_a_named_quantity_with_its_decision(udp, tmp_path):
+    (send, flags), group, out = udp, Warehouse.stocked(["a", "b", "c"]), tmp_path / "out"
+    scenario = json.dumps({"robots": list(group.robots), "sensors": {"topic": "reading"}})
+    words = "record", scenario, "--rounds", 100, "--json", *flags
+    printed, log, status = beside(group, send, *words, "--quantity", "battery", "--out", out)
+    (decision,) = json.loads(printed)["decisions"]
+    assert (status, decision["number"], decision["value"], decision["robots"]) == (0, 1, 0.25, 3)
+    assert "the robots have quantile: 0, but the errors refer to 0.5" in log
+    (out / "result.json").unlink()
+    result = load_result(out)
+    assert result.as_json()["decisions"] == [decision] and result.settled[-1] == 1
+
+    for picked, cause in (([], "pick it with --quantity"), (["--quantity", "tags"], "each key")):
+        _, log, status = beside(group, send, *words, *picked)
+        assert status == 2 and cause in log
+
+
 def test_watch_names_a_port_that_cannot_be_opened(tmp_path, capsys):
     assert main(["watch", "--once", "--timeout", "1", "--serial-port", str(tmp_path / "no")]) == 1
     log = capsys.readouterr().err
@@ -93,6 +126,7 @@ def test_watch_names_a_port_that_cannot_be_opened(tmp_path, capsys):
         ("echo", "expected either a TOPIC, or --udp-port"),
         ("echo /air --serial-port x", "expected either a TOPIC"),
         ("watch --udp-peers tb1", "--udp-peers: has no effect without --udp-port"),
+        ("watch --quantity a/b", "--quantity: expected a name of letters"),
         ("watch /fleet --serial-port x", "a radio has no namespaces"),
     ],
 )

@@ -12,9 +12,22 @@ class Warehouse(Group):
     """
 
     def __init__(self, robots, kinds, edges=None, *, own=(), signer=None, **options):
-        self.kinds, self._signer = dict.fromkeys(range(robots), kinds) | dict(own), signer
-        self.seen = {name: {} for name in range(robots)}
-        super().__init__([None] * robots, edges, rule="census", **options)
+        names = range(robots) if isinstance(robots, int) else robots
+        self.kinds, self._signer = dict.fromkeys(names, kinds) | dict(own), signer
+        self.seen = {name: {} for name in names}
+        super().__init__(dict.fromkeys(names), edges, rule="census", **options)
+
+    @classmethod
+    def stocked(cls, names=range(3)):
+        """Three robots with one quantity of each kind. The lowest battery calls for a decision."""
+        place = {"fields": 2, "is_stationary": True}
+        kinds = {"air": {}, "battery": {"quantile": 0, "decide_below": 0.3}, "dock": place}
+        group = cls(names, kinds | {"tags": place | {"has_keys": True}})
+        for n, seen in enumerate(group.seen.values()):
+            seen |= {"air": [20 + n], "battery": [0.25 * (1 + n)]}
+        group.seen[names[0]] |= {"dock": [3, 4], "tags": {"7": [5, 0], "10": [1, 2]}}
+        group.seen[names[1]] |= {"dock": [3, 4], "tags": {"7": [5, 0]}}
+        return group
 
     def _new_robot(self, name, start_id):
         kinds, signer = self.kinds[name], self._signer and self._signer(name)

@@ -1,11 +1,13 @@
 """What someone who only listens learns of a fleet."""
 
+from functools import partial
+
 import pytest
 from consensus.group import Group, census
 from consensus.signed_group import SignedGroup
+from consensus.warehouse import Warehouse
 
-from dmed_ros.consensus import Settings
-from dmed_ros.consensus.multi_robot import MultiRobot
+from dmed_ros.consensus import MultiRobot, Settings
 from dmed_ros.listening.listener import Listener
 
 
@@ -13,7 +15,7 @@ def listen(listener, rounds, *groups, to=None):
     for _ in range(rounds):
         sent = [x.sent[name][-1] for x in groups if x.run(1) for name in to or x.robots]
         listener.step([*filter(None, sent)])
-    return listener.view()
+    return next(iter(listener.views()), None)
 
 
 def votes(view):
@@ -36,7 +38,7 @@ def test_it_is_not_settled_beside_a_minority():
     assert listen(listener, 200, group)["settled"]
     listen(listener, 60, group.split(0, 1), to=[0, 1])
     assert not any(listen(listener, 1, group, to=[0, 1])["settled"] for _ in range(300))
-    assert listener.view()["absent"] == ["2", "3", "4"]
+    assert listener.views()[0]["absent"] == ["2", "3", "4"]
 
 
 def test_the_space_and_the_fields_are_those_of_the_most_votes():
@@ -74,11 +76,17 @@ def test_it_learns_the_timeouts_of_a_slow_radio():
 
 
 @pytest.mark.parametrize(
-    ("channel", "asked", "median"),
-    [("", "air", 2), ("", "wind", 20), ("x", "x/wind", 20)],
+    ("channel", "asked", "medians"),
+    [
+        ("", "", {"air": 2, "wind": 20}),
+        ("", "wind", {"wind": 20}),
+        ("x", "x", {"x/air": 2, "x/wind": 20}),
+        ("x", "x/wind", {"x/wind": 20}),
+        ("", "rain", {}),
+    ],
 )
-def test_it_follows_a_named_quantity(channel, asked, median):
-    settings, listener, chance = Settings(rule="census"), Listener(asked), Listener(channel)
+def test_it_follows_each_named_quantity_or_the_one_that_is_picked(channel, asked, medians):
+    settings, listener = Settings(rule="census"), Listener(asked)
     robots = [MultiRobot(f"r{n}", n, settings, ["air", "wind"], channel=channel) for n in (1, 2, 3)]
     readings = [
         (robot.define(name, settings), [scale * robot.start_id])
@@ -92,10 +100,68 @@ def test_it_follows_a_named_quantity(channel, asked, median):
         for robot in robots:
             robot.receive(packets)
         listener.step(packets)
-        chance.step(packets)
-    view = listener.view()
-    assert (view["channel"], view["median"], view["settled"]) == (asked, median, False)
-    assert chance.view()["median"] in (2, 20)
+    assert {x["channel"]: x["median"] for x in listener.views() if x["settled"]} == medians
+    assert medians or listener.why_no_view == "no robot has rain; they have air, wind"
+
+
+def test_it_learns_a_warehouse_at_rest_with_its_keys_and_its_decision():
+    group, listener = Warehouse.stocked().run(300), Listener()
+    listen(listener, 300, group)
+    air, battery, dock, tags = listener.views()
+    assert listener.has_all and all(view["settled"] for view in listener.views())
+    assert (air["median"], air["decision"], votes(air)) == (21, None, {"0": 20, "1": 21, "2": 22})
+    assert (battery["quantile"], battery["decision"]) == (0, {"number": 1, "value": 0.25})
+    assert (dock["median"], votes(dock)) == ([3, 4], {"0": [3, 4], "1": [3, 4]})
+    assert (tags["verdict"], tags["robots"]) == ("Settled on 1 of 2 keys.", [])
+    assert [(x["name"], x["value"], x["voters"], x["state"]) for x in tags["keys"]] == [
+        ("7", [5, 0], 2, "settled"),
+        ("10", [1, 2], 1, "not settled"),
+    ]
+
+
+def test_a_quantity_is_taken_as_most_robots_that_have_read_define_it():
+    others = {0: {"air": {"quantile": 0.1}}} | {n: {"air": {"fields": 2}} for n in (3, 4, 5)}
+    group, listener = Warehouse(6, {"air": {}}, own=others), Listener()
+    group.seen[0]["air"] = [5]
+    assert listen(listener, 50, group)["quantile"] == 0.1
+    group.seen[1]["air"], group.seen[2]["air"] = [1], [2]
+    view = listen(listener, 50, group)
+    assert (view["quantile"], view["median"], view["settled"]) == (0.5, 1.5, False)
+    assert "defined differently: 0 has quantile: 0.1" in view["verdict"]
+
+
+@pytest.mark.parametrize("heard", [[0, 1], range(5)], ids=["the minority", "both parts"])
+def test_a_named_quantity_is_not_settled_across_a_split(heard):
+    group, listener = Warehouse(5, {"air": {}}), Listener()
+    for name in group.robots:
+        group.seen[name]["air"] = [name]
+    assert listen(listener, 100, group)["settled"]
+    listen(listener, 60, group.split(0, 1), to=heard)
+    assert not any(listen(listener, 1, group, to=heard)["settled"] for _ in range(300))
+    assert listen(listener, 300, group.heal())["settled"]
+
+
+class DatedGroup(SignedGroup):
+    """With keys, a node's start is the time."""
+
+    def _new_robot(self, name, start_id):
+        return super()._new_robot(name, 1_800_000_000 + start_id)
+
+
+@pytest.mark.parametrize(
+    "make", [census, partial(census, fleet=[*"abc"]), DatedGroup], ids=["open", "fleet", "keys"]
+)
+def test_it_has_the_last_decision_of_the_fleet_that_it_hears(make):
+    group, listener = make({"a": 1, "b": 2, "c": 3}).run(200), Listener()
+    for _ in range(2):
+        group["a"].decide()
+        group.run(100)
+    view = listen(listener, 400, group)
+    assert (view["decision"], view["absent"]) == ({"number": 2, "value": 2}, [])
+    listen(listener, 100, group.stop(*"abc"))
+    assert listen(listener, 200, group.start(*"abc"))["decision"] is None
+    group["a"].decide()
+    assert listen(listener, 50, group)["decision"] == {"number": 1, "value": 2}
 
 
 def test_it_learns_a_fleet_at_rest_on_a_slow_radio():

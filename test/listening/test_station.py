@@ -2,15 +2,20 @@
 
 import contextlib
 import gc
+import io
 import random
 import tracemalloc
 
 import pytest
 from consensus.group import Group, census
+from consensus.signed_group import SignedGroup
+from consensus.warehouse import Warehouse
 from hypothesis import given
 from hypothesis import strategies as st
 from on_air import free_port, send_from, until
+from rich.console import Console
 
+from dmed_ros.cli.tables import drawn
 from dmed_ros.consensus import Robot, Settings
 from dmed_ros.limits import MAX_NEIGHBORS
 from dmed_ros.listening.lines import Lines
@@ -24,7 +29,12 @@ from dmed_ros.wire.packets import read_packet
 
 SOUND = [
     data
-    for group in (census([1, 2, 3]).run(40), Group([1, 2], rule="dmed").run(5))
+    for group in (
+        census([1, 2, 3], decide_below=3).run(40),
+        Warehouse.stocked().run(40),
+        SignedGroup([1, 2]).run(5),
+        Group([1, 2], rule="dmed").run(5),
+    )
     for data in group.sent[0]
     if data
 ]
@@ -63,17 +73,19 @@ def damaged(draw):
 @given(st.lists(st.binary() | st.integers().map(random.Random).map(damaged), max_size=12))
 def test_no_bytes_raise_or_hide_the_next_packet(fed, messages):
     (station, feed), listener = fed, Listener()
-    robot = Robot("a", 1, Settings(rule="census"))
+    robots = Robot("a", 1, Settings(rule="census")), Warehouse.stocked()[2]
+    lines = Lines(as_json=False), Lines(as_json=True)
     for message in [*messages, SOUND[0]]:
         feed(message)
     packets = station.take()
     assert packets[-1] == SOUND[0]
     for data in packets:
-        robot.receive([data])
-        robot.step([1.0])
+        for robot in robots:
+            robot.receive([data])
+            robot.step()
         listener.step([data])
-        listener.view()
-        assert all(Lines(as_json=x).of(read_packet(data)) for x in (False, True))
+        Console(file=io.StringIO()).print(drawn(listener.views()))
+        assert all(each.of(read_packet(data)).isprintable() for each in lines)
 
 
 @given(st.sampled_from(SOUND), st.integers(0, 10**6), st.integers(1, 255))

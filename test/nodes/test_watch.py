@@ -4,7 +4,9 @@ import json
 import sys
 
 import pytest
+from nodes.robot.test_quantity_nodes import TAGS, marker, named
 from std_msgs.msg import Float64
+from visualization_msgs.msg import MarkerArray
 
 from dmed_ros.consensus import Robot, Settings
 from dmed_ros.nodes.robot.estimator import DmedNode
@@ -73,6 +75,35 @@ def test_a_terminal_gets_one_table_that_fits_and_its_cursor_back(lab):
     assert run.interrupt().wait() == 0
     assert "and 2 more" in run.out and "\x1b[2K" in run.out  # it erases the last table
     assert run.out.endswith("\x1b[?25h")
+
+
+@pytest.mark.slow
+def test_each_named_quantity_is_shown_with_its_decision_or_its_keys(lab):
+    names = [f"q{n}" for n in range(7)]  # more than it listens to at first
+    given = named(**{name: {} for name in names}, tags=TAGS) | {"q0.decide_below": 30.0}
+    fleet = [lab.add(DmedNode, f"tb{n}", shared_topic="/air", **given) for n in range(3)]
+    lab.add(DmedNode, "tb3", shared_topic="/air", **named(wind={}))
+    for n in range(3):
+        lab.publish(f"/tb{n}/q0/reading", Float64(data=20.0 + n))
+        seen = [marker(7, 5, 0)] + [marker(10, 1, 2)] * (n == 0)
+        lab.publish(f"/tb{n}/tags/reading", MarkerArray(markers=seen), rate=2)
+    lab.until(lambda: all(node.robot.quantities["q0"].decision for node in fleet))
+    lab.told("/tb2/dmed_node: tags", "Settled on 1 of 2 keys.")
+
+    lines = finished(lab, "--once", "--json", "--timeout", 100).out.splitlines()
+    views = {view["quantity"]: view for view in map(json.loads, lines)}
+    assert list(views) == [*names, "tags", "wind"]
+    assert (views["q0"]["decision"], views["q1"]["decision"]) == ({"number": 1, "value": 21}, None)
+    assert (views["tags"]["settled"], views["tags"]["verdict"]) == (True, "Settled on 1 of 2 keys.")
+    assert [(x["name"], x["value"], x["voters"]) for x in views["tags"]["keys"]] == [
+        ("7", [5, 0], 3),
+        ("10", [1, 2], 1),
+    ]
+    table = finished(lab, "/tb1", "--once", "--quantity", "q0", "--timeout", 100).out
+    assert table.startswith("Median of q0: 21.00000   Settled.\nDecision 1: 21.00000\n")
+    assert table.count("Median") == 1
+    run = finished(lab, "/tb3", "--once", "--quantity", "q0", "--timeout", 5)
+    assert "no robot reports under /tb3 on the quantity q0; there are /tb3/wind/" in run.log
 
 
 def test_with_no_census_robot_it_says_what_is_needed(lab):

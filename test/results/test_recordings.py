@@ -20,6 +20,7 @@ from dmed_ros.scenario import load_scenario
 from dmed_ros.simulation import simulate
 
 KILLED = Path(__file__).with_name("recording_1")
+DECIDED = Path(__file__).with_name("recording_1_decisions")
 ROBOTS = ("tb1", "tb2", "tb3")
 
 
@@ -46,6 +47,27 @@ def test_the_sample_of_a_killed_recorder_keeps_its_meaning():
     result = load_result(KILLED)
     assert (result.rule, result.robots, result.true_median) == ("census", ROBOTS, [21, 21])
     assert result.rounds == len(result.fleet.time) > 20 and result.settled[-1] == 1
+
+
+def test_the_sample_with_decisions_keeps_its_meaning_and_has_them_in_its_picture():
+    result = load_result(DECIDED)
+    assert [(x.number, x.value, x.robots) for x in result.decisions] == [
+        (1, (20.5,), 3),
+        (2, (20.5,), 3),
+    ]
+    numbers = estimates_figure(result).axes[0].findobj(lambda each: each.get_gid() == "number")
+    assert [each.get_text() for each in numbers] == ["1", "2"]
+
+
+@pytest.mark.parametrize("tail", [b"", bytes(300)], ids=["killed", "power cut"])
+def test_a_decision_that_is_cut_short_never_gets_another_value(tmp_path, tail):
+    table = shutil.copytree(DECIDED, tmp_path / "monday") / "decisions.csv"
+    whole = table.read_bytes()
+    for cut in range(len(whole) - 12, len(whole)):
+        table.write_bytes(whole[:cut] + tail)
+        result = load_result(table.parent)
+        assert [(x.value, x.robots) for x in result.decisions] == [((20.5,), 3), ((20.5,), 2)]
+        assert "decisions.csv: skipped 1 line(s)" in result.warnings[0]
 
 
 @pytest.mark.parametrize("tail", [b"", bytes(300)], ids=["killed", "power cut"])

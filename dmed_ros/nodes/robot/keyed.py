@@ -10,6 +10,7 @@ from rclpy.serialization import serialize_message
 from dmed_ros.consensus.rules.things.rule import Things
 from dmed_ros.consensus.settings import RobotSettings
 from dmed_ros.errors import RunError
+from dmed_ros.listening.view import verdict_on_keys
 from dmed_ros.nodes.robot.keyed_input import KeyedInput
 from dmed_ros.nodes.robot.measurement import Measurement, Wiring
 from dmed_ros.nodes.toolkit.diagnostics import Health
@@ -118,8 +119,8 @@ class Keyed(Measurement):
         if not health.details:
             return health
         why, details = self.quantity.exchange.why_unsettled(), health.details
-        share = f"Settled on {details['settled_keys']} of {details['keys']} keys."
-        details["verdict"] = verdict = f"Not settled: {why}." if why else share
+        verdict = verdict_on_keys(why, details["settled_keys"], details["keys"])
+        details["verdict"] = verdict
         for key in ("estimate", "decision", "decision_value"):
             del details[key]
         return health._replace(verdict=verdict)

@@ -66,7 +66,8 @@ class Measurement(ABC):
             self._turner = Turner(wiring.tf, settings.frame) if settings.frame else None
             self._broadcast = Broadcast(wiring.tf) if settings.publish_tf else None
         self._tf_name = settings.channel or "median"
-        self._report = ReportOutput(self._node, settings) if settings.of_rule.gossips else None
+        has_report = settings.of_rule.gossips
+        self._report = ReportOutput(self._node, settings, name) if has_report else None
         serve(self._node, settings.topic("dmed/reset"), self._reset, wiring.why_idle)
         if not wiring.is_lean:
             serve(self._node, settings.topic("dmed/decide"), self._decide, wiring.why_idle)

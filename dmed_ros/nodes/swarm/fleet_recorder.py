@@ -1,7 +1,7 @@
 """The node of `dmed record`: a monitor that only listens, to robots that are already running."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,13 +9,18 @@ import numpy as np
 from numpy.typing import NDArray
 from rclpy.parameter import Parameter
 
-from dmed_ros.errors import some
+from dmed_ros.errors import SettingsError, some
+from dmed_ros.listening.view import View, node_channel
 from dmed_ros.nodes.swarm.monitor import SwarmMonitor
+from dmed_ros.nodes.toolkit.reports import Reports
 from dmed_ros.results import Result
 from dmed_ros.results.fleet import fleet_rows
 from dmed_ros.results.folder import OutputFolder
+from dmed_ros.results.recordable import review, unpicked
 from dmed_ros.results.recording_writer import RecordingWriter, describe, kept_rounds
 from dmed_ros.scenario import Scenario
+
+_REVIEW_SECONDS, _MOST_REVIEW_SECONDS = 0.2, 10
 
 
 class FleetRecorder(SwarmMonitor):
@@ -30,8 +35,54 @@ class FleetRecorder(SwarmMonitor):
         self._writer: RecordingWriter | None = None
         is_told = (scenario.file.estimator or {}).get("rule")  # the default may not be theirs
         self._rule = scenario.estimator.rule if is_told else "unknown"
+        self._unwritten: list[tuple[int, str, int, Sequence[float]]] = []  # decisions
+        self._warnings: list[str] = []
+        self._others: set[str] = set()  # quantities that the robots have
         given = [Parameter("scenario", value=scenario.as_text())]
         super().__init__(f"dmed_record_{os.getpid()}", parameter_overrides=given)
+        self._reports = Reports(self, [*scenario.namespaces.values()])
+        self._reviewing = self.wall_ticker.every(_REVIEW_SECONDS, self._review)
+
+    def _review(self) -> None:
+        """One report tells what kind of quantity it is. Only census robots send any."""
+        scenario, reports = self._scenario, self._reports
+        channel = scenario.estimator.channel
+        reports.follow()
+        views = reports.views
+        own = next((topic for topic, view in views.items() if view["channel"] == channel), None)
+        self._others = reports.quantities(views)
+        try:
+            if own:
+                self._warn_of(views[own], reports.groups[own].get("frame", ""))
+            elif not self._recorder.rounds and channel in map(node_channel, views.values()):
+                raise unpicked(self._others)
+        except SettingsError as error:
+            self.finish(error)
+        if own or self._recorder.rounds > _MOST_REVIEW_SECONDS * scenario.rate:
+            self._reviewing.cancel()
+            reports.close()
+
+    def _warn_of(self, view: View, frame: str) -> None:
+        self._warnings = review(view, self._scenario)
+        if frame:
+            self._warnings.append(
+                f"the robots turn their readings into the frame {frame}, and a recording "
+                "does not; its true median and errors hold only for sensors in that frame"
+            )
+        for warning in self._warnings:
+            self.get_logger().warning(f"{warning[0].upper()}{warning[1:]}.")
+
+    def _on_decision(self, index: int, number: int, value: Sequence[float]) -> None:
+        super()._on_decision(index, number, value)
+        if self._folder:
+            robot = self._scenario.robots[index]
+            self._unwritten.append((self._recorder.rounds + 1, robot, number, value))
+            self._write_decisions()
+
+    def _write_decisions(self) -> None:
+        """A robot's last one may come before the first round, and so before there is a folder."""
+        while self._writer and self._unwritten:
+            self._writer.add_decision(*self._unwritten.pop(0))
 
     def _kept_rounds(self) -> int | None:
         return kept_rounds(self._scenario)
@@ -44,14 +95,16 @@ class FleetRecorder(SwarmMonitor):
             self.get_logger().info(f"Recording into {self._folder.path}.")
         if self._writer:
             self._writer.add(fleet_rows(round_, self._scenario.robots, estimates, log))
+        self._write_decisions()
 
     def _waiting_for(self) -> str:
         topics = (self._scenario.topic(robot, "median") for robot in self._scenario.robots)
-        return f"a first estimate on {some(map(self.resolve_topic_name, topics), 3)}"
+        others = f"; the robots' quantities are {some(sorted(self._others))}" * bool(self._others)
+        return f"a first estimate on {some(map(self.resolve_topic_name, topics), 3)}{others}"
 
     def _deliver(self, result: Result) -> None:
         assert result.fleet is not None
-        warnings = []
+        warnings = [*self._warnings]
         for name, values in (("median", result.history), ("reading", result.fleet.readings)):
             silent = np.array(result.robots)[np.isnan(values).all(axis=(0, 2))].tolist()
             if topics := [self.resolve_topic_name(self._scenario.topic(n, name)) for n in silent]:

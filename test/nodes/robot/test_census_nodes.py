@@ -16,7 +16,7 @@ from wire.test_version1 import PLAIN, SIGNED
 
 from dmed_ros.nodes.robot.estimator import DmedNode
 from dmed_ros.nodes.robot.suspension import SUSPENDED_SECONDS
-from dmed_ros.nodes.toolkit.watch import read_report
+from dmed_ros.nodes.toolkit.reports import read_report
 from dmed_ros.nodes.toolkit.wire import LATCHED
 
 SHIPPED = ("--params-file", ROOT / "config" / "robot.yaml", "-p", "rule:=census")
