@@ -6,7 +6,7 @@
     rate: 10.0                # rounds a second
     sensor_topic: reading     # relative to the robot's namespace; its type is found from the graph
     # sensor_field: pose.position.z    # for a type with no usual field; a list gives median_vector
-    # space: degrees          # for angles, rotations and places; see docs/spaces.md
+    # space: degrees          # for angles, rotations and places; see docs/readings.md
     # valid_range: [-40.0, 85.0]       # drops a driver's error values, such as -127
     # fleet: [tb1, tb2, fleet/tb3]     # a cold start waits for more than half of these robots
 

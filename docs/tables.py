@@ -1,43 +1,48 @@
 """Rewrite the docs' tables of settings from their definitions: `python docs/tables.py`.
 
-A table follows a line `<!-- settings: module.Class -->`. A test fails while one is out of date.
-Bounds that only keep numbers from overflowing are left out.
+A table follows a line `<!-- settings: module.Class -->`, or `module.Class without module.Other`.
+A row stands once on a page. A test fails while a table is out of date. The bounds of numbers are
+left out: the error for a wrong value gives them.
 """
 
-import importlib
 import re
 from pathlib import Path
+from pkgutil import resolve_name
 
 from dmed_ros.settings.parameters import Checked, Parameter
-from dmed_ros.settings.radio import RadioParameters
 
-_TABLE = re.compile(r"(<!-- settings: (\S+)\.(\w+) -->\n)(?:\|.*\n)*")
+_TABLE = re.compile(r"(<!-- settings: (\S+)((?: without \S+)*) -->\n)(?:\|.*\n)*")
+_PLAIN = re.compile(
+    r"(a list, each )?(text|true or false|a (whole )?number(,? (from|at|above) .*)?|a mapping|"
+    r"a ROS name|a path|a robot's name or number)"
+)
 
 
-def row(parameter: Parameter, has_live: bool) -> str:
-    default = parameter.default
+def row(parameter: Parameter) -> str:
+    default, accepts = parameter.default, parameter.kind.accepts
     if isinstance(default, bool):
-        shown = f"`{str(default).lower()}`"
-    elif default in (None, "", ()) or isinstance(default, Checked):
-        shown = ""
-    else:
-        shown = f"`{list(default) if isinstance(default, tuple) else default}`"
-    accepts = re.sub(r" to [\d,]{13,}|, at (least -|most )1e\+\d+", "", parameter.kind.accepts)
-    live = ["yes" * parameter.live] * has_live
-    cells = [f"`{parameter.name}`", shown, accepts, *live, parameter.help]
-    return f"| {' | '.join(cells)} |\n"
-
-
-def table(match: re.Match[str]) -> str:
-    settings = getattr(importlib.import_module(match[2]), match[3])
-    apart = {} if settings is RadioParameters else RadioParameters.parameters()
-    parameters = [each for name, each in settings.parameters().items() if name not in apart]
-    has_live = any(parameter.live for parameter in parameters)
-    heading = f"| Name | Default | Accepts |{' Live |' * has_live} |\n{'|---' * (4 + has_live)}|\n"
-    return match[1] + heading + "".join(row(parameter, has_live) for parameter in parameters)
+        default = str(default).lower()
+    elif isinstance(default, tuple):
+        default = list(default)
+    has_default = default not in (None, "", []) and not isinstance(default, Checked)
+    shown = f"{default}" if has_default else "[…]" * accepts.startswith("a list")
+    name = f"`{parameter.name}: {shown}`" if shown else f"`{parameter.name}`"
+    takes = "" if _PLAIN.fullmatch(accepts) else f" Takes {accepts}."
+    return f"| {name}{'†' * parameter.live} | {parameter.help}{takes} |\n"
 
 
 def refreshed(page: Path) -> str:
+    shown: set[str] = set()
+
+    def table(match: re.Match[str]) -> str:
+        others = [resolve_name(name).parameters() for name in match[3].split()[1::2]]
+        parameters = resolve_name(match[2]).parameters()
+        rows = [row(each) for x, each in parameters.items() if not any(x in y for y in others)]
+        rows = [each for each in rows if each not in shown]
+        shown.update(rows)
+        heading = "† can be set while it runs" * any("†" in each for each in rows)
+        return f"{match[1]}| Name and default | {heading} |\n|---|---|\n{''.join(rows)}"
+
     return _TABLE.sub(table, page.read_text(encoding="utf-8"))
 
 

@@ -1,4 +1,4 @@
-"""An average of one field's readings that picks its own window (docs/census.md)."""
+"""An average of one field's readings that picks its own window (docs/rules.md#census)."""
 
 import math
 from dataclasses import dataclass, replace

@@ -18,7 +18,7 @@ from dmed_ros.wire.packets import read_packet, write_packet
 
 
 class Packet(NamedTuple):
-    """A `Frame` of `dmed` or `tracking` together with its message (docs/packet.md)."""
+    """A `Frame` of `dmed` or `tracking` together with its message (docs/protocol.md#frames)."""
 
     rule: str
     name: str

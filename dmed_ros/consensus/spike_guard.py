@@ -1,4 +1,4 @@
-"""Telling a sensor's noise from a spike, and a spike from a step (docs/census.md)."""
+"""Telling a sensor's noise from a spike, and a spike from a step (docs/rules.md#census)."""
 
 from array import array
 from bisect import bisect_left, bisect_right, insort

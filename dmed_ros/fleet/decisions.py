@@ -30,6 +30,13 @@ class Subject:
     sent: Motion | None = None
 
 
+def _brought_along(last: Entry, listed: Entry) -> Entry:
+    """By a robot from another fleet. If both have used one number, all need a next one."""
+    if last.number == listed.number and last != listed:
+        return listed._replace(number=listed.number + 1)
+    return last if last.number > listed.number else Entry()
+
+
 class Decisions:
     """With keys a liar can put anything on a list. So most of the `roster` has to vouch for it."""
 
@@ -94,8 +101,7 @@ class Decisions:
 
     def _publish(self, subject: Subject) -> None:
         listed, last = subject.listed, subject.last
-        # A robot that comes from another fleet brings its last decision along.
-        known = last if last.number > listed.number and not self._roster else subject.witnessed
+        known = subject.witnessed if self._roster else _brought_along(last, listed)
         is_asked = subject.asked and not self.is_pending(subject)
         asked = Entry(max(listed, known).number + 1, subject.asked) if is_asked else Entry()
         motion = Motion(subject.code, known, asked)

@@ -74,7 +74,7 @@ class Result:
         return plain(self.medians[-1] if self.labels else self.medians[-1, 0])
 
     def as_json(self) -> dict[str, Any]:
-        """What `--json` prints (docs/results.md)."""
+        """What `--json` prints (docs/cli.md#saved-results)."""
         optional = {
             "space": None if self.space == "line" else self.space,
             "quantile": None if self.quantile == 0.5 else self.quantile,

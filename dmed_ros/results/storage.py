@@ -1,4 +1,4 @@
-"""A result as files (docs/results.md)."""
+"""A result as files (docs/cli.md#saved-results)."""
 
 import csv
 import json

@@ -53,7 +53,7 @@ class Sweep:
         return [row for row in self.rows if row.status == "failed"]
 
     def as_json(self) -> dict[str, Any]:
-        """What `--json` prints (docs/sweeps.md)."""
+        """What `--json` prints (docs/simulator.md#sweeps)."""
         return {
             "format": FORMAT,
             "vary": json.loads(json.dumps(self.vary, default=as_plain)),

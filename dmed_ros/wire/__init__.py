@@ -1,1 +1,1 @@
-"""Packets and records as bytes, and their signatures (docs/protocol.md, docs/packet.md)."""
+"""Packets and records as bytes, and their signatures (docs/protocol.md)."""

@@ -133,6 +133,14 @@ def test_when_fleets_meet_or_forget_the_number_never_goes_back(deciding):
     assert decisions(group.run(20)) == {(4, (100.0625,))}
 
 
+def test_fleets_that_have_used_one_number_end_on_one_decision_when_they_meet():
+    group = census([100 + n / 8 for n in range(7)]).split(0, 1, 2).run(60)
+    assert group[0].decide() == group[3].decide() == 1
+    before = decisions(group.run(20))
+    (last,) = decisions(group.heal().run(100))
+    assert len(before) == 2 and last.number == 2 and (1, last.value) in before
+
+
 def test_a_request_lapses_if_its_part_is_stopped():
     group = formed([1, 2, 3, 4, 5]).split(0, 1)
     group[0].decide()

@@ -1,4 +1,4 @@
-"""The examples of docs/protocol.md and docs/packet.md are what robots write.
+"""The examples of docs/protocol.md are what robots write.
 
 They are also the samples of version 2: never change them.
 """
@@ -16,13 +16,12 @@ from dmed_ros.fleet.agreement import Ballot, Stand
 from dmed_ros.fleet.members import Status, read_members, read_status
 from dmed_ros.wire.keys import VOTE
 
-DOCS = Path(__file__).parents[2] / "docs"
-PAGES = "".join((DOCS / name).read_text("utf-8") for name in ("protocol.md", "packet.md"))
+PAGE = (Path(__file__).parents[2] / "docs" / "protocol.md").read_text("utf-8")
 COMMENT_COLUMN = 34
 
 
 def example(name):
-    lines = re.search(rf"```hex {name}\n(.*?)```", PAGES, re.DOTALL)[1].splitlines()
+    lines = re.search(rf"```hex {name}\n(.*?)```", PAGE, re.DOTALL)[1].splitlines()
     return bytes.fromhex("".join(x if "  " not in x else x[:COMMENT_COLUMN] for x in lines))
 
 

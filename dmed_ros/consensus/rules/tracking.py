@@ -1,4 +1,4 @@
-"""The tracking rule (docs/tracking.md)."""
+"""The tracking rule (docs/rules.md#tracking)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""What the fields of a reading mean together, and so what their median is (docs/spaces.md)."""
+"""What the fields of a reading mean together, and so what their median is (docs/readings.md)."""
 
 import math
 from typing import NamedTuple

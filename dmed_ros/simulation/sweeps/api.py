@@ -1,4 +1,4 @@
-"""Sweeps for notebooks and scripts (docs/sweeps.md)."""
+"""Sweeps for notebooks and scripts (docs/simulator.md#sweeps)."""
 
 import os
 import warnings

@@ -177,7 +177,6 @@ def test_echo_prints_packets_of_version_1(lab):
 
 def test_echo_shows_votes(lab):
     lab.robots({"a": 21.5}, rule="census")
-    echo = lab.dmed("echo", "/air", "--count", 6)
-    lab.until(lambda: echo.process.poll() is not None)
-    assert re.search(r"^a #\w{4}  census  beat \d+ ", echo.out, re.MULTILINE)
+    echo = lab.dmed("echo", "/air")
+    lab.until(lambda: re.search(r"^a #\w{4}  census  beat \d+ ", echo.out, re.MULTILINE))
     assert "votes 21.5  passes on 0\n" in echo.out

@@ -1,1 +1,1 @@
-"""The census rule (docs/census.md)."""
+"""The census rule (docs/rules.md#census)."""

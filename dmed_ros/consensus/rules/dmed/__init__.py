@@ -1,1 +1,1 @@
-"""The DMED rule of Yu, Chen and Kar (docs/algorithm.md)."""
+"""The DMED rule of Yu, Chen and Kar (docs/rules.md#dmed)."""

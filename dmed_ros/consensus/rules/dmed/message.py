@@ -1,4 +1,4 @@
-"""DMED's payload, with the search for `gamma0` among its extras (docs/packet.md)."""
+"""DMED's payload, with the search for `gamma0` among its extras (docs/protocol.md#frames)."""
 
 import struct
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""How a group agrees on a `gamma0` that fits its readings (docs/algorithm.md).
+"""How a group agrees on a `gamma0` that fits its readings (docs/rules.md#dmed).
 
 The spread is the median distance of all robots' readings from the estimate. It is kept in octaves,
 where a step of a fixed size suits every unit, and is found as DMED finds a median. γ₀ is 12 times a

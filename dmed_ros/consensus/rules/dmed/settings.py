@@ -33,7 +33,7 @@ _GAMMA0 = Kind(
 
 @dataclass(frozen=True)
 class DmedSettings(IterativeSettings):
-    """The Greek names are the paper's (docs/algorithm.md)."""
+    """The Greek names are the paper's (docs/rules.md#dmed)."""
 
     must_match = ("literal", "alpha0", "beta0", "gamma0", "tau1", "tau2", "tau3")
 

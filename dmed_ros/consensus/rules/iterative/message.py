@@ -1,4 +1,4 @@
-"""The payload that both rules send: a status, numbers, and extras (docs/packet.md)."""
+"""The payload that both rules send: a status, numbers, and extras (docs/protocol.md#frames)."""
 
 import math
 import struct

@@ -50,7 +50,7 @@ class LinkState:
 
 
 class IterativeRule(Rule[SettingsT]):
-    """The guards for real robots (docs/algorithm.md), around a `Field` for each field."""
+    """The guards for real robots (docs/rules.md#dmed), around a `Field` for each field."""
 
     field_type: ClassVar[type[Field]]
     WARM_UP_ROUNDS: ClassVar[int]

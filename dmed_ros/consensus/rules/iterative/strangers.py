@@ -1,4 +1,4 @@
-"""Neighbors whose estimate is far off, and which side gives way (docs/algorithm.md).
+"""Neighbors whose estimate is far off, and which side gives way (docs/rules.md#dmed).
 
 Both rules average their neighbors' estimates, so two parts that are far apart would meet in the
 middle, where nobody's reading is. Instead each part counts its robots, and the smaller one moves.
