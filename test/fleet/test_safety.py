@@ -57,11 +57,11 @@ def a_leader_takes_its_word_for_a_decision(monkeypatch):
 
 
 PLANTED = {
-    a_leader_takes_its_word_for_a_decision: 0,
-    half_is_enough: 14,
+    a_leader_takes_its_word_for_a_decision: 61,
+    half_is_enough: 40,
     the_restarted_leave_the_count: 9,
-    the_next_list_needs_no_quorum: 181,
-    links_work_both_ways: 9,
+    the_next_list_needs_no_quorum: 162,
+    links_work_both_ways: 16,
 }
 
 
