@@ -182,7 +182,9 @@ class Speaker:
         if gossip.own.held[HEARTBEAT].record.version % _NAME_BEATS == 0:
             yield gossip.own.held[NAME]
         if not self._spares:
-            here = gossip.roll.here
+            # Each robot begins with its own, so that neighbors seldom send the same.
+            own = gossip.own.author
+            here = sorted(gossip.roll.here, key=lambda x: (own - x.author - 1) % 2**32)
             self._spares = [held for x in here for key, held in x.held.items() if key != HEARTBEAT]
         while self._spares:
             yield self._spares.pop()

@@ -101,6 +101,13 @@ def test_a_robot_that_nobody_hears_is_not_settled_on_a_median_of_its_own():
     assert group.run(150)[4].why_unsettled == "the fleet has not taken this robot in yet"
 
 
+def test_the_last_word_of_a_dead_start_does_not_vouch_for_a_robot_that_nobody_hears():
+    group = formed(4)
+    group.dropped = {(3, other) for other in range(3)}
+    group.run(26).start(0).run(24)
+    assert not any(group.run(1)[3].settled for _ in range(60))
+
+
 def test_a_deaf_robot_holds_nobody_up():
     for deaf in range(4):
         group = census([1, 2, 3, 4])
