@@ -68,8 +68,10 @@ class NamedFollower(MultiRobot):
         """Raise SettingsError, after the round, for a quantity that cannot be followed."""
         _forget_decisions(self._participant.decisions)
         self.step()
-        refusals = []
-        for name, meaning in self._common_meanings().items() if self.gossip.is_surveyed else ():
+        if not self.gossip.is_surveyed:
+            return
+        refusals: list[str] = []
+        for name, meaning in self._common_meanings(refusals).items():
             try:
                 self._take(name, meaning)
             except SettingsError as error:
@@ -77,14 +79,16 @@ class NamedFollower(MultiRobot):
         if refusals:
             raise SettingsError(refusals[0])
 
-    def _common_meanings(self) -> dict[str, Definition]:
+    def _common_meanings(self, refusals: list[str]) -> dict[str, Definition]:
         """A robot that has had no reading may not know its sensor's type, and so comes last."""
         found = defaultdict[str, Counter[Definition]](Counter)
         for source in others_alive(self.gossip):
             for each in definitions_of(source).values():
-                for name in {each.name, self._wanted}:
-                    if name and subject_code(name) == each.code:
-                        found[name][Definition(each.code, 0, *each[2:8])] += 1
+                name = self._wanted if subject_code(self._wanted) == each.code else each.name
+                if subject_code(name) == each.code:
+                    found[name][Definition(each.code, 0, *each[2:8])] += 1
+                else:
+                    refusals.append(f"the name {name} is cut short; give it in full as --quantity")
         best = {
             name: max((each.has_read, count, each) for each, count in counts.items())[-1]
             for name, counts in found.items()

@@ -2,15 +2,15 @@
 
 from collections.abc import Collection
 
-from dmed_ros.errors import SettingsError, some
+from dmed_ros.errors import SettingsError, printable, some
 from dmed_ros.listening.view import View
 from dmed_ros.scenario import Scenario
 
 
 def unpicked(names: Collection[str]) -> SettingsError:
     return SettingsError(
-        f"the robots have the quantities {some(sorted(names))}, and a recording holds one; "
-        "pick it with --quantity"
+        f"the robots have the quantities {printable(some(sorted(names)))}, and a recording holds "
+        "one; pick it with --quantity"
     )
 
 

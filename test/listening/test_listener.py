@@ -119,6 +119,28 @@ def test_it_learns_a_warehouse_at_rest_with_its_keys_and_its_decision():
     ]
 
 
+def test_it_follows_keys_that_are_a_nodes_only_quantity():
+    group = Warehouse(2, {"": {"has_keys": True}})
+    for seen in group.seen.values():
+        seen[""] = {"lift": [0.5]}
+    view = listen(Listener(), 60, group)
+    assert (view["quantity"], view["settled"], view["keys"][0]["value"]) == ("", True, 0.5)
+
+
+def test_a_name_that_a_small_packet_cuts_short_is_found_when_it_is_asked_for():
+    name = "temperature_of_the_cold_store"
+    group = Warehouse(2, {name: {}}, packet_bytes=64)
+    for seen in group.seen.values():
+        seen[name] = [4]
+    asked, unasked = Listener(name), Listener()
+    for _ in range(100):
+        packets = [sent[-1] for sent in group.run(1).sent.values() if sent[-1]]
+        asked.step(packets)
+        unasked.step(packets)
+    assert (asked.views()[0]["median"], unasked.views()) == (4, [])
+    assert "give it in full as --quantity" in unasked.why_no_view
+
+
 def test_a_quantity_is_taken_as_most_robots_that_have_read_define_it():
     others = {0: {"air": {"quantile": 0.1}}} | {n: {"air": {"fields": 2}} for n in (3, 4, 5)}
     group, listener = Warehouse(6, {"air": {}}, own=others), Listener()
