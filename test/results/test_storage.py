@@ -18,6 +18,7 @@ from dmed_ros.simulation import simulate
 
 # Saved when format 1 was released. Later releases must go on opening it: never change it.
 FORMAT_1 = Path(__file__).with_name("format_1")
+DECISIONS_1 = Path(__file__).with_name("decisions_1")  # likewise, when it gained `decisions`
 
 
 def contents(folder):
@@ -39,9 +40,19 @@ def test_a_format_1_folder_keeps_its_meaning():
     assert result.links.tolist() == [[1, 0, 0.5], [0, 1, 0.5], [2, 1, 0.5], [1, 2, 0.5]]
 
 
-def test_a_result_is_still_written_as_in_format_1(tmp_path):
-    save_result(load_result(FORMAT_1), tmp_path / "again")
-    assert contents(tmp_path / "again") == contents(FORMAT_1)
+def test_saved_decisions_keep_their_meaning():
+    result = load_result(DECISIONS_1)
+    (decided,) = result.decisions
+    assert (decided.number, decided.value, decided.robots) == (1, (2, 20), 3)
+    assert (decided.first_round, decided.last_round) == (33, 34)
+    assert result.warnings == ("in round 1, robot_1 answered: Cannot decide: not settled: alone",)
+    assert load_result(FORMAT_1).decisions == ()
+
+
+@pytest.mark.parametrize("sample", [FORMAT_1, DECISIONS_1], ids=lambda path: path.name)
+def test_a_result_is_still_written_as_in_format_1(tmp_path, sample):
+    save_result(load_result(sample), tmp_path / "again")
+    assert contents(tmp_path / "again") == contents(sample)
 
 
 def test_several_fields_and_absent_robots_come_back_exactly(tmp_path):
