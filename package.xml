@@ -22,6 +22,8 @@
   <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>std_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>
+  <exec_depend>tf2_geometry_msgs</exec_depend>
+  <exec_depend>tf2_ros_py</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
   <exec_depend>python3-bs4</exec_depend>
   <exec_depend>python3-cryptography</exec_depend>
@@ -44,6 +46,7 @@
   <test_depend>ros2param</test_depend>
   <test_depend>ros2run</test_depend>
   <test_depend>ros2topic</test_depend>
+  <test_depend>tf2_msgs</test_depend>
 
   <export>
     <build_type>ament_python</build_type>
