@@ -73,21 +73,33 @@ class TestGoHome(unittest.TestCase):
             lambda: self.goals != expected, seconds=A_WHILE, unexpected="another goal"
         )
 
-    def test_a_median_that_grazes_the_limit(self):
-        """One robot's reading moves the median between 0.308 and 0.295, until anyone has left."""
-        for robot, level in zip(ALL, [0.316, LOW, 0.33, 0.3, 0.5, LOW], strict=True):
-            self.charge([robot], level)
+    def graze(self, unheard_by=()):
+        """The two middle robots move the median between 0.308 and 0.295, until anyone has left."""
+        middle = ALL[:2]
+        self.charge(middle, 0.308)
+        self.charge(ALL[2:4], LOW)
         self.swarm.wait_for_agreement(0.308, tolerance=0.003, timeout=TIMEOUT)
         self.assert_only_these_leave([])
         told = self.swarm.settled_medians("tb1")
         for _ in range(50):
+            for robot in unheard_by:
+                self.swarm.partition([robot])
             told.clear()
-            self.charge(["tb1"], 0.29)
+            self.charge(middle, 0.295)
             self.swarm.wait_until(lambda: any(median < 0.3 for median in told), timeout=TIMEOUT)
-            self.charge(["tb1"], 0.316)
+            self.charge(middle, 0.308)
+            self.swarm.wait_until(lambda: told[-1] > 0.3, timeout=TIMEOUT)
+            self.swarm.heal()
             self.swarm.wait_for_agreement(0.308, tolerance=0.003, timeout=TIMEOUT)
             if any(self.goals.values()):
                 break
+
+    def test_a_median_that_grazes_the_limit(self):
+        self.graze()
+        self.assert_only_these_leave(ALL)
+
+    def test_a_graze_that_one_robots_radio_misses(self):
+        self.graze(unheard_by=["tb6"])
         self.assert_only_these_leave(ALL)
 
     def test_a_split_of_four_and_two_and_its_healing(self):
