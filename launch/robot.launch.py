@@ -7,7 +7,10 @@ from dmed_ros.bringup.robot import robot_actions
 from dmed_ros.consensus.settings import RobotSettings
 
 # An including launch file often has arguments of these names, and means something else.
-COMMON_NAMES = ("rate", "enabled", "robot_name", "serial_port", "serial_baud", "udp_port")
+COMMON_NAMES = (
+    *("rate", "enabled", "robot_name", "fleet", "frame", "publish_tf"),
+    *("serial_port", "serial_baud", "udp_port"),
+)
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -35,7 +35,7 @@ def robot_actions(
     if namespace.strip("/"):
         with within("namespace"):
             ros_name(namespace.rstrip("/"))
-    if "rule" in given or not params_file:  # else only the node knows the rule, and checks by it
+    if not params_file:  # else only the node sees both, such as a port and its peers
         RobotSettings.read(given)
     parameters = {name: _parameter(name, value) for name, value in given.items()}
     if use_sim_time is not None:

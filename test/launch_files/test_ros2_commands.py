@@ -10,6 +10,7 @@ import pytest
 from geometry_msgs.msg import PointStamped
 from lab import ROOT
 from launch_files.full_ros import needs_full_ros
+from on_air import free_port
 from std_msgs.msg import Float64, Float64MultiArray
 
 from dmed_ros.consensus import rule_names
@@ -176,6 +177,56 @@ def test_no_argument_leaks_from_one_inclusion_into_the_next(lab):
     assert "namespace is a" in run.out
 
 
+def test_an_including_files_own_fleet_and_frame_are_not_the_robots(lab):
+    file = lab.folder / "mine.launch.xml"
+    file.write_text("""<launch>
+        <arg name="fleet" default="warehouse"/>
+        <arg name="frame" default="base_link"/>
+        <arg name="publish_tf" default="true"/>
+        <include file="$(find-pkg-share dmed_ros)/launch/robot.launch.py">
+            <arg name="namespace" value="tb1"/>
+        </include>
+    </launch>""")
+    lab.run("ros2", "launch", file)
+    lab.publish("/tb1/reading", Float64(data=20.0))
+    lab.robots({"tb2": 20}, shared_topic="/dmed/shared")
+    lab.until(lambda: lab.settled("tb1"))
+    assert not lab.node.count_publishers("/tf")
+
+
+def test_with_a_fleet_nothing_is_decided_before_more_than_half_of_it_has_come(lab):
+    given = {"fleet": "[a, b, c, d, site/e]", "decide_below": 0.3}
+    decisions = lab.watch("/a/decision", Float64MultiArray, LATCHED)
+    for name in ("a", "b", "site/e"):
+        lab.publish(f"/{name}/reading", Float64(data=0.25))
+    for name in "ab":
+        launch(lab, "robot", namespace=name, **given)
+    lab.told("/a/dmed_node", "absent", "c, d, site/e")
+    assert not decisions and not lab.settled("a")
+    launch(lab, "robot", namespace="site/e", **given)
+    lab.until(lambda: decisions)
+    assert list(decisions[0].data) == [1, 0.25]
+
+
+def test_a_robots_radios_are_arguments_also_when_the_port_is_in_the_file(lab, air):
+    port, file = free_port(), lab.folder / "robot.yaml"
+    file.write_text(f"/**: {{ros__parameters: {{udp_port: {port}}}}}")
+    udp = {"udp_peers": "[127.0.0.1]", "udp_interface": "lo"}
+    serial = {"serial_baud": 115_200, "serial_bytes_per_second": 2000}
+    robots = {
+        "on_udp": {**udp, "params_file": file, "rule": "census"},
+        "between": {**udp, "udp_port": port, **serial, "serial_port": air.plug("between")},
+        "on_serial": {**serial, "serial_port": air.plug("on_serial")},
+    }
+    runs = [launch(lab, "robot", namespace=x, shared_topic="''", **robots[x]) for x in robots]
+    for value, name in enumerate(robots):
+        lab.publish(f"/{name}/reading", Float64(data=float(value)))
+    lab.until(lambda: all(lab.settled(name) and lab.median(name) == 1 for name in robots))
+    assert {key: lab.get_parameter("/on_serial/dmed_node", key) for key in serial} == serial
+    assert not lab.node.count_publishers("/dmed/shared")
+    assert [run.interrupt().wait() for run in runs] == [0, 0, 0]
+
+
 def test_a_robot_signs_with_the_keys_that_its_launch_file_is_given(lab):
     keys = lab.folder / "my keys: #1"
     assert lab.dmed("keys", keys, "fleet/tb1").wait() == 0
@@ -213,6 +264,7 @@ def test_a_scenario_in_a_folder_whose_name_is_not_ascii(lab):
         ("robot", {"roster-file": "r.yaml"}, "'roster-file'; did you mean 'roster_file'"),
         ("robot", {"gamma0": 5}, "add rule:=dmed"),
         ("robot", {"rule": "tracking", "min_voters": 4}, "min_voters: 4 needs rule: census"),
+        ("robot", {"udp_peers": "[127.0.0.1]"}, "udp_peers: has no effect without udp_port"),
         ("swarm", {"dropout": 2}, "dropout: expected a number, at least 0, at most 1"),
     ],
 )
