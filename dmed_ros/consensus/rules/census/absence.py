@@ -51,9 +51,13 @@ class Absence:
         )
 
     def why_stopped(self, is_vouched_for: bool = False) -> str:
-        """Empty if this part goes on, or if a neighbor vouches for a robot that hears a quorum."""
+        """Empty if this part goes on, or if a neighbor vouches for a newcomer that hears a quorum.
+
+        A member needs no such word, which may be from before the others began to miss it.
+        """
         fleet = self._fleet
-        if fleet.goes_on or (fleet.hears_quorum and is_vouched_for):
+        is_new = fleet.seat is None or (fleet.members is not None and fleet.members.by_name)
+        if fleet.goes_on or (fleet.hears_quorum and is_vouched_for and is_new):
             return ""
         if fleet.members is None or fleet.members.is_invitation:
             return ARRIVING

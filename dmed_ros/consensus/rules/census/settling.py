@@ -92,13 +92,10 @@ class Settling:
         """Whether a neighbor that may act has the same voters. That spares a newcomer the wait."""
         gossip, summary = self._gossip, self._table.summary
         since = max(gossip.now - VOUCHED_BEATS * gossip.pace.beat, self._vouched_from)
-        words = {
-            (link.heard_at, link.summary)
+        return any(
+            link.summary == summary and link.heard_at >= since and sender.presence is Presence.HERE
             for sender, link in gossip.links.neighbors.items()
-            if link.summary and link.heard_at >= since and sender.presence is Presence.HERE
-        }
-        # Only the newest counts: that of a neighbor which has died since is never taken back.
-        return bool(words) and (max(words)[0], summary) in words
+        )
 
     def _watch_growth(self) -> None:
         """Whether the table has stopped growing, so that its votes are the whole group's."""
