@@ -10,7 +10,7 @@ from dmed_ros.gossip.gossip import Gossip
 from dmed_ros.gossip.heartbeat import MOST_WANTS, Heartbeat
 from dmed_ros.gossip.pace import BEAT_ROUNDS
 from dmed_ros.gossip.source import NEVER, Held
-from dmed_ros.wire.bulletin import SEQUENCES, Dialect, write_bulletin
+from dmed_ros.wire.bulletin import SEQUENCES, Dialect, mark, write_bulletin, write_entry
 from dmed_ros.wire.keys import HEARTBEAT, NAME
 
 SIGNED_REPEATS = 10  # nobody signs a packet's sequence, so with keys the loss is not known
@@ -44,6 +44,8 @@ class Speaker:
         self._interval = 1  # the most rounds between packets
         self._has_lost_way = False
         self._spares: list[Held] = []
+        self._large_spares: dict[Held, None] = {}  # that fit beside no heartbeat, in order
+        self._large_at = NEVER
 
     @property
     def beats_now(self) -> bool:
@@ -65,7 +67,9 @@ class Speaker:
         is_pressing = gossip.outbox.has_news if has_hurried else gossip.outbox.is_pressing
         is_withdrawn = self._sent_summary and not self.summary
         is_due = beats or is_pressing or is_withdrawn or now - self._sent_at >= self._interval
-        return self._packet() if is_due and self._may_send else b""
+        if not self._may_send:
+            return b""
+        return self._packet() if is_due else self._large_spare()
 
     def _beats_early(self) -> bool:
         """On a slow radio a beat is long. It must not be waited for while the air is free."""
@@ -186,5 +190,25 @@ class Speaker:
             own = gossip.own.author
             here = sorted(gossip.roll.here, key=lambda x: (own - x.author - 1) % 2**32)
             self._spares = [held for x in here for key, held in x.held.items() if key != HEARTBEAT]
+        room = gossip.outbox.room - len(self._entry(gossip.own.held[HEARTBEAT]))
         while self._spares:
-            yield self._spares.pop()
+            if len(self._entry(held := self._spares.pop())) <= room:
+                yield held
+            else:
+                self._large_spares[held] = None
+
+    def _entry(self, held: Held) -> bytes:
+        return write_entry(held.data, mark(self._gossip.now - held.written_at, held.is_news))
+
+    def _large_spare(self) -> bytes:
+        """In a packet of its own, once a beat. Else a listener would never learn a list."""
+        gossip = self._gossip
+        if not self._large_spares or gossip.now - self._large_at < gossip.pace.beat:
+            return b""
+        del self._large_spares[held := next(iter(self._large_spares))]
+        if len(entry := self._entry(held)) > gossip.outbox.room:
+            return b""
+        self._large_at, packet = gossip.now, write_bulletin(self._dialect, 0, 0, [entry])
+        if self.budget:
+            self.budget.spend(packet)
+        return packet

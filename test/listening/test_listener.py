@@ -186,8 +186,18 @@ def test_it_has_the_last_decision_of_the_fleet_that_it_hears(make):
     assert listen(listener, 50, group)["decision"] == {"number": 1, "value": 2}
 
 
-def test_it_learns_a_fleet_at_rest_on_a_slow_radio():
-    group = census([1, 2, 3, 4, 5], packet_bytes=60)
-    for robot in group.robots.values():
-        robot.limit_air(50, 3)
-    assert votes(listen(Listener(), 600, group.run(600))) == {str(n): n + 1 for n in range(5)}
+@pytest.mark.parametrize("name", ["", "air"])
+def test_it_learns_a_fleet_at_rest_on_a_slow_radio(name):
+    values = {str(n): n for n in range(5)}
+    group = (
+        Warehouse(values, {name: {}}, packet_bytes=60) if name else census(values, packet_bytes=60)
+    )
+    for robot, value in values.items():
+        group[robot].limit_air(50, 3)
+        if name:
+            group.seen[robot][name] = [value]
+    group.run(900)
+    (group.of(name)[0] if name else group["0"]).decide()
+    view = listen(Listener(), 600, group.run(600))
+    assert (votes(view), view["settled"]) == (values, True)
+    assert view["decision"] == {"number": 1, "value": 2}
