@@ -18,7 +18,7 @@ from collections import Counter
 from pathlib import Path
 
 from diagnostic_msgs.msg import DiagnosticArray
-from frames import ENDING_SECONDS, running
+from frames import ENDING_SECONDS, clean_up_on_signals, running
 from std_msgs.msg import Float64
 
 from dmed_ros.bringup.isolation import isolate_this_process
@@ -96,6 +96,7 @@ def main() -> int:
     parser.add_argument("--per-second", type=int, default=10_000, help="datagrams")
     options = parser.parse_args()
     isolate_this_process()
+    clean_up_on_signals()
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]

@@ -20,7 +20,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from frames import ENDING_SECONDS, running
+from frames import ENDING_SECONDS, clean_up_on_signals, running
 from serial_air import SerialAir
 from std_msgs.msg import Float64
 
@@ -101,6 +101,7 @@ def main() -> int:
     parser.add_argument("--runs", type=int, default=3)
     runs = parser.parse_args().runs
     isolate_this_process()
+    clean_up_on_signals()
     print("| Seed | Start (of it, loading), s | Step, s | Right after each | Most bytes a second |")
     print("|---" * 5 + "|")
     results = [run(seed) for seed in range(runs)]

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from dmed_ros.scenario import Scenario
 
 _PATIENCE_ROUNDS = 100  # on a radio, after which it says why nothing is recorded
+_LEARNING_ROUNDS = 600  # after which it begins with what it has heard
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -83,13 +84,17 @@ def _listen(
         link_timeout_rounds=told.link_timeout_rounds,
     )
     every = max(round(1 / (scenario.rate * ROUND_SECONDS)), 1)
+    learned = 0  # rounds
     try:
         for count, packets in enumerate(radio.rounds(on_air, "record")):
             listener.step(packets)
             if count % every == 0:
-                recorder.add(listener.views())
-            if count == _PATIENCE_ROUNDS and not listener.views():
-                print(f"dmed record: {listener.why_no_view}", file=sys.stderr)
+                views = listener.views()
+                learned += every * bool(views)
+                recorder.add(views, learned < _LEARNING_ROUNDS and not listener.has_all)
+            if count == _PATIENCE_ROUNDS and not recorder.rounds:
+                why = "not all votes have been heard yet" if learned else listener.why_no_view
+                print(f"dmed record: {why}", file=sys.stderr)
             if recorder.rounds == scenario.rounds:
                 break
     finally:

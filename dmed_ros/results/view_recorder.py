@@ -28,7 +28,7 @@ _GONE = ("lost", "not heard")
 
 
 class ViewRecorder:
-    """It starts at the listener's first median."""
+    """It starts at the listener's first median, unless that still `is_learning`."""
 
     def __init__(self, scenario: Scenario, out: OutputFolder | None) -> None:
         self._scenario, self._out = scenario, out
@@ -47,10 +47,10 @@ class ViewRecorder:
     def rounds(self) -> int:
         return self._recorder.rounds
 
-    def add(self, views: Sequence[View]) -> None:
-        """A listener's, of one round."""
+    def add(self, views: Sequence[View], is_learning: bool) -> None:
+        """One round. What a listener has yet to hear must not be put down to the robots."""
         scenario, view = self._scenario, self._own_among(views)
-        if not (view or self.rounds):
+        if not self.rounds and (view is None or (is_learning and not view["settled"])):
             return
         votes, estimates = np.full((2, len(scenario.robots), scenario.fields), np.nan)
         settled, heard = np.zeros(len(scenario.robots), bool), []

@@ -74,10 +74,12 @@ def test_record_keeps_each_vote_and_the_median(udp, tmp_path):
     assert (status, json.loads(printed)["estimates"]) == (0, dict.fromkeys(VALUES, 21.5))
     assert "nothing was heard of dock" in log
     with (out / "fleet.csv").open() as file:
-        assert [row[2:] for row in csv.reader(file)][-4:] == [
-            *([robot, str(value), "21.5", "1"] for robot, value in VALUES.items()),
-            ["dock", "", "", "0"],
-        ]
+        _, *rows = (row[2:] for row in csv.reader(file))
+    assert rows[-4:] == [
+        *([robot, str(value), "21.5", "1"] for robot, value in VALUES.items()),
+        ["dock", "", "", "0"],
+    ]
+    assert {row[2] for row in rows} == {"21.5", ""}  # never the median of the first votes heard
     assert load_result(out).rounds == 80
 
     words = "record", scenario, "--json", *flags
