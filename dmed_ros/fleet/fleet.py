@@ -86,10 +86,13 @@ class Fleet:
         self._went_on_at, self._roll_changes = self._gossip.now, -1
 
     def _is_due(self) -> bool:
-        """In a large fleet, a look at everyone in each round would be most of its cost."""
+        """In a large fleet, a look at everyone in each round would be most of its cost.
+
+        On a slow radio the pace is long too, but there only the air is scarce.
+        """
         gossip, pace = self._gossip, self._gossip.pace
         if self.updated or self._roll_changes != gossip.roll.changes:
-            return gossip.is_surveyed or pace.batch == 1
+            return gossip.is_surveyed or pace.batch == 1 or gossip.is_frugal
         if not gossip.is_surveyed:
             return False
         is_recent = gossip.roll.age <= pace.lease - pace.survey

@@ -41,6 +41,10 @@ class Outbox:
         return bool(self._news or self._other_news or (self._strict_turns and self._calm))
 
     @property
+    def has_unsent(self) -> bool:
+        return self.has_news or bool(self._calm)
+
+    @property
     def is_pressing(self) -> bool:
         """Whether a packet should go in this round."""
         return self.has_news or self._owes_news or len(self._calm) * _SMALLEST_ENTRY > self.room

@@ -14,7 +14,7 @@ from dmed_ros.wire.bulletin import SEQUENCES, Dialect, mark, write_bulletin, wri
 from dmed_ros.wire.keys import HEARTBEAT, NAME
 
 SIGNED_REPEATS = 10  # nobody signs a packet's sequence, so with keys the loss is not known
-SLOW_REPEATS = 3  # on a slow radio
+SLOW_REPEATS = 4  # on a slow radio
 WARM_UP_ROUNDS = 30  # in which it is not known yet, and all is repeated
 WANT_ROUNDS = 5  # for which a record that is lacking may still be on its way
 
@@ -77,7 +77,8 @@ class Speaker:
         if not (self.budget and gossip.is_frugal and self._may_send) or gossip.relays_news:
             return False
         is_time = gossip.now - self._beat_at >= self.budget.interval
-        return is_time and not gossip.outbox.is_pressing
+        # A piece of a list that is wanted fits beside no heartbeat, and would never have its turn.
+        return is_time and not (gossip.outbox.is_pressing or gossip.outbox.has_unsent)
 
     @property
     def _may_send(self) -> bool:

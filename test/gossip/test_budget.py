@@ -36,6 +36,20 @@ def test_five_robots_settle_within_30_s_and_follow_a_step_within_20(seed):
         assert max(sum(sizes[at : at + 100]) for at in range(len(sizes))) <= 500 + 63
 
 
+def test_a_robot_that_has_lost_every_copy_of_the_list_is_sent_it_when_it_asks():
+    group = Slow([20, 21, 22, 23, 24], packet_bytes=60)
+    fleets = [robot.exchange.fleet for robot in group.robots.values()]
+    group.rounds_until(lambda _: any(x.members and x.members.number for x in fleets), 300)
+    founder = next(n for n, x in enumerate(fleets) if x.members and x.members.number)
+    deaf = (founder + 1) % 5
+    group.drop(founder, deaf).run(130)
+    for other in set(range(5)) - {founder}:
+        group.drop(other, deaf)
+    group.dropped.remove((founder, deaf))
+    assert fleets[deaf].members != fleets[founder].members
+    group.rounds_until(lambda _: fleets[deaf].members == fleets[founder].members, 130)
+
+
 def test_packets_shrink_to_the_budget_and_a_split_still_stops_the_smaller_part():
     group = Slow([20, 21, 22, 23, 24])
     group.rounds_until(lambda group: group.is_settled_on(22), 300)
