@@ -190,7 +190,14 @@ class Speaker:
             # Each robot begins with its own, so that neighbors seldom send the same.
             own = gossip.own.author
             here = sorted(gossip.roll.here, key=lambda x: (own - x.author - 1) % 2**32)
-            self._spares = [held for x in here for key, held in x.held.items() if key != HEARTBEAT]
+            # On a slow radio others' heartbeats get no ride. Without any, nobody would learn that
+            # there are robots beyond its neighbors, and ask for a relay.
+            self._spares = [
+                held
+                for source in here
+                for key, held in source.held.items()
+                if key != HEARTBEAT or (gossip.is_frugal and source is not gossip.own)
+            ]
         room = gossip.outbox.room - len(self._entry(gossip.own.held[HEARTBEAT]))
         while self._spares:
             if len(self._entry(held := self._spares.pop())) <= room:

@@ -61,3 +61,9 @@ def test_robots_behind_a_bridge_go_by_the_slow_radios_pace():
     group = Slow([20, 21, 22, 23, 24], [*line(range(4)), (2, 4), (3, 4)], slow=(0, 1, 2))
     group.rounds_until(lambda group: group.is_settled_on(22), 1200)
     assert all(group.run(1).is_settled_on(22) for _ in range(600))
+
+
+def test_two_groups_that_come_to_touch_at_one_link_find_each_other():
+    group = Slow([20, 21, 22, 23], line(range(4))).split(0, 1).run(600)
+    assert group.estimates() == [20.5, 20.5, 22.5, 22.5]
+    group.heal().rounds_until(lambda group: group.is_settled_on(21.5), 1200)
