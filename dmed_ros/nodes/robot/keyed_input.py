@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from dmed_ros.consensus.settings import RobotSettings
 from dmed_ros.errors import SettingsError
 from dmed_ros.nodes.toolkit.base import BaseNode
-from dmed_ros.nodes.toolkit.diagnostics import ERROR, Problem
+from dmed_ros.nodes.toolkit.diagnostics import Problem
 from dmed_ros.nodes.toolkit.subscriber import FollowingSubscriber, message_class
 from dmed_ros.sensing.entries import Entries
 from dmed_ros.sensing.fields import field_reader
@@ -44,7 +44,7 @@ class KeyedInput:
         self._own_prefix, self._type_name = own_prefix, ""
         self._batch: dict[str, Sighting] = {}
         self._paces: dict[str, tuple[Pace, float]] = {}  # and when each key was last read
-        self._seconds, self._accepted_at_check, self._has_message = 0.0, 0, False
+        self._seconds, self._has_message = 0.0, False
         topic = settings.topic("reading")
         self.source = FollowingSubscriber(node, topic, settings.sensor_type, self._prepare)
         self.source.pace.given_timeout = settings.sensor_timeout_seconds
@@ -78,11 +78,8 @@ class KeyedInput:
     def check(self) -> list[Problem]:
         """Call once a second. A sensor that sees nothing may well be silent."""
         source = self.source
-        if self.accepted == self._accepted_at_check:
-            source.follow()
-        self._accepted_at_check = self.accepted
-        if source.fault:
-            return [Problem("sensor fault", f"Cannot read {source.topic}: {source.fault}.", ERROR)]
+        if faults := source.check(self.accepted):
+            return faults
         text, is_overdue = f"Nobody publishes {source.topic}.", self._seconds >= _START_UP_SECONDS
         return [] if source.published else [Problem("no publisher", text, log=is_overdue)]
 

@@ -63,7 +63,6 @@ class SensorInput:
         self._taken_early = self._last_batch = 0  # of its readings, and of the last round's
         self._latest: tuple[float, ...] | None = None
         self._dropped_in_a_row = 0
-        self._accepted_at_check = 0
         self.source = FollowingSubscriber(node, topic, settings.sensor_type, self._prepare)
         self.source.pace.given_timeout = settings.sensor_timeout_seconds
 
@@ -137,13 +136,10 @@ class SensorInput:
         return self._batch[0]
 
     def check(self) -> list[Problem]:
-        """Call once a second: follow a driver that has changed, and say what is wrong."""
+        """Call once a second."""
         source = self.source
-        if self.accepted == self._accepted_at_check:
-            source.follow()
-        self._accepted_at_check = self.accepted
-        if source.fault:
-            return [Problem("sensor fault", f"Cannot read {source.topic}: {source.fault}.", ERROR)]
+        if faults := source.check(self.accepted):
+            return faults
         if why := self._mixing.why:
             text = f"{source.topic} mixes several sources: {why}. This robot does not vote."
             return [Problem("mixed sources", text, ERROR)]

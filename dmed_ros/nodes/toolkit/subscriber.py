@@ -10,6 +10,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from dmed_ros.errors import SettingsError, some, suggest
 from dmed_ros.nodes.toolkit.base import BaseNode
 from dmed_ros.nodes.toolkit.decoding import Decoder
+from dmed_ros.nodes.toolkit.diagnostics import ERROR, Problem
 from dmed_ros.sensing.pace import Pace
 
 _SEARCH_SECONDS = 0.2
@@ -58,6 +59,7 @@ class FollowingSubscriber:
         self.pace = Pace()  # which the owner advances
         self.published = False
         self.fault = ""  # why the topic cannot be read
+        self._readings_at_check = 0
         self._node = node
         self._unresolved_topic = topic
         self._wanted_type = type_name
@@ -97,6 +99,14 @@ class FollowingSubscriber:
             return False
         self._decoder.callback(message)
         return True
+
+    def check(self, readings: int) -> list[Problem]:
+        """Call once a second, with the count so far: follow a driver that has changed."""
+        if readings == self._readings_at_check:
+            self.follow()
+        self._readings_at_check = readings
+        text = f"Cannot read {self.topic}: {self.fault}."
+        return [Problem("sensor fault", text, ERROR)] if self.fault else []
 
     def follow(self) -> None:
         """Look at the graph again. That is slow in a large one, so call it only after a silence."""
