@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shlex
 import shutil
 import signal
 
@@ -11,6 +12,7 @@ from geometry_msgs.msg import PointStamped
 from lab import ROOT
 from launch_files.full_ros import needs_full_ros
 from on_air import free_port
+from sensor_msgs.msg import BatteryState
 from std_msgs.msg import Float64, Float64MultiArray
 
 from dmed_ros.consensus import rule_names
@@ -137,16 +139,18 @@ def test_a_nested_section_under_a_pushed_namespace_applies_and_yields_to_argumen
     assert found == [30, "y", "census", ""]
 
 
-def test_the_readmes_line_runs_census_and_takes_any_parameter(lab):
-    (line,) = re.findall(r"^ros2 launch dmed_ros robot.*", (ROOT / "README.md").read_text(), re.M)
-    lab.run(*line.split(), "min_voters:=3", "sensor_timeout_seconds:=9", "rate:=20")
+def test_the_readmes_line_decides_on_the_batteries_and_takes_any_parameter(lab):
+    readme = (ROOT / "README.md").read_text().replace("\\\n", "")
+    (line,) = re.findall(r"^ros2 launch dmed_ros robot.*", readme, re.M)
+    decisions = lab.watch("/tb1/decision", Float64MultiArray, LATCHED)
+    for name, charge in {"tb1": 0.875, "tb2": 0.25, "tb3": 0.125}.items():
+        words = shlex.split(line.replace("namespace:=tb1", f"namespace:={name}"))
+        lab.run(*words, "min_voters:=3", "sensor_timeout_seconds:=9", "rate:=20")
+        lab.publish(f"/{name}/battery_state", BatteryState(percentage=charge, present=True))
     names = ("rule", "min_voters", "sensor_timeout_seconds", "rate")
-    assert [lab.get_parameter(NODE, name) for name in names] == ["census", 3, 9, 20]
-    told = lab.watch("/fleet/tb1/settled_median", Float64)
-    lab.publish("/fleet/tb1/temperature", Float64(data=85.0))
-    lab.robots({"a": 20, "b": 21}, shared_topic="/dmed/shared")
-    lab.until(lambda: told)
-    assert told[0].data == 21
+    assert [lab.get_parameter("/tb1/dmed_node", name) for name in names] == ["census", 3, 9, 20]
+    lab.until(lambda: decisions)
+    assert list(decisions[0].data) == [1, 0.25]
 
 
 def test_no_argument_leaks_from_one_inclusion_into_the_next(lab):
