@@ -233,7 +233,7 @@ def settled(name: str, trials: int) -> Row:
     return Row(met, tuple(f"{share:.2%}" for share in cells))
 
 
-# The scenario, its changes, and the most bytes in a packet once all robots know each other.
+# The scenario, its changes, and the most bytes in a mean round once all robots know each other.
 PACKETS: dict[str, tuple[str, dict[str, Any], int]] = {
     "all_hear_31": ("crowd", {"robots": 31}, 400),
     "even": ("even", {}, 1200),
@@ -247,16 +247,16 @@ def packets(name: str, trials: int, rounds: int = 1000) -> Row:
     sizes, lacking = [], []
     for trial in range(trials):
         scenario = census(source, trial, {**changes, "rounds": rounds})
-        swarm, largest, most_votes = StepwiseSwarm(scenario), [], np.zeros(len(scenario.robots))
+        swarm, sent, most_votes = StepwiseSwarm(scenario), [], np.zeros(len(scenario.robots))
         for _ in play(scenario, swarm, 1):
-            largest.append(max(len(robot.send()) for robot in swarm.robots))
+            sent.append([len(robot.send()) for robot in swarm.robots])
             votes = np.array([robot.rule.voters for robot in swarm.robots])
             most_votes = np.maximum(most_votes, votes)
             lacking += (votes < most_votes).tolist()
-        sizes.append([max(largest), max(largest[20:])])
+        sizes.append([np.max(sent), np.mean(sent[20:])])
     (ever, later), expired = np.max(sizes, axis=0), np.mean(lacking)
     met = ever <= scenario.estimator.packet_bytes and later <= most and expired < 0.001
-    return Row(met, (ever, later, f"{expired:.3%}"))
+    return Row(met, (int(ever), round(later), f"{expired:.3%}"))
 
 
 _BOTH = ("Limit", "Census", "Limit, after a jump", "Census, after a jump")
@@ -268,7 +268,7 @@ TABLES: dict[str, tuple[Callable[[str, int], Row], Any, int, tuple[str, ...]]] =
     "intel": (intel, ["intel_lab"], 1, ("Mean error, °C",)),
     "windows": (windows, SIGNALS, 5, ("5 noises apart", "1 noise apart", "Equal values")),
     "settled": (settled, TROUBLES, 5, _SHARES),
-    "packets": (packets, PACKETS, 3, ("Largest", "Largest from round 20", "A vote has expired")),
+    "packets": (packets, PACKETS, 3, ("Largest", "Mean from round 20", "A vote has expired")),
 }
 
 

@@ -58,7 +58,8 @@ class Outbox:
             and held.is_pressing
             and (held.record.key != HEARTBEAT or not held.sent)
         )
-        held.sent, held.is_pressing = 0, is_pressing or bool(is_owed)
+        held.sent = held.sent if is_owed and not is_pressing else 0
+        held.is_pressing = is_pressing or is_owed
         key = held.record.key
         if self._strict_turns:
             target = self._calm if key == HEARTBEAT else self._strict_queue(key)
@@ -117,9 +118,12 @@ class Outbox:
             rest = _in_turns(self._news, 3, self._other_news, self._packets // 3)
             yield _in_turns(self._calm, 2, rest, self._packets)
             return
-        unsent = self._news, self._calm, self._other_news
-        yield from (*unsent[1:], unsent[0]) if self._packets % _CALM_FIRST_PACKETS == 0 else unsent
-        yield sorted(self._again, key=attrgetter("due"))
+        again = sorted(self._again, key=attrgetter("due"))
+        if self._packets % _CALM_FIRST_PACKETS:
+            yield from (self._news, self._calm, self._other_news, again)
+        else:
+            calm_again = (held for held in again if held.due >= 0)  # all but a rule's news
+            yield from (self._calm, self._other_news, calm_again, self._news, again)
 
     def _count_sends(self, records: Iterable[Held], now: int, repeats: tuple[int, int]) -> None:
         for held in records:

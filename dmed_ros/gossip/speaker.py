@@ -143,7 +143,7 @@ class Speaker:
         if gossip.now < WARM_UP_ROUNDS and stretch == 1:
             return max(of_most, WARM_UP_ROUNDS // 4), max(of_news, WARM_UP_ROUNDS)
         # Where the air is full, a repeat takes the place of something new.
-        return of_most, max(math.ceil(of_news / stretch), of_most)
+        return of_most, max(math.ceil(of_news / stretch**3), of_most)
 
     @property
     def _needs_relay(self) -> bool:

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 Reading = Sequence[float]
 
-_START_UP_SECONDS = 3.0  # in which a missing sensor is only discovery at work, and not logged
+_START_UP_SECONDS = 3.0  # in which a missing sensor is only discovery at work
 _RECENT_READINGS = 32
 
 
@@ -74,8 +74,10 @@ class SensorInput:
 
     @property
     def may_read_soon(self) -> bool:
-        if self.source.fault or not self.source.published or self._settings.lockstep:
+        if self.source.fault or self._settings.lockstep:
             return False
+        if not self.source.published:
+            return not self.accepted and self.age_seconds < _START_UP_SECONDS
         if self._is_withdrawn or (self._is_latched and self.source.pace.arrivals):
             return False
         if self._latest is None:
