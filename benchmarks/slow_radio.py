@@ -1,6 +1,6 @@
 """Five real nodes on pseudo-terminals that stand in for a slow and lossy serial radio.
 
-    python benchmarks/slow_radio.py [--runs 3]
+    python benchmarks/slow_radio.py [--runs 3] [--first-seed 0]
 
 Each has 60 bytes a packet and 50 bytes a second. A receiver loses 15% of the bursts, and finds one
 byte in 1,000 garbled. Bursts take no time and never collide. The exit status is 1 unless all are
@@ -99,12 +99,13 @@ def main() -> int:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--runs", type=int, default=3)
-    runs = parser.parse_args().runs
+    parser.add_argument("--first-seed", type=int, default=0)
+    options = parser.parse_args()
     isolate_this_process()
     clean_up_on_signals()
     print("| Seed | Start (of it, loading), s | Step, s | Right after each | Most bytes a second |")
     print("|---" * 5 + "|")
-    results = [run(seed) for seed in range(runs)]
+    results = [run(options.first_seed + n) for n in range(options.runs)]
     return not all(results)
 
 
