@@ -89,7 +89,7 @@ class World(Group):
     def ask(self):
         """Now and then, robots that would each decide another value ask at once."""
         chance = self._asking
-        if chance.random() > 0.06:
+        if chance.random() > 0.08:
             return
         for name in chance.sample(sorted(self.robots), 2):
             self.robots[name].retune(quantile=chance.choice([0.4, 0.5, 0.6]))

@@ -6,6 +6,7 @@ import pytest
 from consensus.group import census, line
 
 from dmed_ros.gossip import roll
+from dmed_ros.wire.record import author_id
 
 
 def voters(group, *names):
@@ -71,6 +72,11 @@ def test_a_vote_survives_the_loss_of_its_shortest_way():
     assert all(group.run(1).estimates() == [10] * 21 for _ in range(150))
 
 
+def counts_vote_of(robot, name):
+    table = robot.rule.table
+    return author_id(name) in table.authors(table.voting)
+
+
 @pytest.mark.slow
 @pytest.mark.sampled(2)
 @pytest.mark.parametrize("seed", range(3))
@@ -81,8 +87,8 @@ def test_a_dead_robots_vote_neither_returns_nor_lives_on_under_constant_churn(ed
     expired = set()
     for round_ in range(200):
         group.start(chance.randrange(1, 7)).run(1)
-        holding = {name for name in group.robots if voters(group, name) == [8]}
-        assert not (0 in holding and 0 in expired)
+        holding = {name for name in group.robots if counts_vote_of(group[name], "7")}
+        assert (0 in holding or round_) and not (0 in holding and 0 in expired)
         assert not (holding and round_ > 110)
         expired |= group.robots.keys() - holding
 

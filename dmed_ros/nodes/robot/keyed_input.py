@@ -9,7 +9,7 @@ from dmed_ros.consensus.settings import RobotSettings
 from dmed_ros.errors import SettingsError
 from dmed_ros.nodes.toolkit.base import BaseNode
 from dmed_ros.nodes.toolkit.diagnostics import Problem
-from dmed_ros.nodes.toolkit.subscriber import FollowingSubscriber, message_class
+from dmed_ros.nodes.toolkit.subscriber import DISCOVERY_SECONDS, FollowingSubscriber, message_class
 from dmed_ros.sensing.entries import Entries
 from dmed_ros.sensing.fields import field_reader
 from dmed_ros.sensing.implied import implied_settings
@@ -21,7 +21,6 @@ if TYPE_CHECKING:
 
 Sighting = tuple[Sequence[float], str]  # and its frame
 
-_START_UP_SECONDS = 3.0
 _MOST_IN_A_ROUND = 10_000  # keys. While the clock is paused, no round takes them
 
 
@@ -80,7 +79,7 @@ class KeyedInput:
         source = self.source
         if faults := source.check(self.accepted):
             return faults
-        text, is_overdue = f"Nobody publishes {source.topic}.", self._seconds >= _START_UP_SECONDS
+        text, is_overdue = f"Nobody publishes {source.topic}.", self._seconds >= DISCOVERY_SECONDS
         return [] if source.published else [Problem("no publisher", text, log=is_overdue)]
 
     def _prepare(self, type_name: str, sample: Any) -> Callable[[Any], None]:

@@ -9,7 +9,7 @@ from dmed_ros.consensus.settings import NodeSettings
 from dmed_ros.errors import some
 from dmed_ros.nodes.toolkit.base import BaseNode
 from dmed_ros.nodes.toolkit.diagnostics import ERROR, Problem
-from dmed_ros.nodes.toolkit.subscriber import FollowingSubscriber
+from dmed_ros.nodes.toolkit.subscriber import DISCOVERY_SECONDS, FollowingSubscriber
 from dmed_ros.sensing.fields import field_reader, usual_field
 from dmed_ros.sensing.implied import implied_settings
 from dmed_ros.sensing.mixing import Mixing
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 Reading = Sequence[float]
 
-_START_UP_SECONDS = 3.0  # in which a missing sensor is only discovery at work
+
 _RECENT_READINGS = 32
 
 
@@ -74,10 +74,8 @@ class SensorInput:
 
     @property
     def may_read_soon(self) -> bool:
-        if self.source.fault or self._settings.lockstep:
+        if self.source.fault or not self.source.published or self._settings.lockstep:
             return False
-        if not self.source.published:
-            return not self.accepted and self.age_seconds < _START_UP_SECONDS
         if self._is_withdrawn or (self._is_latched and self.source.pace.arrivals):
             return False
         if self._latest is None:
@@ -147,7 +145,7 @@ class SensorInput:
             return [Problem("mixed sources", text, ERROR)]
         if self.fresh or (self.may_be_silent and source.published):
             return []
-        overdue = self.accepted > 0 or self.age_seconds >= _START_UP_SECONDS
+        overdue = self.accepted > 0 or self.age_seconds >= DISCOVERY_SECONDS
         if not source.published:
             others = some(source.alternatives()) if overdue else ""
             kind, cause = "no publisher", "nobody publishes it"

@@ -13,6 +13,8 @@ from dmed_ros.nodes.toolkit.decoding import Decoder
 from dmed_ros.nodes.toolkit.diagnostics import ERROR, Problem
 from dmed_ros.sensing.pace import Pace
 
+DISCOVERY_SECONDS = 3.0  # from a node's start, in which a publisher may just not have been found
+
 _SEARCH_SECONDS = 0.2
 _DEPTH = 200  # a round's worth of a 1 kHz sensor, twice over
 _PLUMBING = (

@@ -4,6 +4,7 @@ import shutil
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from rclpy.parameter import Parameter
 from std_msgs.msg import Float64
 from std_srvs.srv import Trigger
 
@@ -44,10 +45,16 @@ def test_five_sound_robots_stay_settled_among_strangers_namesakes_and_copies(lab
     add(lab, "old", 1000, rule="dmed")
     for name in "ab":
         add(lab, f"namesake_{name}", 1000, **signing(wrong, name))
+    copies = []
     for n in range(3):  # as from one disk image, with a count of starts that is ahead of the clock
         shutil.copytree(keys, copy := lab.folder / f"copy_{n}")
         (copy / "member.starts").write_text("4000000000")
-        add(lab, f"copy_{n}", 1000 + n, **signing(copy, "member"))
+        # A member that awaits its first reading would rightly unsettle the rest.
+        node = add(lab, f"copy_{n}", 1000 + n, enabled=False, **signing(copy, "member"))
+        copies.append(node)
+    lab.until(lambda: all(node.measurements[0].sensor.accepted > 9 for node in copies))
+    for node in copies:
+        node.set_parameters([Parameter("enabled", value=True)])
 
     lab.told("/a/dmed_node", "Dropped a packet", "with one version are signed by member")
     assert "share the vote" not in lab.verdict("/a/dmed_node")
