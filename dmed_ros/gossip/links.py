@@ -62,7 +62,7 @@ class Links:
     def are_few(self) -> bool:
         return len(self.neighbors) < _MANY_NEIGHBORS
 
-    def repeats_out(self) -> tuple[int, int]:
+    def repeats_out(self, is_air_full: bool) -> tuple[int, int]:
         """For calm records and for news. A link may be poor one way, so neighbors have a say."""
         theirs = [sender.heartbeat for sender in self.neighbors]
         own = self.repeats_in()
@@ -70,4 +70,5 @@ class Links:
         needs = [heartbeat.repeats for heartbeat in theirs if heartbeat.hears_few]
         # Where all have many neighbors, a record also comes by other ways.
         ways = max(len(self.neighbors) // 2, _MANY_NEIGHBORS)
-        return max([math.ceil(of_news / ways), own * self.are_few, *needs]), of_news
+        of_calm = max(round(of_news / ways), 1) if is_air_full else math.ceil(of_news / ways)
+        return max([of_calm, own * self.are_few, *needs]), of_news

@@ -118,12 +118,14 @@ class Outbox:
             rest = _in_turns(self._news, 3, self._other_news, self._packets // 3)
             yield _in_turns(self._calm, 2, rest, self._packets)
             return
-        again = sorted(self._again, key=attrgetter("due"))
-        if self._packets % _CALM_FIRST_PACKETS:
-            yield from (self._news, self._calm, self._other_news, again)
-        else:
-            calm_again = (held for held in again if held.due >= 0)  # all but a rule's news
-            yield from (self._calm, self._other_news, calm_again, self._news, again)
+        is_news_first = self._packets % _CALM_FIRST_PACKETS > 0
+        yield from [self._news] * is_news_first
+        yield from (self._calm, self._other_news)
+        again = sorted(self._again, key=attrgetter("due"))  # only now: a full packet needs none
+        if not is_news_first:
+            yield (held for held in again if held.due >= 0)  # all but a rule's news
+            yield self._news
+        yield again
 
     def _count_sends(self, records: Iterable[Held], now: int, repeats: tuple[int, int]) -> None:
         for held in records:

@@ -22,6 +22,7 @@ _LATE_BEATS = 1.5  # for which a neighbor may be silent, and up to one more on l
 _BEAT_SLACK = 0.3
 _FIRST_BEATS = 3  # come in a row: with keys, a robot counts from its second
 _LOSSLESS_REPEATS = 2
+_MOST_WARM_UP_ROBOTS = 50  # by when either the loss is known, or a record has many ways
 _REPEAT_LEASE_SHARE = 0.8  # within which a heartbeat's repeats have to lie
 _CALM_AGE, _HURRIED_AGE = 0.45, 0.85  # of the lease: between them, packets go from rarely to always
 _NAME_BEATS = 4  # once in so many, for whoever has only just begun to listen
@@ -137,10 +138,11 @@ class Speaker:
         gossip, stretch = self._gossip, self._gossip.pace.stretch
         if gossip.trust:
             return SIGNED_REPEATS, SIGNED_REPEATS
-        of_most, of_news = gossip.links.repeats_out()
+        of_most, of_news = gossip.links.repeats_out(is_air_full=stretch > 1)
         if gossip.is_frugal:  # few packets tell the loss poorly, and nobody else may pass them on
             return (SLOW_REPEATS, SLOW_REPEATS) if not gossip.relays_news else (2, 2)
-        if gossip.now < WARM_UP_ROUNDS and stretch == 1:
+        is_small = stretch == 1 and len(gossip.roll.current) <= _MOST_WARM_UP_ROBOTS
+        if gossip.now < WARM_UP_ROUNDS and is_small:
             return max(of_most, WARM_UP_ROUNDS // 4), max(of_news, WARM_UP_ROUNDS)
         # Where the air is full, a repeat takes the place of something new.
         return of_most, max(math.ceil(of_news / stretch**3), of_most)

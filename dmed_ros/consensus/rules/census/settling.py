@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import islice
 
 from dmed_ros.consensus.frame_ids import DIFFERENT_FRAMES
 from dmed_ros.consensus.rules.census.absence import ARRIVING, Absence
@@ -106,6 +107,9 @@ class Settling:
         delay = gossip.pace.timeout if gossip.delay is None else gossip.delay
         wait = max(ARRIVAL_ROUNDS, gossip.links.repeats_in()) + delay
         since = gossip.now - min(wait, ARRIVAL_ROUNDS + gossip.pace.timeout)
+        last_two = [at for at in islice(reversed(table.arrived_at.values()), 2) if at > since]
+        if len(last_two) == 2 and not (self._is_complete or gossip.is_surveyed):
+            return  # still growing. In a large fleet, a look at all would slow the start down
         table.arrived_at = {author: at for author, at in table.arrived_at.items() if at > since}
         first_at = [table.first_at.get(author, since) for author in table.arrived_at]
         # One robot that keeps coming back must not hold up the rest.

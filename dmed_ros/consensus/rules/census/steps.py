@@ -33,9 +33,7 @@ def find_steps(table: Table, space: Space, gossip: Gossip) -> Steps | None:
     held_at = now - travel
     oldest = now - LATE_FACTOR * travel[voting].max() - LATE_ROUNDS
     table.stepped_at = {author: at for author, at in table.stepped_at.items() if at > oldest}
-    stepped_at = np.full(len(voting), NEVER)
-    for author, at in table.stepped_at.items():
-        stepped_at[table.rows_of([author])] = at
+    stepped_at = np.array([table.stepped_at.get(author, NEVER) for author in table.row_authors])
     stepped = voting & (stepped_at > NEVER) & ~surprised
     showing = surprised | stepped
     if count(showing) < 2:

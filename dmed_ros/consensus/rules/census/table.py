@@ -11,6 +11,7 @@ from dmed_ros.consensus.rules.census.vote import (
     SURPRISED,
     VOTES,
     Vote,
+    as_row,
     read_vote,
     vote_type,
 )
@@ -35,6 +36,7 @@ class Table:
     def __init__(self, feed: Feed, space: Space, fields: int) -> None:
         self.feed = feed
         self.sources: list[Source] = []
+        self.row_authors: list[int] = []
         self.votes = np.zeros(0, vote_type(fields))
         self.alive = self.overdue = self.voting = self.awaited = self.heard = np.zeros(0, bool)
         self.counted = self.votes["values"]  # those of the rows that are voting
@@ -108,7 +110,8 @@ class Table:
 
     def _follow_roll(self) -> None:
         current, now = self._gossip.roll.current, self._gossip.now
-        sources = [current[author] for author in sorted(current)]
+        self.row_authors = sorted(current)
+        sources = [current[author] for author in self.row_authors]
         if sources == self.sources:
             return
         kept = np.array([self._rows.get(source, -1) for source in sources])
@@ -126,7 +129,7 @@ class Table:
     def _take(self, row: int, source: Source) -> bool:
         """Return whether more than its numbers have changed."""
         old, vote = self._cast[row], self._vote_of(source)
-        self.votes[row] = self._cast[row] = vote
+        self._cast[row], self.votes[row] = vote, as_row(vote)
         (self.surprised.add if vote.flags & SURPRISED else self.surprised.discard)(source)
         if vote.flags & HAS_READ:
             self._have_read.add(source.author)
@@ -138,7 +141,7 @@ class Table:
 
     def _sort_rows(self) -> None:
         sources, flags, own = self.sources, self.votes["flags"], self._gossip.own
-        authors = np.array([source.author for source in sources])
+        authors = np.array(self.row_authors)
         # A robot knows which of two faces is its own.
         self.alive = np.array([x.is_alive and (x is own or not x.two_faces) for x in sources])
         self.overdue = np.array([source.presence is Presence.OVERDUE for source in sources])
@@ -151,7 +154,7 @@ class Table:
         self.summary = 1 + self.fresh % 15 * 17 + int(authors[fresh].sum()) % 17
         self.overdue[[self._rows[x] for x in self._lacking if x in self._rows]] = True
         self.has_overdue, self.awaiting = bool(self.overdue.any()), count(self.awaited)
-        has_read = np.array([source.author in self._have_read for source in sources])
+        has_read = np.array([author in self._have_read for author in self.row_authors])
         self.readers = count(self.alive & has_read | self.awaited)
         self.heard = np.array([vote is not self._blank for vote in self._cast])
         self.unheard = count(self.alive & ~self.heard)
@@ -162,4 +165,4 @@ class Table:
         return [self._rows[current[x]] for x in authors if current.get(x) in self._rows]
 
     def authors(self, rows: Flags) -> list[int]:
-        return [self.sources[row].author for row in rows.nonzero()[0].tolist()]
+        return [self.row_authors[row] for row in rows.nonzero()[0].tolist()]

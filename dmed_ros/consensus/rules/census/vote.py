@@ -62,6 +62,11 @@ def vote_type(fields: int) -> np.dtype[Any]:
     return np.dtype([("flags", np.int64), ("frame", np.int64), *numbers])
 
 
+@lru_cache(maxsize=4096)  # robots that share a process take in the same ones
+def as_row(vote: Vote) -> np.void:
+    return np.array([vote], vote_type(len(vote.values)))[0]
+
+
 def vote_bytes(fields: int, flags: int = VOTES) -> int:
     size = 1 + 2 * bool(flags & HAS_FRAME)
     return size + fields * (10 * bool(flags & VOTES) + 8 * bool(flags & SURPRISED))
