@@ -11,7 +11,7 @@ from dmed_ros.fleet.part import Part, find_dead
 from dmed_ros.fleet.shelf import Shelf
 from dmed_ros.fleet.succession import Succession
 from dmed_ros.gossip.gossip import Gossip
-from dmed_ros.gossip.source import NEVER, Presence, Source
+from dmed_ros.gossip.source import HERE, NEVER, Source
 from dmed_ros.wire.keys import FLEET_KEYS, ROSTER_STATUS, STATUS
 
 FOUNDING_ROUNDS = 8  # in company, after which the lowest of robots with no list founds a fleet
@@ -109,7 +109,7 @@ class Fleet:
         there = [
             source
             for _, source in sorted(gossip.roll.current.items())
-            if source.presence is Presence.HERE or (source.is_alive and source.lived_at >= oldest)
+            if source.presence is HERE or (source.is_alive and source.lived_at >= oldest)
         ]
         known = self._statuses | {source: read_status(source.body(key)) for source in updated}
         updated.clear()
@@ -220,7 +220,7 @@ class Fleet:
             self._publish(Status(members.id, term.stand, missed))
             and self.goes_on
             and len(following) == len(there) == len(members.seats)
-            and all(source.presence is Presence.HERE for source in there)
+            and all(source.presence is HERE for source in there)
             and (self.is_fixed or (term.is_content and not named and not self._agenda))
         )
         if not self.is_fixed:

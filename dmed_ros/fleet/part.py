@@ -7,7 +7,7 @@ from dmed_ros.fleet.agreement import NO_BALLOT, Assembly, Stand
 from dmed_ros.fleet.members import Members, Status, read_status
 from dmed_ros.fleet.quorum import is_quorum
 from dmed_ros.gossip.roll import Roll
-from dmed_ros.gossip.source import Presence, Source
+from dmed_ros.gossip.source import ENDED, Source
 from dmed_ros.wire.keys import FLEET_KEYS, STATUS
 
 
@@ -66,7 +66,7 @@ def find_dead(
         # Starts have no order. But one that knows this list has lived after those on it began.
         if latest and latest is not holder and statuses.get(latest, Status()).list_id == members.id:
             restarted.add(seat)
-        if holder and holder.presence is Presence.ENDED:
+        if holder and holder.presence is ENDED:
             left.add(seat)
             last, is_last = read_status(holder.body(STATUS)), not holder.lacks(FLEET_KEYS)
             if is_last and last.list_id == members.id and not last.stand.value:

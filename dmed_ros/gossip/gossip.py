@@ -8,7 +8,7 @@ from dmed_ros.gossip.links import Links
 from dmed_ros.gossip.outbox import Outbox
 from dmed_ros.gossip.pace import Pace
 from dmed_ros.gossip.roll import Roll
-from dmed_ros.gossip.source import NEVER, Held, Presence, Source
+from dmed_ros.gossip.source import ENDED, HERE, LOST, NEVER, OVERDUE, Held, Source
 from dmed_ros.gossip.trust import Trust
 from dmed_ros.wire.bulletin import Bulletin
 from dmed_ros.wire.keys import HEARTBEAT, MOST_KEYS, NAME, is_of_thing
@@ -50,7 +50,7 @@ class Gossip:
         self.later_start = 0  # with keys: one that the others know of this robot
         self._vet, self._on_record = vet, on_record
         self._seen: set[bytes] = set()  # nearly all that comes has just come by another way
-        own.presence = Presence.HERE
+        own.presence = HERE
 
     def start_round(self, pace: Pace, grace: int) -> None:
         """A lost robot's records count for `grace` rounds more."""
@@ -98,7 +98,7 @@ class Gossip:
         sender = self.roll.sources.get((author, start))
         if sender is self.own and packet.sequence:
             return
-        is_new = sender is None or sender.presence is Presence.LOST
+        is_new = sender is None or sender.presence is LOST
         take = self._take_signed if signed else self._take
         for data in filterfalse(seen.__contains__, packet.marks):
             age, is_news = divmod(packet.marks[data], 2)
@@ -172,8 +172,8 @@ class Gossip:
             ) / _GAPS_IN_MEAN
         else:
             source.gap = self.pace.beat
-        if heartbeat.is_goodbye and source.presence is not Presence.ENDED:
-            self.roll.mark(source, Presence.ENDED)
+        if heartbeat.is_goodbye and source.presence is not ENDED:
+            self.roll.mark(source, ENDED)
         for author in heartbeat.wants:
             if wanted := self.roll.current.get(author):
                 records = [x for x in self._to_send(wanted) if x.record.key != HEARTBEAT]
@@ -196,10 +196,10 @@ class Gossip:
             source.heard_at = now - silence
         if source.replaced_at is not None:
             self.roll.note_life(source, self.delay or 0, now)
-        if source.presence is Presence.OVERDUE:
-            self.roll.mark(source, Presence.HERE)
-        elif source.presence is Presence.LOST and self._has_returned(source, held, is_first):
-            self.roll.mark(source, Presence.HERE)
+        if source.presence is OVERDUE:
+            self.roll.mark(source, HERE)
+        elif source.presence is LOST and self._has_returned(source, held, is_first):
+            self.roll.mark(source, HERE)
             held.is_news = held.is_news or not is_first
             self._send_again(source, is_pressing=not is_first)
 
@@ -260,7 +260,7 @@ class Gossip:
         sources = sorted(self.roll.current.values(), key=lambda x: x.author ^ self.own.author)
         for source in sources:
             # With keys, the last words of the dead keep their older ones out.
-            if source.presence is Presence.HERE or self.trust:
+            if source.presence is HERE or self.trust:
                 self._send_again(source, is_pressing=True)
 
     def _send_again(self, source: Source, is_pressing: bool) -> None:

@@ -2,7 +2,7 @@
 
 from dmed_ros.errors import PacketError
 from dmed_ros.gossip.pace import Pace
-from dmed_ros.gossip.source import NEVER, Presence, Source
+from dmed_ros.gossip.source import HERE, LOST, NEVER, OVERDUE, Presence, Source
 from dmed_ros.limits import MAX_VOTES
 from dmed_ros.wire.keys import HEARTBEAT
 
@@ -50,13 +50,13 @@ class Roll:
         if replaced.lived_at > replaced.replaced_at + OVERLAP_ROUNDS + delay:
             self.twins[replaced.author] = now
             rival = self.current[replaced.author]
-            if rival.presence is not Presence.HERE:
+            if rival.presence is not HERE:
                 self._replace(rival, replaced, replaced.lived_at)
 
     def mark(self, source: Source, presence: Presence) -> None:
         source.presence = presence
         self.changes += 1
-        if presence is Presence.LOST and (beat := source.held.get(HEARTBEAT)):
+        if presence is LOST and (beat := source.held.get(HEARTBEAT)):
             source.returns_at_beat = beat.record.version + _RETURN_BEATS
 
     def survey(self, now: int, pace: Pace, slack: int, grace: int) -> list[Source]:
@@ -75,16 +75,14 @@ class Roll:
                 silence > pace.lost_after(source.gap) + grace
                 and now - source.lived_at > pace.timeout + grace
             ):
-                self.mark(source, Presence.LOST)
-            elif source.presence is Presence.HERE and silence > pace.overdue_after(
-                source.gap, slack
-            ):
-                self.mark(source, Presence.OVERDUE)
+                self.mark(source, LOST)
+            elif source.presence is HERE and silence > pace.overdue_after(source.gap, slack):
+                self.mark(source, OVERDUE)
         for source in forgotten:
             self._forget(source)
         if self.twins:
             self.twins = {name: at for name, at in self.twins.items() if now - at <= pace.timeout}
-        self.here = [x for x in self.current.values() if x.presence is Presence.HERE]
+        self.here = [x for x in self.current.values() if x.presence is HERE]
         self.age = now - sorted([source.lived_at for source in self.here])[len(self.here) // 4]
         return forgotten
 
@@ -94,7 +92,7 @@ class Roll:
         self.changes += 1
         if self._are_ordered:  # its number keeps the old one out, and the name's life goes on
             del self.sources[old.author, old.start]
-            new.presence, new.heard_at, new.lived_at = Presence.LOST, old.heard_at, old.lived_at
+            new.presence, new.heard_at, new.lived_at = LOST, old.heard_at, old.lived_at
 
     def _make_room(self, now: int) -> None:
         spent = [x for x in self.sources.values() if not x.is_alive or x.replaced_at is not None]

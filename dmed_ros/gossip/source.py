@@ -17,6 +17,10 @@ class Presence(Enum):
     ENDED = "ended"  # by its goodbye
 
 
+# An enum's attributes are slow, and these are asked for each record.
+HERE, OVERDUE, LOST, ENDED = Presence
+
+
 @dataclass(slots=True, eq=False)
 class Held:
     """The newest record under one key, and its place in the outbox."""
@@ -37,7 +41,7 @@ class Source:
     start: int
     first_at: int  # when it was first heard of
     held: dict[int, Held] = field(default_factory=dict)  # by key
-    presence: Presence = Presence.LOST
+    presence: Presence = LOST
     lived_at: int = NEVER  # when it wrote the youngest record that has come
     heard_at: int = NEVER  # when that came
     travel: int = 0  # the rounds that its news takes to get here
@@ -56,7 +60,7 @@ class Source:
 
     @property
     def is_alive(self) -> bool:
-        return self.presence is Presence.HERE or self.presence is Presence.OVERDUE
+        return self.presence is HERE or self.presence is OVERDUE
 
     @property
     def name(self) -> str:

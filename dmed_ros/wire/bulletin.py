@@ -62,7 +62,8 @@ def channel_code(channel: str) -> int:
 
 
 def write_entry(data: bytes, mark: int) -> bytes:
-    return varint(mark) + varint(len(data)) + data
+    size = len(data)
+    return (bytes((mark, size)) if mark | size < 0x80 else varint(mark) + varint(size)) + data
 
 
 def write_bulletin(

@@ -63,7 +63,7 @@ class Participant:
         self.feeds: dict[int, Feed] = {}  # by their codes
         self.seconds = 0.0  # since this start
         self.least_room = 0  # that the largest of the quantities' records needs
-        self._dialect, signed = dialect, dialect.signed
+        self._dialect, self._is_named, signed = dialect, dialect.is_named, dialect.signed
         own = Source(author_id(name), start_id % 2 ** (32 if signed else 16), 0)
         main_keys = _NAMED_KEYS if dialect.is_named else _UNNAMED_KEYS
         outbox = Outbox(settings.packet_bytes - BULLETIN_BYTES, main_keys if signed else set())
@@ -91,7 +91,7 @@ class Participant:
 
     def _vet(self, record: Record) -> None:
         key, body = record.key, record.body
-        if key == keys.VOTE and not self._dialect.is_named:
+        if key == keys.VOTE and not self._is_named:
             read_vote(body, SPACES[self.settings.space], self._dialect.fields)
         elif key in (keys.STATUS, keys.ROSTER_STATUS):
             read_status(body)
@@ -103,7 +103,7 @@ class Participant:
             (self.fleet if key == keys.ROSTER_STATUS else self.deciders).updated.append(source)
         elif key < keys.FIRST_THING and key % keys.BLOCK == keys.MOTION:
             self.decisions.note(source, key)
-        elif (key >= keys.BLOCK) == self._dialect.is_named:
+        elif (key >= keys.BLOCK) == self._is_named:
             for feed in self.feeds.values():
                 feed.note(source, key)
 
@@ -160,7 +160,7 @@ class Participant:
 
     @property
     def _fields(self) -> int:
-        return 1 if self._dialect.is_named else self._dialect.fields
+        return 1 if self._is_named else self._dialect.fields
 
     def _stretch(self, seconds: float) -> float:
         """All go by the slowest radio, unless there are keys: a liar could stretch every lease."""

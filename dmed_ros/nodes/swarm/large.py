@@ -43,6 +43,7 @@ def publish_readings(
     for robot, outlet in zip(robots, publishers, strict=True):
         if nodes and robot in nodes and nodes[robot].sensor_subscriber.topic == outlet.topic:
             outlet.shortcut = _handing_to(nodes[robot].sensor_subscriber, scenario.labels)
+            nodes[robot].sensor_subscriber.follow()  # else they would all hold up the first round
 
     def measure() -> None:
         if rounds.started:

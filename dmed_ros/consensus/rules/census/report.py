@@ -9,7 +9,7 @@ from dmed_ros.consensus.rules.census.outliers import spread_of
 from dmed_ros.consensus.rules.census.table import Table
 from dmed_ros.consensus.spaces.line import Space
 from dmed_ros.gossip.gossip import Gossip
-from dmed_ros.gossip.source import Presence
+from dmed_ros.gossip.source import ENDED
 from dmed_ros.settings.names import natural_order
 
 
@@ -49,7 +49,7 @@ def report(
 ) -> Report:
     absent, members = absence.authors(), []
     for row, source in enumerate(table.sources):
-        if source.presence is not Presence.ENDED:
+        if source.presence is not ENDED:
             state = _state(table, row, outliers)
             vote = space.shown(table.votes["values"][row].tolist()) if table.voting[row] else ()
             age = gossip.now - max(source.lived_at, 0)

@@ -14,7 +14,7 @@ from dmed_ros.consensus.rules.census.table import Table, count
 from dmed_ros.consensus.rules.census.wariness import Wariness
 from dmed_ros.fleet.fleet import Fleet
 from dmed_ros.gossip.gossip import Gossip
-from dmed_ros.gossip.source import Presence
+from dmed_ros.gossip.source import HERE
 
 ARRIVAL_ROUNDS = 10  # with no new voter, after which the table counts as complete
 TURNOVER = 0.05  # the share of a complete table that may be new
@@ -94,7 +94,7 @@ class Settling:
         gossip, summary = self._gossip, self._table.summary
         since = max(gossip.now - VOUCHED_BEATS * gossip.pace.beat, self._vouched_from)
         return any(
-            link.summary == summary and link.heard_at >= since and sender.presence is Presence.HERE
+            link.summary == summary and link.heard_at >= since and sender.presence is HERE
             for sender, link in gossip.links.neighbors.items()
         )
 

@@ -18,7 +18,7 @@ from dmed_ros.consensus.rules.census.vote import (
 from dmed_ros.consensus.spaces import Space
 from dmed_ros.consensus.spaces.line import Floats
 from dmed_ros.errors import PacketError
-from dmed_ros.gossip.source import NEVER, Presence, Source
+from dmed_ros.gossip.source import NEVER, OVERDUE, Source
 from dmed_ros.wire.keys import RULE_KEYS
 
 Flags = NDArray[np.bool_]
@@ -144,7 +144,7 @@ class Table:
         authors = np.array(self.row_authors)
         # A robot knows which of two faces is its own.
         self.alive = np.array([x.is_alive and (x is own or not x.two_faces) for x in sources])
-        self.overdue = np.array([source.presence is Presence.OVERDUE for source in sources])
+        self.overdue = np.array([source.presence is OVERDUE for source in sources])
         voting = self.alive & (flags & VOTES > 0)
         self.arrived_at |= dict.fromkeys(authors[voting & ~self.voting].tolist(), self._gossip.now)
         self.voting, self.awaited = voting, self.alive & (flags & AWAITED > 0)

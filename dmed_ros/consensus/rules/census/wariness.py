@@ -7,7 +7,7 @@ from dmed_ros.consensus.rules.census.table import Table, count
 from dmed_ros.consensus.rules.census.vote import AWAITED, HAS_READ, SURPRISED
 from dmed_ros.consensus.spaces import Statistic
 from dmed_ros.gossip.gossip import Gossip
-from dmed_ros.gossip.source import Presence
+from dmed_ros.gossip.source import ENDED
 from dmed_ros.limits import FIRST_READING_SECONDS
 
 LEAST_WAIT_ROUNDS = 10
@@ -48,7 +48,7 @@ class Wariness:
             table.alive & table.heard & (table.votes["flags"] & (HAS_READ | AWAITED) == 0)
         )
         out = sum(
-            bool(source.two_faces or source.presence is Presence.ENDED or idle)
+            bool(source.two_faces or source.presence is ENDED or idle)
             for source, idle in zip(table.sources, has_no_sensor.tolist(), strict=True)
         )
         return (self._roster - out + 1) // 2

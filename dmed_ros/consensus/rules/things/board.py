@@ -11,7 +11,7 @@ from dmed_ros.consensus.rules.things.claim import IN_VIEW, Claim, read_claim
 from dmed_ros.consensus.rules.things.verdict import Times
 from dmed_ros.consensus.spaces import Space
 from dmed_ros.fleet.fleet import Fleet
-from dmed_ros.gossip.source import Presence, Source
+from dmed_ros.gossip.source import LOST, OVERDUE, Source
 from dmed_ros.wire.keys import HEARTBEAT, RULE_KEYS
 
 
@@ -67,7 +67,7 @@ class Board:
             del self._keys[source]
         robots = [x for x in gossip.roll.current.values() if not feed.is_outside(x)]
         voters = {source for source in robots if self._may_vote(source)}
-        overdue = {x for x in voters if x.presence is Presence.OVERDUE and not self._is_stationary}
+        overdue = {x for x in voters if x.presence is OVERDUE and not self._is_stationary}
         lacking = set(gossip.lacks(RULE_KEYS)).intersection(robots)
         lacking |= {x for x in robots if x.is_alive and x not in voters}
         lacking = set() if gossip.trust else lacking  # a liar could always say so
@@ -81,7 +81,7 @@ class Board:
             return False
         if not self._is_stationary:
             return source.is_alive
-        members, is_lost = self._fleet.members, source.presence is Presence.LOST
+        members, is_lost = self._fleet.members, source.presence is LOST
         is_member = is_lost and members is not None and members.seat_of(source) is not None
         return (source.is_alive or is_member) and bool(source.heartbeat.clock)
 
