@@ -27,7 +27,7 @@ from dmed_ros.errors import some
 from dmed_ros.fleet.fleet import Fleet
 from dmed_ros.wire.keys import VOTE
 
-_FIRST_VOTE_ROUNDS = 2
+_FIRST_VOTE_SECONDS = 0.5  # for which it stands, while the robot is not settled
 
 
 class Census(Tallying):
@@ -48,6 +48,7 @@ class Census(Tallying):
         self._outliers = outliers.Outliers(self.space)
         self._steps: Steps | None = None
         self._sent: Vote | None = None
+        self._votes_sent = 0  # that were no abstentions
         self._cast_from: tuple[object, ...] = ()
         self._is_retuned = False
 
@@ -97,9 +98,9 @@ class Census(Tallying):
         last = gossip.own.held.get(self._key)
         # In a large fleet each version costs every robot. And a second reading is a surprise
         # until others' votes have come, which show how large noise may be.
-        least_rounds = (
-            _FIRST_VOTE_ROUNDS if gossip.now <= _FIRST_VOTE_ROUNDS else gossip.pace.batch - 1
-        )
+        is_first = self._votes_sent == 1 and self.reading and self.settling.why_not
+        first_rounds = _FIRST_VOTE_SECONDS / self.round_seconds if is_first else 0
+        least_rounds = max(first_rounds, gossip.pace.batch - 1)
         if self._sent and last and gossip.now - last.written_at < least_rounds:
             return
         cast_from = self.own_vote.changes, flags, self.frame_id
@@ -117,6 +118,7 @@ class Census(Tallying):
             if body != self._gossip.own.body(self._key):
                 self._gossip.publish(self._key, body, is_news=change is Change.NEWS)
             self._sent = read_vote(body, self.space, self.identity.fields)
+            self._votes_sent += bool(self.reading)
             self.own_vote.note_cast()
 
     def _least_news(self) -> float:
