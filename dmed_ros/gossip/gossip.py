@@ -18,7 +18,7 @@ LACKING_ROUNDS = 10
 
 _GAPS_IN_MEAN = 10
 _MAX_LEAP, _MAX_VERSIONS_A_ROUND = 1000, 40
-_SEEN_BEATS = 3
+_SEEN_ROUNDS = 30
 
 
 class Gossip:
@@ -63,7 +63,7 @@ class Gossip:
             for source in self.roll.survey(now, pace, slack, grace):
                 self.outbox.remove(source.held.values())
             self.lacking = {x: since for x, since in self.lacking.items() if x.is_alive}
-        if now % (_SEEN_BEATS * pace.beat) == 0:
+        if now % _SEEN_ROUNDS == 0:
             self._seen.clear()
         if self.trust:
             self.trust.start_round()

@@ -34,7 +34,8 @@ class Roll:
         if len(self.sources) >= _MOST_SOURCES or (not rival and len(self.current) >= MAX_VOTES):
             self._make_room(now)
             rival = self.current.get(author)
-        source = self.sources[author, start] = Source(author, start, now)
+        source = Source(author, start, now)
+        self.sources[source.id] = source
         if rival is None:
             self.current[author] = source
         elif rival is not self.own and (self._are_ordered or written_at >= rival.lived_at):

@@ -123,8 +123,7 @@ class Table:
         self._have_read &= current.keys()
         self._travel = None
         self.surprised &= self._rows.keys()
-        for row in (kept < 0).nonzero()[0].tolist():
-            self._take(row, sources[row])
+        self.feed.updated += [sources[row] for row in (kept < 0).nonzero()[0].tolist()]
 
     def _take(self, row: int, source: Source) -> bool:
         """Return whether more than its numbers have changed."""
