@@ -109,7 +109,7 @@ class Fleet:
         there = [
             source
             for _, source in sorted(gossip.roll.current.items())
-            if source.presence is HERE or (source.is_alive and source.lived_at >= oldest)
+            if source.is_alive and (source.lived_at >= oldest or gossip.is_far_and_here(source))
         ]
         known = self._statuses | {source: read_status(source.body(key)) for source in updated}
         updated.clear()

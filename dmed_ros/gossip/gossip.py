@@ -19,6 +19,7 @@ LACKING_ROUNDS = 10
 _GAPS_IN_MEAN = 10
 _MAX_LEAP, _MAX_VERSIONS_A_ROUND = 1000, 40
 _SEEN_ROUNDS = 30
+_SLOWEST_TRAVELS = 3  # times as long as the quickest records, which waited for no packet
 
 
 class Gossip:
@@ -72,6 +73,17 @@ class Gossip:
         """Those of whose even or odd keys a record is lacking, and should have come by now."""
         latest = self.now - LACKING_ROUNDS * self.pace.stretch
         return [x for x, since in self.lacking.items() if since <= latest and x.lacks(keys)]
+
+    def is_far_and_here(self, source: Source) -> bool:
+        """Whether its way explains its age. Last words that have come late are no sign of that."""
+        way = min(_SLOWEST_TRAVELS * source.travel, self._longest_way)
+        is_explained = self.now - source.lived_at <= way + self.pace.overdue_after(0)
+        return source.presence is HERE and is_explained
+
+    @property
+    def _longest_way(self) -> int:
+        """In rounds, through every robot."""
+        return 2 * len(self.roll.current)
 
     def publish(self, key: int, body: bytes, is_news: bool = False, above: int = 0) -> None:
         """Say something new under a key. The version is higher than the last, and than `above`."""
@@ -191,7 +203,7 @@ class Gossip:
         source.travel = age if is_first or age <= source.travel else source.travel + 1
         # A record may be old because its way was long. But robots that join one after the other
         # must not keep a dead one alive, by each taking its last words for new.
-        silence = 0 if is_rise else max(age - 2 * len(self.roll.current), 0)
+        silence = 0 if is_rise else max(age - self._longest_way, 0)
         if now - silence > source.heard_at:
             source.heard_at = now - silence
         if source.replaced_at is not None:

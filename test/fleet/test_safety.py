@@ -6,6 +6,8 @@ from fleet.world import first_failure
 
 from dmed_ros.fleet import decisions, fleet, part, quorum
 from dmed_ros.fleet.members import Status
+from dmed_ros.wire.bulletin import mark
+from dmed_ros.wire.packets import read_packet, write_packet
 
 
 @pytest.mark.parametrize(
@@ -105,6 +107,20 @@ def test_the_last_word_of_a_dead_start_does_not_vouch_for_a_robot_that_nobody_he
     group = formed(4)
     group.dropped = {(3, other) for other in range(3)}
     group.run(26).start(0).run(24)
+    assert not any(group.run(1)[3].settled for _ in range(60))
+
+
+def test_last_words_that_come_late_do_not_prolong_a_robot_that_nobody_hears():
+    group = formed(4)
+    group.dropped = {(3, other) for other in range(3)}
+    group.run(1).rounds_until(lambda group: group[3].send(), 20)
+    packet = read_packet(group[3].send())
+    group.run(36)
+    marks = dict.fromkeys(packet.marks, mark(36, is_news=False))
+    last_words = write_packet(packet._replace(sequence=0, marks=marks))
+    for other in range(3):
+        group[other].receive(last_words)
+    group.run(13)
     assert not any(group.run(1)[3].settled for _ in range(60))
 
 
