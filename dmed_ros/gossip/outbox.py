@@ -7,12 +7,14 @@ from operator import attrgetter
 from dmed_ros.gossip.source import NEVER, Held
 from dmed_ros.wire.bulletin import mark, write_entry
 from dmed_ros.wire.keys import HEARTBEAT, RULE_KEYS
+from dmed_ros.wire.record import Record
 
 Queue = dict[Held, None]  # in order, and quick to leave
 
 HEARTBEAT_SHARE = 2 / 3  # of the places, under strict turns
 
 _SMALLEST_ENTRY = 13
+_FIRST_VERSIONS = 2  # of a vote: the very first may only say that a reading is awaited
 _CALM_FIRST_PACKETS = 4  # in one of so many a rule's news goes last, or it could starve the rest
 # Where repeats compete for room, each send so far puts the next one off by so many rounds.
 _HEARTBEAT_DELAY, _OTHER_DELAY = 2, 3
@@ -22,7 +24,8 @@ class Outbox:
     """News goes first, then calm records, and then repeats.
 
     If news went first, a liar could always have some. So with `main_keys` there are strict turns:
-    heartbeats have two places in three, and those few keys three quarters of the rest.
+    new heartbeats have two places in three, and those few keys three quarters of the rest, of
+    which repeats get a quarter. Only an author's first votes go ahead, which no liar can repeat.
     """
 
     def __init__(self, room: int, main_keys: Set[int]) -> None:
@@ -32,13 +35,16 @@ class Outbox:
         self._news: Queue = {}
         self._other_news: Queue = {}  # the fleet's or, under strict turns, that of other keys
         self._again: Queue = {}
+        self._first_votes: Queue = {}
+        self._went_ahead: set[tuple[int, int, int]] = set()  # authors, keys and versions
         self._packets = 0
         self._owes_news = False  # repeats
 
     @property
     def has_news(self) -> bool:
-        """That has not been sent yet."""
-        return bool(self._news or self._other_news or (self._strict_turns and self._calm))
+        """That has not been sent yet. Under strict turns, all that waits counts."""
+        is_waiting = self._strict_turns and (self._first_votes or self._calm or self._again)
+        return bool(self._news or self._other_news or is_waiting)
 
     @property
     def has_unsent(self) -> bool:
@@ -62,7 +68,9 @@ class Outbox:
         held.is_pressing = is_pressing or is_owed
         key = held.record.key
         if self._strict_turns:
-            target = self._calm if key == HEARTBEAT else self._strict_queue(key)
+            target = self._strict_queue(key)
+            if self._goes_ahead(held.record) or queue is self._first_votes:
+                target = self._first_votes
         elif held.is_pressing:
             target = self._news if key & 1 == RULE_KEYS else self._other_news
         else:
@@ -72,8 +80,18 @@ class Outbox:
                 del queue[held]
             held.queue, target[held] = target, None
 
+    def _goes_ahead(self, record: Record) -> bool:
+        author, _, key, version, _ = record
+        is_vote = key in self._main_keys and key & 1 == RULE_KEYS
+        if not is_vote or version > _FIRST_VERSIONS or (author, key, version) in self._went_ahead:
+            return False
+        self._went_ahead.add((author, key, version))
+        return True
+
     def _strict_queue(self, key: int) -> Queue:
-        return self._news if key in self._main_keys or key == HEARTBEAT else self._other_news
+        if key == HEARTBEAT:
+            return self._calm
+        return self._news if key in self._main_keys else self._other_news
 
     def remove(self, records: Iterable[Held]) -> None:
         for held in records:
@@ -115,8 +133,10 @@ class Outbox:
 
     def _in_order(self) -> Iterator[Iterable[Held]]:
         if self._strict_turns:
-            rest = _in_turns(self._news, 3, self._other_news, self._packets // 3)
-            yield _in_turns(self._calm, 2, rest, self._packets)
+            main = _in_turns(self._news, 3, self._again, self._packets // 4)
+            rest = _in_turns(main, 3, self._other_news, self._packets // 3)
+            usual = _in_turns(self._calm, 2, rest, self._packets)
+            yield _in_turns(self._first_votes, 1, usual, self._packets)
             return
         is_news_first = self._packets % _CALM_FIRST_PACKETS > 0
         yield from [self._news] * is_news_first
@@ -138,7 +158,8 @@ class Outbox:
             if sent >= repeats[is_rule_news]:
                 held.queue = None
                 continue
-            again = self._strict_queue(key) if self._strict_turns else self._again
+            is_other = self._strict_turns and self._strict_queue(key) is self._other_news
+            again = self._other_news if is_other else self._again
             held.queue, again[held] = again, None
             if is_rule_news:
                 held.due = NEVER + sent  # before all else, and first what has been sent least

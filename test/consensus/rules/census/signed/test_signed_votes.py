@@ -258,3 +258,10 @@ def test_what_cannot_sign_is_refused():
     with pytest.raises(SettingsError, match="a and b have the same key"):
         Keyring(dict.fromkeys("ab", key_of("a").public_key()))
     assert "Ed25519" not in repr(Signer(key_of("a"), signer.keyring))
+
+
+def test_neither_first_votes_nor_a_step_wait_behind_the_repeats_on_a_line():
+    group = SignedGroup(range(15), line(range(15)))
+    group.rounds_until(lambda group: set(group.estimates()) == {7}, 20)
+    group.run(100).values = {name: name + 100 for name in range(15)}
+    assert group.rounds_until(lambda group: set(group.estimates()) == {107}, 200) < 30
