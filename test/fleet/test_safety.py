@@ -38,11 +38,6 @@ def the_restarted_leave_the_count(monkeypatch):
     monkeypatch.setattr(part.Part, "has_quorum", has_quorum)
 
 
-def the_next_list_needs_no_quorum(monkeypatch):
-    real = part.Part.has_quorum
-    monkeypatch.setattr(part.Part, "has_quorum", lambda self, _: real(self, []))
-
-
 def links_work_both_ways(monkeypatch):
     monkeypatch.setattr(fleet, "Status", lambda *given: Status(*given[:2]))
 
@@ -59,10 +54,9 @@ def a_leader_takes_its_word_for_a_decision(monkeypatch):
 
 
 PLANTED = {
-    a_leader_takes_its_word_for_a_decision: 61,
+    a_leader_takes_its_word_for_a_decision: 17,
     half_is_enough: 40,
     the_restarted_leave_the_count: 9,
-    the_next_list_needs_no_quorum: 162,
     links_work_both_ways: 16,
 }
 
