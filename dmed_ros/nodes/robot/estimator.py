@@ -286,7 +286,8 @@ class DmedNode(BaseNode[RobotSettings]):
         self._radios.send(self.robot.goodbye())
 
     def destroy_node(self) -> None:
-        self._radios.close()  # not in `close`, after which a managed node may be active again
+        if hasattr(self, "_radios"):  # Kilted also destroys a node whose settings were refused
+            self._radios.close()  # not in `close`, after which a managed node may be active again
         super().destroy_node()
 
     def apply(self, settings: RobotSettings, changed: Collection[str]) -> None:
