@@ -107,8 +107,9 @@ def error(name: str, trials: int) -> Row:
     scenario = census(name, 0, {"seed": 1})
     swarm, errors = StepwiseSwarm(scenario, trials), []
     for estimates, theta in itertools.islice(play(scenario, swarm, trials), 900, None):
-        tables = [[robot.rule.table for robot in robots] for robots in swarm.trials]
-        votes = np.array([[table.votes["values"][table.own, 0] for table in t] for t in tables])
+        # The central median has each vote as it is now, also one that was not worth sending.
+        averages = [[robot.rule.own_vote for robot in robots] for robots in swarm.trials]
+        votes = np.array([[own.cast(0, 0).values[0] for own in trial] for trial in averages])
         central = np.nanmedian(np.where(np.isnan(estimates[:, 0]), np.nan, votes.T), axis=0)
         both = (distances(each, theta) for each in (estimates, central[None, None]))
         errors.append([np.nanmax(each, axis=0).mean() / SPACING.get(name, 1) for each in both])

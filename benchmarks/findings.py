@@ -48,8 +48,8 @@ def listening(
 ) -> Iterator[tuple[Robot, list[float]]]:
     """Yield the first robot and its reading after each round.
 
-    It hears all. Under `census`, to save time, only one hears it, and no round runs for the first
-    `silent_readings`.
+    It hears all. Under `census`, to save time, the others hear only it, and no round runs for the
+    first `silent_readings`.
     """
     random, space = np.random.default_rng(seed), SPACES[sensors.space]
     robots = [Robot(str(n), n, settings, fields=values.shape[1]) for n in range(len(values))]
@@ -64,11 +64,8 @@ def listening(
             (robot.rule.absorb if count < silent_readings else robot.step)(reading)
         packets = [robot.send() for robot in robots]
         robots[0].receive(b"".join(packets[1:]))
-        if settings.rule == "census":
-            robots[1].receive(packets[0])
-        else:
-            for robot in robots[1:]:
-                robot.receive(b"".join(packets))
+        for robot in robots[1:]:
+            robot.receive(packets[0] if settings.rule == "census" else b"".join(packets))
         yield robots[0], readings[0].tolist()
 
 
@@ -106,7 +103,7 @@ def variance(
             offsets = random.normal(0, sensors.offset, (size, axes))
             offsets[size - round(sensors.broken * size) :] += 100
             values = np.array([space.moved(truth, offset) for offset in offsets])
-            count, silent = (60, 44) if rule == "census" else (300, 0)
+            count, silent = (60, 35) if rule == "census" else (300, 0)
             rounds, readings = listening(values, sensors, settings, trial, silent), deque(maxlen=32)
             for _ in range(count):
                 robot, reading = next(rounds)
