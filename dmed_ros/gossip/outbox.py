@@ -30,6 +30,7 @@ class Outbox:
 
     def __init__(self, room: int, main_keys: Set[int]) -> None:
         self.room = room  # in a packet, for entries
+        self.is_air_full = False  # so that heartbeats' repeats too have to get past the news
         self._main_keys, self._strict_turns = main_keys, bool(main_keys)
         self._calm: Queue = {}
         self._news: Queue = {}
@@ -143,7 +144,8 @@ class Outbox:
         yield from (self._calm, self._other_news)
         again = sorted(self._again, key=attrgetter("due"))  # only now: a full packet needs none
         if not is_news_first:
-            yield (held for held in again if held.due >= 0)  # all but a rule's news
+            if self.is_air_full:
+                yield (held for held in again if held.due >= 0)  # all but a rule's news
             yield self._news
         yield again
 

@@ -114,6 +114,7 @@ class Speaker:
         self.slowest_code = max(map(attrgetter("stretch"), heartbeats))
         is_news = self._needs_relay > gossip.relays_news or self._has_lost_way > is_hurried
 
+        gossip.outbox.is_air_full = pace.stretch > 1
         self._calm_repeats, self.repeats = self._count_repeats()
         is_lossy = self.repeats > _LOSSLESS_REPEATS and not gossip.is_frugal
         gossip.relays_news = needs_relay or self._needs_relay or is_lossy

@@ -4,6 +4,8 @@ import pytest
 from consensus.group import Group, line, star
 from rules import ITERATIVE_RULES
 
+from dmed_ros.consensus import decode
+
 NINE = [1, 4, 7, 10, 13, 16, 19, 22, 25]
 
 
@@ -35,7 +37,7 @@ def test_one_way_links_do_not_bias_the_result():
                 group.drop(high, low)
     assert guarded.run(600).error(13) < 0.5
     assert literal.run(600).error(13) > 2
-    assert (len(guarded[8].heard), len(guarded[8].rule.partners)) == (8, 5)
+    assert (len(guarded[8].exchange.heard), len(guarded[8].rule.partners)) == (8, 5)
 
 
 def test_a_crowd_does_not_overflow():
@@ -48,7 +50,7 @@ def test_a_crowd_does_not_overflow():
 def test_both_ends_of_a_link_weigh_it_by_the_larger_degree():
     """Otherwise the hub of a star would count for three robots. βₜ is held above the cap."""
     group = Group([30, *range(1, 11)], star(range(11)), rule="dmed", tau2=0)
-    assert group.run(20)[0].packet().link_weight == pytest.approx(1 / 11, rel=1e-10)
+    assert decode(group.run(20)[0].send()).link_weight == pytest.approx(1 / 11, rel=1e-10)
     assert group.run(1000).error(6) < 0.6
 
 
@@ -107,5 +109,5 @@ def test_a_robot_goes_through_the_phases_and_waits_again_when_left_alone(rule):
 @pytest.mark.parametrize("rule", ITERATIVE_RULES)
 def test_a_robot_with_no_sensor_passes_the_consensus_on(rule):
     group = Group([5, None, 15, 25], line(range(4)), rule=rule)
-    assert group.run(1).robots[1].packet() is None
+    assert group.run(1).robots[1].send() == b""
     assert group.run(2000).error(15) < 1

@@ -4,7 +4,7 @@ import pytest
 from consensus.group import Group, ring
 from rules import ITERATIVE_RULES
 
-from dmed_ros.consensus import encode
+from dmed_ros.consensus import decode, encode
 
 SOUND = [20, 20.5, 21, 21.5, 22, 22.5, 23, 23.5, 24]
 each_rule = pytest.mark.parametrize("rule", ITERATIVE_RULES)
@@ -12,7 +12,7 @@ each_rule = pytest.mark.parametrize("rule", ITERATIVE_RULES)
 
 def forged(robot, **changes):
     """What the robot might send next, so that its own next packet counts as stale."""
-    packet = robot.packet()
+    packet = decode(robot.send())
     return encode(packet._replace(sequence=packet.sequence + 1, **changes))
 
 
@@ -77,7 +77,7 @@ def test_the_large_pulls_across_a_bottleneck_are_possible():
     low, high = range(20), range(20, 41)
     edges = [(0, n) for n in low[1:]] + [(20, n) for n in high[1:]] + [(0, 20)]
     group = Group(range(41), edges, loss=0.2).run(400)
-    assert max(map(abs, group[0].packet().pulls)) == pytest.approx(20, abs=2)
+    assert max(map(abs, decode(group[0].send()).pulls)) == pytest.approx(20, abs=2)
     group.start(0).run(50).start(20).run(300)
     assert sum(robot.dropped_packets for robot in group.robots.values()) == 0
     assert group.error(20) < 0.5
