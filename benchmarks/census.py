@@ -115,7 +115,7 @@ def error(name: str, trials: int) -> Row:
         errors.append([np.nanmax(each, axis=0).mean() / SPACING.get(name, 1) for each in both])
     (ours, best), sums = errors[-1], np.sum(errors, axis=0)
     ratio = sums[0] / sums[1] if sums.any() else 1.0
-    return Row(ours <= min(1.1 * best, TARGETS[name]), (TARGETS[name], ours, best, ratio))
+    return Row(ours <= TARGETS[name] and ratio <= 1.1, (TARGETS[name], ours, best, ratio))
 
 
 def intel(_: str, trials: int) -> Row:

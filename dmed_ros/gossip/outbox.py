@@ -18,6 +18,7 @@ _FIRST_VERSIONS = 2  # of a vote: the very first may only say that a reading is 
 _CALM_FIRST_PACKETS = 4  # in one of so many a rule's news goes last, or it could starve the rest
 # Where repeats compete for room, each send so far puts the next one off by so many rounds.
 _HEARTBEAT_DELAY, _OTHER_DELAY = 2, 3
+_DUE = attrgetter("due")
 
 
 class Outbox:
@@ -38,7 +39,7 @@ class Outbox:
         self._again: Queue = {}
         self._first_votes: Queue = {}
         self._went_ahead: set[tuple[int, int, int]] = set()  # authors, keys and versions
-        self._packets = 0
+        self._packets = self._now = 0
         self._owes_news = False  # repeats
 
     @property
@@ -65,6 +66,8 @@ class Outbox:
             and held.is_pressing
             and (held.record.key != HEARTBEAT or not held.sent)
         )
+        if self._strict_turns and (held.sent or queue is None):
+            held.due = self._now
         held.sent = held.sent if is_owed and not is_pressing else 0
         held.is_pressing = is_pressing or is_owed
         key = held.record.key
@@ -112,7 +115,7 @@ class Outbox:
 
         `first` has to make way if it is no news, and the next record fits only alone.
         """
-        self._packets += 1
+        self._packets, self._now = self._packets + 1, now
         room, entries = self.room, dict[Held, bytes]()
         for queue in chain([[first]], self._in_order(), [spares]):
             for held in queue:
@@ -134,15 +137,15 @@ class Outbox:
 
     def _in_order(self) -> Iterator[Iterable[Held]]:
         if self._strict_turns:
-            main = _in_turns(self._news, 3, self._again, self._packets // 4)
-            rest = _in_turns(main, 3, self._other_news, self._packets // 3)
+            main = _in_turns(self._news, 3, sorted(self._again, key=_DUE), self._packets // 4)
+            rest = _in_turns(main, 3, sorted(self._other_news, key=_DUE), self._packets // 3)
             usual = _in_turns(self._calm, 2, rest, self._packets)
             yield _in_turns(self._first_votes, 1, usual, self._packets)
             return
         is_news_first = self._packets % _CALM_FIRST_PACKETS > 0
         yield from [self._news] * is_news_first
         yield from (self._calm, self._other_news)
-        again = sorted(self._again, key=attrgetter("due"))  # only now: a full packet needs none
+        again = sorted(self._again, key=_DUE)  # only now: a full packet needs none
         if not is_news_first:
             if self.is_air_full:
                 yield (held for held in again if held.due >= 0)  # all but a rule's news
@@ -156,17 +159,21 @@ class Outbox:
             del queue[held]
             held.sent = sent = held.sent + 1
             key = held.record.key
-            is_rule_news = held.is_pressing and key != HEARTBEAT and key & 1 == RULE_KEYS
+            is_rule = key != HEARTBEAT and key & 1 == RULE_KEYS
+            is_rule_news = is_rule and held.is_pressing
             if sent >= repeats[is_rule_news]:
                 held.queue = None
                 continue
             is_other = self._strict_turns and self._strict_queue(key) is self._other_news
             again = self._other_news if is_other else self._again
             held.queue, again[held] = again, None
-            if is_rule_news:
+            delay = _HEARTBEAT_DELAY if key == HEARTBEAT else _OTHER_DELAY
+            if self._strict_turns:  # the many late repeats must not hold up the first
+                held.due = now + sent**2 * (1 if is_rule else delay)
+            elif is_rule_news:
                 held.due = NEVER + sent  # before all else, and first what has been sent least
             else:
-                held.due = now + sent * (_HEARTBEAT_DELAY if key == HEARTBEAT else _OTHER_DELAY)
+                held.due = now + sent * delay
         self._owes_news = any(map(attrgetter("is_pressing"), self._again))
 
 

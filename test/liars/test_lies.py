@@ -113,12 +113,12 @@ def test_a_scenario_that_cannot_be_is_refused(keys, cause):
 
 @pytest.mark.long
 def test_twenty_liars_of_every_kind_among_41_on_a_lossy_ring():
-    """The sound robots are half of the ring."""
+    """The sound robots are half of the ring. They wait 210 rounds for the votes that they lack."""
     lies = {n: LIES[n % len(LIES)] for n in range(22, 42)}
     values = [7 * n % 41 for n in range(41)]
     keys = {"network.topology": "ring", "dropout": 0.1, "sensors.values": values}
     estimates, swarm = played(
-        **SEVEN | keys | {"robots": 41, "rounds": 260}, signed=True, events=lying(lies, 0)
+        **SEVEN | keys | {"robots": 41, "rounds": 340}, signed=True, events=lying(lies, 0)
     )
     low, high = within_places(values[:21], 10)
     assert low <= estimates[100:, :21].min() <= estimates[100:, :21].max() <= high

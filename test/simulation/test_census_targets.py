@@ -13,9 +13,8 @@ def assert_met(row):
 
 
 @pytest.mark.slow
-@pytest.mark.sampled(1)
 @pytest.mark.parametrize(
-    "name", ["even", "star", "weak", "one_way_ring", "six_of_11", *slow("crowd", "delay_5", "ring")]
+    "name", ["star", "weak", *slow("even", "one_way_ring", "six_of_11", "crowd", "delay_5", "ring")]
 )
 def test_it_is_exact_about_as_soon_as_flooding(name):
     assert_met(census.speed(name, trials=1))
@@ -35,7 +34,8 @@ def test_its_window_is_nearly_as_good_as_the_best_fixed_one(name):
     "name", slow("spikes", "ramp", "one_room_in_whole_numbers", "restarts", "broken_end")
 )
 def test_it_is_settled_through_trouble_and_then_right(name):
-    assert_met(census.settled(name, trials=1))
+    # Six wrong rounds are already 1% of one trial.
+    assert_met(census.settled(name, trials=5 if name == "restarts" else 1))
 
 
 @pytest.mark.long

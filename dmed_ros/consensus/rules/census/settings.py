@@ -17,7 +17,7 @@ from dmed_ros.settings.parameters import Kind, choice, integer, list_of, number,
 from dmed_ros.wire.bulletin import BULLETIN_BYTES
 from dmed_ros.wire.record import entry_bytes
 
-_ROBOT_BYTES = 2000  # that a robot holds of another, without the fields
+_ROBOT_BYTES = 2600  # that a robot holds of another, without the fields
 _LIMITS = Kind("a number, or one for each field", list_of(number()).convert)
 _SPARE_BYTES = 3  # for an entry's numbers, once they have grown
 
