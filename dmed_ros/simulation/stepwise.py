@@ -17,7 +17,7 @@ from dmed_ros.simulation.segments import Flags, Floats
 class StepwiseSwarm(RuleEngine):
     """It runs any rule, with each robot's own settings, and knows who is settled."""
 
-    FOOTPRINT = Footprint(60, 60, 300, 2, 3)
+    FOOTPRINT = Footprint(60, 60, 300, 4, 3)
 
     def __init__(self, scenario: Scenario, trials: int = 1) -> None:
         super().__init__(scenario, trials)
