@@ -15,6 +15,7 @@ HEARTBEAT_SHARE = 2 / 3  # of the places, under strict turns
 
 _SMALLEST_ENTRY = 13
 _FIRST_VERSIONS = 2  # of a vote: the very first may only say that a reading is awaited
+_OWN_SENDS = 4  # in a row, of a robot's own word to the fleet under strict turns
 _CALM_FIRST_PACKETS = 4  # in one of so many a rule's news goes last, or it could starve the rest
 # Where repeats compete for room, each send so far puts the next one off by so many rounds.
 _HEARTBEAT_DELAY, _OTHER_DELAY = 2, 3
@@ -132,7 +133,7 @@ class Outbox:
                 room -= len(entry)
             if room < _SMALLEST_ENTRY:
                 break
-        self._count_sends(entries, now, repeats)
+        self._count_sends(entries, first.record.author, repeats)
         return entries
 
     def _in_order(self) -> Iterator[Iterable[Held]]:
@@ -152,7 +153,8 @@ class Outbox:
             yield self._news
         yield again
 
-    def _count_sends(self, records: Iterable[Held], now: int, repeats: tuple[int, int]) -> None:
+    def _count_sends(self, records: Iterable[Held], own: int, repeats: tuple[int, int]) -> None:
+        now = self._now
         for held in records:
             if (queue := held.queue) is None:
                 continue
@@ -168,7 +170,9 @@ class Outbox:
             again = self._other_news if is_other else self._again
             held.queue, again[held] = again, None
             delay = _HEARTBEAT_DELAY if key == HEARTBEAT else _OTHER_DELAY
-            if self._strict_turns:  # the many late repeats must not hold up the first
+            if is_other and not is_rule and held.record.author == own and sent < _OWN_SENDS:
+                held.due = NEVER  # the queue of others' repeats can outlast a list of members
+            elif self._strict_turns:  # the many late repeats must not hold up the first
                 held.due = now + sent**2 * (1 if is_rule else delay)
             elif is_rule_news:
                 held.due = NEVER + sent  # before all else, and first what has been sent least
