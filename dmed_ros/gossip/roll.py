@@ -75,6 +75,7 @@ class Roll:
             elif (
                 silence > pace.lost_after(source.gap) + grace
                 and now - source.lived_at > pace.timeout + grace
+                and silence > source.travel  # a long way makes long gaps
             ):
                 self.mark(source, LOST)
             elif source.presence is HERE and silence > pace.overdue_after(source.gap, slack):

@@ -1,6 +1,7 @@
-"""Some rows of `benchmarks/census.py`, most with fewer trials."""
+"""Some rows of `benchmarks/census.py` and `decisions.py`, most with fewer trials."""
 
 import census
+import decisions
 import pytest
 
 
@@ -42,3 +43,24 @@ def test_it_is_settled_through_trouble_and_then_right(name):
 @pytest.mark.parametrize("name", ["all_hear_31", *slow("weak_at_300", "star_at_300")])
 def test_packets_stay_small_and_no_vote_expires(name):
     assert_met(census.packets(name, trials=1, rounds=150))
+
+
+@pytest.mark.long
+def test_a_robot_on_a_line_of_101_is_settled_only_near_the_median():
+    scenario = census.census("line_101", 0, {"sensors.noise": 0, "sensors.bias": 0, "rounds": 330})
+    swarm = census.Disturbed(scenario, lambda _: 0.0, census.as_is)
+    errors = [
+        error
+        for of_round in swarm.errors()
+        for robot, error in zip(swarm.robots, of_round, strict=True)
+        if robot.settled
+    ]
+    assert len(errors) > 5000
+    assert max(errors) <= 2.5  # a tenth of the votes' median absolute deviation
+
+
+@pytest.mark.long
+def test_with_keys_any_of_41_robots_can_ask_soon_after_a_decision():
+    rounds, _ = decisions.measure(41, signed=True)
+    assert len(rounds) == decisions.REQUESTS
+    assert max(rounds) <= 50

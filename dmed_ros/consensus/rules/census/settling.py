@@ -105,7 +105,8 @@ class Settling:
             return
         # On slow links the next votes take longer to come. Until one comes back, assume the worst.
         delay = gossip.pace.timeout if gossip.delay is None else gossip.delay
-        wait = max(ARRIVAL_ROUNDS, gossip.links.repeats_in()) + delay
+        gap = (gossip.roll.age - gossip.pace.beat) // 2  # over many hops they come in bunches
+        wait = max(ARRIVAL_ROUNDS, gossip.links.repeats_in(), gap) + delay
         since = gossip.now - min(wait, ARRIVAL_ROUNDS + gossip.pace.timeout)
         last_two = [at for at in islice(reversed(table.arrived_at.values()), 2) if at > since]
         if len(last_two) == 2 and not (self._is_complete or gossip.is_surveyed):
