@@ -38,7 +38,7 @@ class Wariness:
         self.has_waited = False  # for the votes that were missing at first
         self._gossip, self._table = gossip, table
         self._roster = len(gossip.trust.signer.keyring.names)
-        self._rounds_with_quorum = self._rounds_with_all = 0
+        self._rounds_with_quorum = self._rounds_without = self._rounds_with_all = 0
         self._for_steps, self._for_readings = _Allowance(), _Allowance()
 
     def quorum(self) -> int:
@@ -72,13 +72,16 @@ class Wariness:
 
     def _wait(self, has_quorum: bool, patience: int) -> None:
         """Liars may be the first to arrive, so missing votes get the time to cross the group."""
-        table = self._table
+        table, pace = self._table, self._gossip.pace
         caught = sum(bool(source.two_faces) for source in table.sources)
         has_all = count(table.alive) - table.unheard + caught >= self._roster
-        self._rounds_with_quorum = (self._rounds_with_quorum + 1) * has_quorum
+        self._rounds_without = (self._rounds_without + 1) * (not has_quorum)
+        # In a shorter lapse the overdue votes still count, until their next heartbeats are here.
+        holds = self._rounds_without <= pace.timeout - pace.lease
+        self._rounds_with_quorum = (self._rounds_with_quorum + has_quorum) * holds
         self._rounds_with_all = (self._rounds_with_all + 1) * has_all
         is_over = self._rounds_with_quorum > patience or self._rounds_with_all > LEAST_WAIT_ROUNDS
-        self.has_waited = has_quorum and (self.has_waited or is_over)
+        self.has_waited = holds and (self.has_waited or (has_quorum and is_over))
 
     def _shows_step(self, patience: int) -> bool:
         """More than half of the votes have to show it, so that a sound one is among them."""

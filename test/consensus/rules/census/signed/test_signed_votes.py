@@ -170,6 +170,15 @@ def test_crossing_rounds_keep_no_robot_settled_that_is_cut_off():
     assert group.split(0, 1).run(50).settled() == [False] * 2 + [True] * 3
 
 
+@pytest.mark.parametrize(("lapse", "waits_again"), [(3, False), (15, True)])
+def test_only_a_long_lapse_of_the_quorum_restarts_the_wait_for_missing_votes(lapse, waits_again):
+    group = SignedGroup([1, 2, 3], others=["absent"], crossing_rounds=60)
+    group.rounds_until(lambda g: all(g.settled()), 100)
+    group.split(0).rounds_until(lambda g: not g[0].settled, 50)
+    rounds = group.run(lapse).heal().rounds_until(lambda g: g[0].settled, 100)
+    assert (rounds > 60) == waits_again
+
+
 def test_two_robots_on_a_poor_link_stay_settled():
     assert SignedGroup([21, 21.5], loss=0.85).run(150).trust(300, 21.25, 0)[0] > 0.98
 
