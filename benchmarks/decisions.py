@@ -30,7 +30,11 @@ def measure(robots: int, signed: bool) -> tuple[list[int], float]:
     rounds, taken, settled = swarm.errors(), [], []
     next(itertools.islice(rounds, 150, None))
     for number in range(1, REQUESTS + 1):
-        swarm.robots[number * 5 % robots].decide()
+        asker = swarm.robots[number * 5 % robots]
+        while not asker.settled:  # it would refuse
+            next(rounds)
+            settled.append(swarm.settled)
+        asker.decide()
         for count, _ in enumerate(rounds, 1):
             settled.append(swarm.settled)
             if all((robot.decision or (0,))[0] == number for robot in swarm.robots):
