@@ -28,17 +28,19 @@ def read_decisions(
     path, log, torn = folder / NAME, DecisionLog(), []
     places, expected = {robot: place for place, robot in enumerate(robots)}, header(labels)
     try:
-        with path.open(encoding="utf-8", errors="replace") as file:
-            for line, text in enumerate(file, 1):
+        with path.open(encoding="utf-8-sig", errors="replace") as file:
+            first, names = file.readline(), ",".join(expected)
+            if first.endswith("\n") and first != f"{names}\n":
+                raise SettingsError(f"{path}: line 1: expected {names}, as it was saved")
+            for line, text in enumerate(file, 2):
                 cells = text.removesuffix("\n").split(",")
                 try:
                     if len(cells) != len(expected) or not text.endswith("\n"):
                         raise ValueError(text)
-                    if cells != expected:
-                        value = [float(cell or "nan") for cell in cells[4:]]
-                        log.add(int(cells[1]), places[cells[2]], int(cells[3]), value)
+                    value = [float(cell or "nan") for cell in cells[4:]]
+                    log.add(int(cells[1]), places[cells[2]], int(cells[3]), value)
                 except (KeyError, ValueError):
-                    torn.append(line)
+                    torn += [line] * bool(text.strip())
     except FileNotFoundError:
         pass
     except OSError as error:

@@ -70,6 +70,17 @@ def test_a_decision_that_is_cut_short_never_gets_another_value(tmp_path, tail):
         assert "decisions.csv: skipped 1 line(s)" in result.warnings[0]
 
 
+def test_decisions_with_moved_columns_are_refused_and_a_mark_or_blank_lines_do_no_harm(tmp_path):
+    table = shutil.copytree(DECIDED, tmp_path / "monday") / "decisions.csv"
+    rows = [line.split(",") for line in table.read_text().splitlines()]
+    table.write_text("".join(",".join(row) + "\r\n\r\n" for row in rows), encoding="utf-8-sig")
+    result = load_result(table.parent)
+    assert result.decisions == load_result(DECIDED).decisions and not result.warnings
+    table.write_text("".join(",".join(row[::-1]) + "\n" for row in rows))
+    with pytest.raises(SettingsError, match="line 1: expected time,round,robot,number,value"):
+        load_result(table.parent)
+
+
 @pytest.mark.parametrize("tail", [b"", bytes(300)], ids=["killed", "power cut"])
 def test_it_opens_wherever_it_is_cut(tmp_path, tail):
     table = record(tmp_path / "monday", 5) / "fleet.csv"
