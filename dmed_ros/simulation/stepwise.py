@@ -13,6 +13,8 @@ from dmed_ros.scenario.keys import new_signers
 from dmed_ros.simulation.engine import Delay, Footprint, RuleEngine
 from dmed_ros.simulation.segments import Flags, Floats
 
+_CLOCK = 2**30  # with keys, a real robot's start is the time, which takes more bytes in a list
+
 
 class StepwiseSwarm(RuleEngine):
     """It runs any rule, with each robot's own settings, and knows who is settled."""
@@ -22,7 +24,7 @@ class StepwiseSwarm(RuleEngine):
     def __init__(self, scenario: Scenario, trials: int = 1) -> None:
         super().__init__(scenario, trials)
         self._scenario = scenario
-        self._starts = self._round = 0
+        self._starts, self._round = _CLOCK * scenario.file.signed, 0
         self._signers = new_signers(scenario)
         self._liars = [Liars(scenario, self._signers.get) for _ in range(trials)]
         network = scenario.network
