@@ -1,12 +1,15 @@
 """The testing guide's example for launch_pytest."""
 
 import pytest
-from launch_files.full_ros import needs_full_ros
+from launch_files.full_ros import BUILT, needs_full_ros
 
 from dmed_ros.testing import SwarmProbe
 
 pytestmark = needs_full_ros
-launch_pytest = pytest.importorskip("launch_pytest", reason="needs ROS 2's launch_pytest")
+if BUILT:  # under launch_testing's plugin, a skip here would hide every test of this folder
+    import launch_pytest
+else:
+    launch_pytest = pytest.importorskip("launch_pytest", reason="needs ROS 2's launch_pytest")
 
 SCENARIO = {"sensors": {"values": [21, 22, 23, 24, 25]}, "estimator": {"rule": "census"}}
 

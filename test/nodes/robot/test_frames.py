@@ -3,6 +3,7 @@
 import math
 import random
 from collections import deque
+from importlib.util import find_spec
 
 import pytest
 from geometry_msgs.msg import PoseStamped, TransformStamped
@@ -13,7 +14,10 @@ from visualization_msgs.msg import MarkerArray
 
 from dmed_ros.nodes.robot.estimator import DmedNode
 
-tf2_ros = pytest.importorskip("tf2_ros", reason="needs ROS 2's tf2")
+# Under launch_testing's plugin, `importorskip` would hide every test of this folder.
+pytestmark = pytest.mark.skipif(not find_spec("tf2_ros"), reason="needs ROS 2's tf2")
+if find_spec("tf2_ros"):
+    import tf2_ros
 
 DOCK = named(dock={"frame": "map", "stationary": True, "publish_tf": True}, air={})
 
