@@ -8,6 +8,7 @@ from typing import Any
 
 from dmed_ros.errors import SettingsError
 from dmed_ros.results.decisions import Decided, DecisionLog
+from dmed_ros.scenario.files.fleet_table import require_header, torn_warnings
 
 NAME = "decisions.csv"
 
@@ -29,9 +30,8 @@ def read_decisions(
     places, expected = {robot: place for place, robot in enumerate(robots)}, header(labels)
     try:
         with path.open(encoding="utf-8-sig", errors="replace") as file:
-            first, names = file.readline(), ",".join(expected)
-            if first.endswith("\n") and first != f"{names}\n":
-                raise SettingsError(f"{path}: line 1: expected {names}, as it was saved")
+            if (first := file.readline()).endswith("\n"):
+                require_header(path, first.removesuffix("\n").split(","), expected)
             for line, text in enumerate(file, 2):
                 cells = text.removesuffix("\n").split(",")
                 try:
@@ -40,10 +40,10 @@ def read_decisions(
                     value = [float(cell or "nan") for cell in cells[4:]]
                     log.add(int(cells[1]), places[cells[2]], int(cells[3]), value)
                 except (KeyError, ValueError):
-                    torn += [line] * bool(text.strip())
+                    if text.strip():
+                        torn.append(line)
     except FileNotFoundError:
         pass
     except OSError as error:
         raise SettingsError(f"{path}: {error.strerror}") from None
-    cause = f"skipped {len(torn)} line(s) that are cut short or damaged; the first is line"
-    return log.decisions(), [f"{path}: {cause} {line}" for line in torn[:1]]
+    return log.decisions(), torn_warnings(path, torn)

@@ -35,8 +35,7 @@ def read_recording(folder: Path, description: Mapping[str, Any]) -> Result:
     robots, labels = tuple(description["robots"]), tuple(description["labels"])
     statistic = Statistic(SPACES[description["space"]], float(description["quantile"]))
     fields, table = len(labels) or 1, FleetTable(folder / fleet_table.NAME)
-    if table.header != (expected := fleet_table.header(labels)):
-        raise SettingsError(f"{table.path}: line 1: expected {','.join(expected)}, as it was saved")
+    fleet_table.require_header(table.path, table.header, fleet_table.header(labels))
     if not (stretches := _stretches(table, robots, most_rows(len(robots), fields, is_live=True))):
         raise SettingsError(f"{table.path}: the recording has no whole round")
 

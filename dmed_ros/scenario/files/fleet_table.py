@@ -39,6 +39,16 @@ def is_header(cells: Sequence[str]) -> bool:
     return list(cells) == header(labels)
 
 
+def require_header(path: Path, found: Sequence[str], expected: Sequence[str]) -> None:
+    if found != expected:
+        raise SettingsError(f"{path}: line 1: expected {','.join(expected)}, as it was saved")
+
+
+def torn_warnings(path: Path, lines: Sequence[int]) -> list[str]:
+    cause = f"skipped {len(lines)} line(s) that are cut short or damaged; the first is line"
+    return [f"{path}: {cause} {line}" for line in lines[:1]]
+
+
 class FleetTable:
     """One pass over the file. A line that a kill or a power cut has torn is skipped."""
 
@@ -57,9 +67,7 @@ class FleetTable:
         return (list(rows) for _, rows in groupby(self._rows(), lambda row: row.round))
 
     def warnings(self) -> list[str]:
-        count = len(self.torn_lines)
-        cause = f"skipped {count} line(s) that are cut short or damaged; the first is line"
-        return [f"{self.path}: {cause} {line}" for line in self.torn_lines[:1]]
+        return torn_warnings(self.path, self.torn_lines)
 
     def _rows(self) -> Iterator[Row]:
         with self.path.open(encoding="utf-8", errors="replace") as file:
