@@ -1,4 +1,4 @@
-"""A scenario, checked as a whole: the one description that every engine runs."""
+"""A scenario: the one description that every engine runs."""
 
 from __future__ import annotations
 
@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dmed_ros.consensus.rules.census.settings import CensusSettings
 from dmed_ros.consensus.rules.registry import find_rule
 from dmed_ros.consensus.settings import STATISTIC_KEYS, NodeSettings
 from dmed_ros.consensus.spaces import Statistic
@@ -23,6 +22,7 @@ from dmed_ros.network.draws import Draws
 from dmed_ros.network.model import Network
 from dmed_ros.network.motion import Waypoints
 from dmed_ros.network.moving import MovingLinks
+from dmed_ros.scenario import checks
 from dmed_ros.scenario.measured import Measured
 from dmed_ros.scenario.replay import Replay
 from dmed_ros.scenario.scenario_file import DEFAULT_ROUNDS, ScenarioFile, as_plain, read_namespaces
@@ -30,15 +30,11 @@ from dmed_ros.scenario.sensors import Truth, valid_only
 from dmed_ros.settings.names import natural_order, robot_name
 from dmed_ros.settings.node import NodeParameters
 from dmed_ros.settings.parameters import within
-from dmed_ros.wire.frame import frame_bytes
 
 LARGE_SWARM = 100
 _MOST_AVERAGED_ROUNDS = 100_000  # of moving links: the paths have to be drawn that far
 
 _REPLAY_TIMEOUT_SECONDS = 1.0  # and three rounds: room for a busy machine
-
-# A group cannot work, or cannot be watched, unless its robots share these.
-_GROUP_WIDE = ("channel", "enabled", "lockstep")
 
 
 class Scenario:
@@ -62,15 +58,15 @@ class Scenario:
             self._measured = Measured(file, self.estimator, self._warnings)
             self.namespaces = {name.lstrip("/"): name for name in file.robots or self._named()}
             self.robots = tuple(self.namespaces)
-            self._check_names()
+            checks.check_names(self)
             if file.gazebo and document.get("sensors") is None:
                 with within("gazebo"):
                     self.sensors = file.gazebo.stand_in(self.robots)
             for robot in file.overrides or {}:
                 with within(f"overrides: {robot}"):
-                    self._check_override(robot)
-            self._check_keys_and_radios()
-            self._check_askers()
+                    self._warnings += checks.check_override(self, robot, self._given)
+            checks.check_keys_and_radios(self)
+            checks.check_askers(self)
 
     @property
     def seconds_per_round(self) -> float:
@@ -180,7 +176,7 @@ class Scenario:
         elif any(event.stuck for event in self.events):
             raise SettingsError(f"{self.source}: events: a live sensor cannot be made stuck")
         self.network.mean_delivery()
-        self._check_packet_room()
+        checks.check_packet_room(self)
         with within(f"{self.source}: estimator"):
             self.statistic.space.require_fit(self.fields, self.labels)
         bias_decay = self.sensors.bias_decay if self.sensors.bias else 1.0
@@ -305,50 +301,6 @@ class Scenario:
                 raise SettingsError(f"{key} does not belong here; {remedy}")
         return NodeSettings.read({**given, "rate": self.rate})
 
-    def _check_keys_and_radios(self) -> None:
-        for settings in (self.estimator, *map(self.node_settings, self.file.overrides or ())):
-            if settings.roster_file or settings.key_file:
-                raise SettingsError("a scenario takes no roster_file or key_file; use signed: true")
-            if settings.has_radio:
-                raise SettingsError("a scenario takes no udp_port or serial_port; use network")
-            if self.file.signed and settings.rule != "census":
-                raise SettingsError(f"signed: true needs rule: census, found rule: {settings.rule}")
-
-    def _check_askers(self) -> None:
-        for robot in (name for event in self.events for name in event.decide):
-            if not (settings := self.settings_of(robot)).of_rule.gossips:
-                raise SettingsError(
-                    f"events: decide needs rule: census, since {robot}'s rule {settings.rule} "
-                    "keeps no list of members who could agree"
-                )
-
-    def _check_packet_room(self) -> None:
-        for robot in (*(self.file.overrides or ()), max(self.robots, key=len)):
-            settings = self.node_settings(robot)
-            name = settings.robot_name or robot
-            frame = frame_bytes(settings.rule, name, settings.channel, self.fields)
-            with within(f"{self.source}: {robot}"):
-                settings.of_rule.require_room(frame, self.fields)
-                if self.file.signed and isinstance(settings.of_rule, CensusSettings):
-                    settings.of_rule.least_room(self.fields, signed=True)
-
-    def _check_override(self, robot: str) -> None:
-        given = (self.file.overrides or {})[robot]
-        settings = NodeSettings.read({**self._given, **given})
-        for key in _GROUP_WIDE:
-            if key in given:
-                raise SettingsError(f"{key} cannot differ between the robots of a scenario")
-        space, quantile = settings.of_rule.statistic()
-        if space is not self.statistic.space:
-            raise SettingsError(
-                f"space: {space.name} differs from the estimator's, {self.statistic.space.name}; "
-                "the robots of a group need the same"
-            )
-        if quantile != self.statistic.quantile:
-            self._warnings.append("errors refer to the estimator's quantile, not to an override's")
-        if len(settings.labels) != len(self.estimator.labels):
-            raise SettingsError("sensor_field must name as many fields as the estimator's")
-
     def _named(self) -> tuple[str, ...]:
         if self._measured.recording is not None:
             return self._measured.recording.robots
@@ -363,13 +315,3 @@ class Scenario:
         raise SettingsError(
             "robots is missing, and no file names them; expected a number or a list"
         )
-
-    def _check_names(self) -> None:
-        with within("network: edges"):
-            self.known(name for edge in self.file.network.edges or () for name in edge)
-        with within("overrides"):
-            self.known(self.file.overrides or ())
-        with within("gazebo: faults"):
-            self.known(self.file.gazebo.faults if self.file.gazebo else ())
-        with within("events"):
-            self.known(name for event in self.events for name in event.robots)
