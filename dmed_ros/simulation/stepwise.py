@@ -24,7 +24,8 @@ class StepwiseSwarm(RuleEngine):
     def __init__(self, scenario: Scenario, trials: int = 1) -> None:
         super().__init__(scenario, trials)
         self._scenario = scenario
-        self._starts, self._round = _CLOCK * scenario.file.signed, 0
+        self._starts = _CLOCK if scenario.file.signed else 0
+        self._round = 0
         self._signers = new_signers(scenario)
         self._liars = [Liars(scenario, self._signers.get) for _ in range(trials)]
         network = scenario.network
